@@ -1,0 +1,43 @@
+import json
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real corpora and expected figures, which is not part of the project."""
+    folder = Path(os.environ.get("WFST_SHARED", Path(__file__).parents[2] / "shared"))
+    if not (folder / "data").is_dir():
+        pytest.skip("needs the real corpora (set WFST_SHARED)")
+    return folder
+
+
+@pytest.fixture
+def run(capfd):
+    """Run a `wfst` command line in this process."""
+    from wfst.cli import main
+
+    def run_command(*arguments):
+        capfd.readouterr()
+        code = main.run([str(argument) for argument in arguments])
+        return Outcome(code, *capfd.readouterr())
+
+    return run_command

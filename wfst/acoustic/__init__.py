@@ -1,0 +1,1 @@
+"""Acoustic models: features, emission scores, context tying and estimation."""

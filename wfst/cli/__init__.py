@@ -1,0 +1,1 @@
+"""The `wfst` command: argument parsing and printing, no logic."""

@@ -1,0 +1,5 @@
+"""The `alergia` commands."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The `align` commands."""
+
+import typer
+
+app = typer.Typer()

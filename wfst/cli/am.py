@@ -1,0 +1,5 @@
+"""The `am` commands."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The `classes` commands."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,90 @@
+"""What all commands share: --json, --encoding, and how a result is printed."""
+
+import functools
+import inspect
+import json
+import math
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from wfst.formats.text import text_encoding
+
+
+class Report(NamedTuple):
+    """A command's result: `data` for --json, else `text`, else `data` as a list."""
+
+    data: Mapping[str, Any]
+    text: str | None = None
+
+
+Command = Callable[..., Report]
+
+_JSON = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+_ENCODING = Annotated[
+    str | None, typer.Option("--encoding", metavar="NAME", help="Encoding of text files, if not UTF-8.")
+]
+
+
+def command(app: typer.Typer, name: str) -> Callable[[Command], Command]:
+    """Register a function as a command, with the shared options. Its docstring is the help."""
+
+    def register(function: Command) -> Command:
+        @functools.wraps(function)
+        def run(*, as_json: bool, encoding: str | None, **arguments: Any) -> None:
+            with text_encoding(encoding):
+                report = function(**arguments)
+            if text := to_json(report.data) if as_json else _as_text(report):
+                print(text, flush=True)
+
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        parameters = [
+            *inspect.signature(function, eval_str=True).parameters.values(),
+            inspect.Parameter("as_json", keyword, default=False, annotation=_JSON),
+            inspect.Parameter("encoding", keyword, default=None, annotation=_ENCODING),
+        ]
+        run.__dict__["__signature__"] = inspect.Signature(parameters)
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        app.command(name, no_args_is_help=True)(run)
+        return function
+
+    return register
+
+
+def to_json(data: Mapping[str, Any]) -> str:
+    """Strict JSON: infinity and NaN become null."""
+    return json.dumps(_plain(data), default=str)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _as_text(report: Report) -> str:
+    if report.text is not None:
+        return report.text.rstrip("\n")
+    width = max(map(len, report.data), default=0)
+    return "\n".join(
+        f"{key.replace('_', ' '):<{width}}  {_cell(value)}" for key, value in _plain(report.data).items()
+    )
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{value:,.6g}"
+    if isinstance(value, dict):
+        return ", ".join(f"{key.replace('_', ' ')} {_cell(item)}" for key, item in value.items()) or "-"
+    if isinstance(value, list):
+        return ", ".join(map(_cell, value)) or "-"
+    return "-" if value is None else str(value)

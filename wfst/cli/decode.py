@@ -1,0 +1,5 @@
+"""The `decode` commands."""
+
+import typer
+
+app = typer.Typer()

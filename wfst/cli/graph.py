@@ -1,0 +1,5 @@
+"""The `graph` commands."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The `lexicon` commands."""
+
+import typer
+
+app = typer.Typer()

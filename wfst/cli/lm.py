@@ -1,0 +1,5 @@
+"""The `lm` commands."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,87 @@
+"""The entry point: mounts the commands, and turns errors into one message and an exit code."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import wfst
+from wfst.cli import alergia, align, am, classes, decode, export, graph, lexicon, lm, score, sweep, tune
+from wfst.errors import WfstError
+from wfst.progress import log
+
+app = typer.Typer(
+    help="From text to a language model, a decoding graph and a transcript.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_lm = typer.Typer(help="Train, evaluate, prune and mix language models.", no_args_is_help=True)
+for _part in (lm, classes, alergia):
+    _lm.add_typer(_part.app)
+app.add_typer(_lm, name="lm")
+app.add_typer(am.app, name="am", help="Train acoustic models, and write their scores.", no_args_is_help=True)
+for _part in (graph, decode, score, tune, align, export, sweep, lexicon):
+    app.add_typer(_part.app)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"wfst {wfst.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+class _StandardError(logging.Handler):
+    """Looks up sys.stderr for each message, because a progress bar replaces it while it runs."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit code."""
+    handler, level = _StandardError(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        app(list(arguments), prog_name="wfst")
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else 1
+    except WfstError as error:
+        log.error("%s", error)
+        return 1
+    except MemoryError:
+        log.error("out of memory. Use a smaller model (a lower -k or a higher --pf), or a larger machine.")
+        return 1
+    except OSError as error:
+        log.error("%s: %s. Check the path, its rights and free space.", error.filename or "I/O", error.strerror)
+        return 1
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+    return 0
+
+
+def main() -> None:
+    # We run our own threads; BLAS threads on top of them only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Leave through the same clean-up as Ctrl-C, so that no half-written file stays.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,5 @@
+"""The `tune` commands."""
+
+import typer
+
+app = typer.Typer()

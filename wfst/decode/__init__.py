@@ -1,0 +1,1 @@
+"""The search, its pruning criteria and the tuning of their thresholds."""

@@ -1,0 +1,1 @@
+"""Error rates, sweeps and reports."""

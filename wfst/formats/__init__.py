@@ -1,0 +1,1 @@
+"""Bytes to arrays and back: every file that the toolkit reads or writes."""

@@ -1,0 +1,1 @@
+"""Language models: counting, smoothing, pruning, classes, state merging, mixing and perplexity."""

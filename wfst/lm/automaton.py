@@ -1,0 +1,36 @@
+"""The back-off automaton: the one form of every language model."""
+
+from dataclasses import dataclass
+
+from wfst.arrays import Float32, Int32, Int64
+
+UNK, BOS, EOS = 0, 1, 2
+ROOT = 0  # the empty history
+
+
+@dataclass(frozen=True, eq=False)
+class BackoffAutomaton:
+    """A deterministic automaton with one back-off arc a state. Costs are negated natural logarithms.
+
+    A word with no arc at a state costs the back-off arc plus what it costs at the back-off state.
+    The root has an arc for every word that can occur, which `<s>` cannot. `</s>` is an arc like any
+    other, and leads to the root. A state backs off to one with a smaller number.
+    """
+
+    words: tuple[str, ...]  # by id; the first three are <unk>, <s> and </s>
+    order: int  # K for an n-gram model; 0 if states are not histories
+    start: int
+    first_arc: Int64  # the arcs of state q are first_arc[q]:first_arc[q + 1], sorted by word
+    arc_word: Int32
+    arc_cost: Float32
+    arc_next: Int32
+    backoff_state: Int32  # -1 at the root
+    backoff_cost: Float32  # infinite where no mass is left to back off with
+
+    @property
+    def num_states(self) -> int:
+        return len(self.backoff_state)
+
+    @property
+    def num_arcs(self) -> int:
+        return len(self.arc_word)

@@ -1,0 +1,1 @@
+"""Whole jobs that join language models, acoustics, graphs and the search."""
