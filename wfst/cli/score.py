@@ -1,5 +1,166 @@
-"""The `score` commands."""
+"""`wfst score`: error rates, and where the errors are."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer import Argument, Option
+
+from wfst.cli.common import Report, command
+
+if TYPE_CHECKING:
+    from wfst.evaluate.error_rate import Counts, ErrorRate
 
 app = typer.Typer()
+
+_ALIGNED_WIDTH = 100
+
+
+@command(app, "score")
+def score_files(
+    reference: Annotated[
+        Path, Argument(metavar="REF", help="What was said: 'id word ...', trn, CSV, or a data folder.")
+    ],
+    hypothesis: Annotated[Path, Argument(metavar="HYP", help="What was recognised, in any of those forms.")],
+    aligned: Annotated[bool, Option("--aligned", help="Show each utterance that has errors.")] = False,
+    confusions: Annotated[int, Option(metavar="N", min=0, help="Show the N commonest errors.")] = 0,
+    by_speaker: Annotated[bool, Option("--by-speaker", help="Show each speaker's rates.")] = False,
+    speakers: Annotated[
+        Path | None, Option(metavar="FILE", help="'id speaker' lines; implies --by-speaker.")
+    ] = None,
+    compare: Annotated[
+        Path | None, Option(metavar="HYP2", help="Test a second system by a paired bootstrap.")
+    ] = None,
+    seed: Annotated[int, Option(min=0, help="Seed of the bootstrap.")] = 0,
+    classes: Annotated[
+        Path | None, Option(metavar="FILE", help="Add the category error rate under these word classes.")
+    ] = None,
+    lexicon: Annotated[
+        Path | None, Option(metavar="FILE", help="Add the phone error rate under this lexicon.")
+    ] = None,
+    model: Annotated[
+        str | None, Option(metavar="en-us|DIR", help="Add the phone error rate under this model's lexicon.")
+    ] = None,
+    case_sensitive: Annotated[
+        bool, Option("--case-sensitive", help="Count a difference in letter case as an error.")
+    ] = False,
+    normalize: Annotated[
+        bool, Option("--normalize", help="Drop case and punctuation first, as 'lm train' does.")
+    ] = False,
+) -> Report:
+    """Measure the word error rate, and %W with its 95% interval."""
+    from wfst.evaluate import error_rate, error_report, scoring
+    from wfst.formats.transcripts import read_speakers
+    from wfst.formats.word_classes import read_word_classes
+
+    def prepare(transcripts: error_rate.Transcripts) -> error_rate.Transcripts:
+        return scoring.normalized(transcripts) if normalize else transcripts
+
+    said = prepare(scoring.read_references(reference))
+    heard = prepare(scoring.read_hypotheses(hypothesis, said))
+    scoring.explain_mismatch(said, heard, case_sensitive=case_sensitive)
+    rate = error_rate.score(said, heard, case_sensitive=case_sensitive)
+
+    details, totals = [], [_totals(rate)]
+    if aligned or confusions:
+        alignments = error_report.wrong_utterances(said, heard, case_sensitive=case_sensitive)
+        if aligned:
+            details.append(_alignments(alignments))
+        if confusions:
+            details.append(_confusions(error_report.commonest_confusions(alignments.values(), confusions)))
+    if by_speaker or speakers:
+        speaker_of = read_speakers(speakers) if speakers else scoring.find_speakers(reference, said)
+        details.append(_speakers(error_report.by_speaker(rate, speaker_of)))
+    if lexicon or model:
+        from wfst.tasks.lexicon import choose_lexicon
+
+        phones = scoring.phone_error_rate(said, heard, choose_lexicon(lexicon, model))
+        totals.append(_other_rate("phone", phones))
+    if classes:
+        categories = scoring.category_error_rate(said, heard, read_word_classes(classes))
+        totals.append(_other_rate("category", categories))
+    if compare:
+        other = prepare(scoring.read_hypotheses(compare, said))
+        second = error_rate.score(said, other, case_sensitive=case_sensitive)
+        totals.append(_comparison(compare, second, *error_report.paired_bootstrap(rate, second, seed=seed)))
+
+    data = {key: value for part in totals + details for key, value in part.data.items()}
+    blocks = [*(part.text for part in details), "\n".join(str(part.text) for part in totals)]
+    return Report(data, "\n\n".join(filter(None, blocks)))
+
+
+def _totals(rate: "ErrorRate") -> Report:
+    total, (low, high) = rate.total, rate.interval
+    wrong = sum(counts.errors > 0 for counts in rate.utterances.values())
+    data = total.summary() | {"utterances": len(rate.utterances), "wrong_utterances": wrong}
+    text = (
+        f"WER {rate.wer:.2f}%  ({total.errors:,} errors in {total.words:,} words: "
+        f"{total.substitutions:,} substituted, {total.deletions:,} deleted, {total.insertions:,} inserted)\n"
+        f"%W  {rate.percent_w:.2f}   (95% interval {low:.2f} to {high:.2f})\n"
+        f"{wrong:,} of {len(rate.utterances):,} utterances have errors"
+    )
+    if rate.missing or rate.extra:
+        text += f"; {len(rate.missing):,} missing, {len(rate.extra):,} extra"
+    return Report(data | {"missing": rate.missing, "extra": rate.extra}, text)
+
+
+def _other_rate(unit: str, rate: "ErrorRate") -> Report:
+    text = f"{unit.title()} error rate {rate.wer:.2f}%  ({rate.total.errors:,} in {rate.total.words:,})"
+    return Report({f"{unit}_error_rate": rate.wer}, text)
+
+
+def _alignments(alignments: dict[str, list[tuple[str, str]]]) -> Report:
+    from wfst.evaluate.table import line_up
+
+    blocks = []
+    for name, pairs in alignments.items():
+        lines: list[list[tuple[str, str, str]]] = []
+        width = _ALIGNED_WIDTH
+        for said, heard in pairs:
+            needed = max(len(said), len(heard)) + 1
+            if (width := width + needed) > _ALIGNED_WIDTH:
+                lines.append([("  REF", "  HYP", "")])
+                width = needed
+            mark = "" if said == heard else "I" if not said else "D" if not heard else "S"
+            lines[-1].append((said or "*" * len(heard), heard or "*" * len(said), mark))
+        shown = [line_up(list(zip(*line, strict=True)), labels=len(line), gap=" ") for line in lines]
+        blocks.append("\n".join([line_up([[name]], labels=1, gap=""), *shown]))
+    return Report({"alignments": alignments}, "\n\n".join(blocks))
+
+
+def _confusions(confusions: list[tuple[str, str, int]]) -> Report:
+    from wfst.evaluate.table import format_table
+
+    rows = [(said or "(inserted)", heard or "(deleted)", count) for said, heard, count in confusions]
+    data = [{"reference": said, "hypothesis": heard, "count": count} for said, heard, count in confusions]
+    return Report({"confusions": data}, format_table(["reference", "hypothesis", "count"], rows, labels=2))
+
+
+def _speakers(speakers: dict[str, "Counts"]) -> Report:
+    from wfst.evaluate.table import format_table
+
+    header = ["speaker", "words", "substituted", "deleted", "inserted", "WER", "%W"]
+    rows = [
+        (name, one.words, one.substitutions, one.deletions, one.insertions, one.wer, one.percent_w)
+        for name, one in speakers.items()
+    ]
+    return Report(
+        {"speakers": {name: one.summary() for name, one in speakers.items()}}, format_table(header, rows)
+    )
+
+
+def _comparison(
+    path: Path, second: "ErrorRate", difference: float, interval: tuple[float, float], p_value: float
+) -> Report:
+    data: dict[str, Any] = {
+        "wer": second.wer,
+        "difference": difference,
+        "interval": interval,
+        "p_value": p_value,
+    }
+    verdict = "no clear difference" if p_value >= 0.05 else "better" if difference < 0 else "worse"
+    text = (
+        f"{path}: WER {second.wer:.2f}%, {verdict} ({difference:+.2f} points; "
+        f"95% interval {interval[0]:+.2f} to {interval[1]:+.2f}; p = {p_value:.2g})"
+    )
+    return Report({"comparison": data}, text)

@@ -1,0 +1,75 @@
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "ref").write_text("ann-1 HOW LONG IS THE NILE\nann-2 TWO RIVERS\nbo-1\n")
+    (tmp_path / "hyp").write_text("how long the rhine (ann-1)\ntoo rivers (ann-2)\nuh (bo-1)\n")
+
+
+def write(name, text):
+    with open(name, "w", encoding="utf-8") as file:
+        file.write(text)
+
+
+def test_rates_ignore_letter_case(run):
+    result = run("score", "ref", "hyp", "--json").json
+    assert (result["wer"], result["percent_w"]) == pytest.approx((400 / 7, 50))
+    assert result["interval"][0] < 50 < result["interval"][1]
+    assert "WER 57.14%" in run("score", "ref", "hyp").out
+
+
+def test_case_sensitive_scoring_says_why_everything_is_wrong(run):
+    outcome = run("score", "ref", "hyp", "--case-sensitive", "--json")
+    assert outcome.json["correct"] == 0 and "letter case" in outcome.err
+
+
+def test_error_report(run):
+    flags = ["--aligned", "--confusions", 9, "--by-speaker"]
+    result = run("score", "ref", "hyp", *flags, "--json").json
+    assert result["alignments"]["ann-2"] == [["two", "too"], ["rivers", "rivers"]]
+    assert {"reference": "is", "hypothesis": "", "count": 1} in result["confusions"]
+    assert result["speakers"]["ann"]["words"] == 7 and result["speakers"]["bo"]["insertions"] == 1
+    shown = run("score", "ref", "hyp", *flags).out
+    assert "  REF how long is the nile\n  HYP how long ** the rhine\n               D      S" in shown
+
+
+def test_speakers_come_from_utt2spk_beside_the_references(run):
+    write("utt2spk", "ann-1 x\nann-2 y\n")
+    assert list(run("score", "ref", "hyp", "--by-speaker", "--json").json["speakers"]) == [
+        "unknown",
+        "x",
+        "y",
+    ]
+
+
+def test_missing_and_extra_utterances_are_named(run):
+    write("hyp", "ANN-2.wav two rivers\nstray a\n")
+    outcome = run("score", "ref", "hyp", "--json")
+    assert (outcome.json["missing"], outcome.json["extra"]) == (["ann-1", "bo-1"], ["stray"])
+    assert outcome.json["deletions"] == 5 and "ann-1 bo-1" in outcome.err and "stray" in outcome.err
+
+
+def test_files_with_no_id_in_common_are_refused(run):
+    write("hyp", "how long\ntwo rivers\n")
+    outcome = run("score", "ref", "hyp")
+    assert outcome.code == 1 and "none of its ids" in outcome.err
+
+
+def test_category_error_rate_forgives_words_of_one_class(run):
+    write("classes", "nile\tRIVER\nrhine\tRIVER\ntwo\ttoo\n")
+    assert run("score", "ref", "hyp", "--classes", "classes", "--json").json["category_error_rate"] == 300 / 7
+
+
+def test_phone_error_rate_forgives_homophones(run):
+    write("ref", "u two rivers\n")
+    write("hyp", "u too river\n")
+    write("lexicon", "TWO T UW\nTOO T UW\nRIVER R IH V ER\nRIVERS R IH V ER Z\n")
+    result = run("score", "ref", "hyp", "--lexicon", "lexicon", "--json").json
+    assert (result["wer"], result["phone_error_rate"]) == (100, 100 / 7)
+
+
+def test_comparison(run):
+    comparison = run("score", "ref", "hyp", "--compare", "ref", "--json").json["comparison"]
+    assert comparison["wer"] == 0 and comparison["difference"] == -400 / 7
