@@ -49,6 +49,7 @@ def test_errors_are_the_edit_distance_and_the_alignment_shows_them(said, heard):
     pairs = align(said, heard)
     assert [a for a, _ in pairs if a] == said and [b for _, b in pairs if b] == heard
     assert sum(a != b for a, b in pairs) == counts.errors
+    assert sum(a == b for a, b in pairs) == counts.correct
 
 
 def test_rates_follow_their_definitions():

@@ -1,18 +1,21 @@
 """Word error rate, and the k-TSS paper's %W with its Wilson interval."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import kaldialign
+import numpy as np
 
+from wfst.arrays import Int64
 from wfst.errors import WfstError
 from wfst.formats.lexicon import fold
 
 Transcripts = Mapping[str, Sequence[str]]
 
 _Z_95 = 1.96
+_ERROR = 1 << 31
 # An alignment takes memory in proportion to the product of the two lengths; counting does not.
 _MOST_ALIGNMENT_CELLS = 200_000_000
 
@@ -91,7 +94,7 @@ def score(references: Transcripts, hypotheses: Transcripts, *, case_sensitive: b
     """
     if not case_sensitive:
         references, hypotheses = folded(references), folded(hypotheses)
-    utterances = {name: _count(words, hypotheses.get(name, ()))[0] for name, words in references.items()}
+    utterances = {name: _count(words, hypotheses.get(name, ())) for name, words in references.items()}
     missing = [name for name in references if name not in hypotheses]
     extra = [name for name in hypotheses if name not in references]
     return ErrorRate(utterances, add_counts(utterances.values()), missing, extra)
@@ -119,26 +122,51 @@ def wilson_interval(percent: float, trials: int) -> tuple[float, float]:
 
 
 def align(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str, str]]:
-    """Pair the words with the fewest errors; "" faces an inserted or a deleted word."""
+    """Pair the words as `score` counts them; "" faces an inserted or a deleted word."""
     if len(reference) * len(hypothesis) > _MOST_ALIGNMENT_CELLS:
         raise WfstError(
-            f"An utterance of {len(reference):,} words is too long to show aligned. "
+            f"an utterance of {len(reference):,} words is too long to show aligned. "
             "Split it, or ask for the rates alone."
         )
-    _, sclite_costs = _count(reference, hypothesis)
-    return list(kaldialign.align(reference, hypothesis, "", sclite_mode=sclite_costs))
+    costs = list(_edit_costs(reference, hypothesis))
+    pairs = []
+    said, heard = len(reference), len(hypothesis)
+    while said or heard:
+        if heard and costs[said][heard] == costs[said][heard - 1] + _ERROR:
+            heard -= 1
+            pairs.append(("", hypothesis[heard]))
+        elif said and costs[said][heard] == costs[said - 1][heard] + _ERROR:
+            said -= 1
+            pairs.append((reference[said], ""))
+        else:
+            said, heard = said - 1, heard - 1
+            pairs.append((reference[said], hypothesis[heard]))
+    return pairs[::-1]
 
 
-def _count(reference: Sequence[str], hypothesis: Sequence[str]) -> tuple[Counts, bool]:
-    """Count the fewest errors, and say whether sclite's costs found them.
+def _count(reference: Sequence[str], hypothesis: Sequence[str]) -> Counts:
+    if reference == hypothesis:
+        return Counts(correct=len(reference))
+    (last_row,) = deque(_edit_costs(reference, hypothesis), maxlen=1)
+    errors, substitutions = divmod(int(last_row[-1]), _ERROR)
+    deletions = (errors - substitutions + len(reference) - len(hypothesis)) // 2
+    insertions = errors - substitutions - deletions
+    return Counts(len(reference) - substitutions - deletions, substitutions, deletions, insertions)
 
-    Alignments with equally few errors differ in %W. sclite's costs (4 a substitution, 3 otherwise)
-    choose the one with most correct words, but now and then pay an extra error for it.
+
+def _edit_costs(reference: Sequence[str], hypothesis: Sequence[str]) -> Iterator[Int64]:
+    """Yield the edit-distance table, a row for each prefix of the reference.
+
+    Alignments with equally few errors differ in %W, and libraries pick any of them. A substitution
+    costs a hair more here, which picks the one with most correct words, as sclite does.
     """
-    plain = kaldialign.edit_distance(reference, hypothesis)
-    weighted = kaldialign.edit_distance(reference, hypothesis, sclite_mode=True)
-    sclite_costs = bool(weighted["total"] == plain["total"])
-    found = weighted if sclite_costs else plain
-    substitutions, deletions, insertions = (int(found[kind]) for kind in ("sub", "del", "ins"))
-    correct = len(reference) - substitutions - deletions
-    return Counts(correct, substitutions, deletions, insertions), sclite_costs
+    numbers = {word: number for number, word in enumerate(hypothesis)}
+    heard = np.array([numbers[word] for word in hypothesis], np.int64)
+    row = insertions = _ERROR * np.arange(len(heard) + 1, dtype=np.int64)
+    yield row
+    for word in reference:
+        paired = row[:-1] + (_ERROR + 1) * (heard != numbers.get(word, -1))
+        row = row + _ERROR
+        np.minimum(row[1:], paired, out=row[1:])
+        row = np.minimum.accumulate(row - insertions) + insertions
+        yield row

@@ -5,6 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from wfst.evaluate.error_rate import Counts, ErrorRate, Transcripts, add_counts, align, folded
 
 _RESAMPLES = 10_000
@@ -52,8 +54,6 @@ def speakers_from_ids(names: Iterable[str]) -> dict[str, str]:
 
 def paired_bootstrap(first: ErrorRate, second: ErrorRate, *, seed: int = 0) -> Comparison:
     """Resample utterances, the same for both systems, for a 95% interval and a two-sided p-value."""
-    import numpy as np
-
     words = np.array([counts.words for counts in first.utterances.values()])
     change = np.array([second.utterances[name].errors - one.errors for name, one in first.utterances.items()])
     random = np.random.default_rng(seed)
