@@ -1,0 +1,48 @@
+"""Finding and loading an acoustic model: the English one, a Sphinx folder, or one that wfst trained."""
+
+import importlib.util
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wfst.acoustic.scoring import AcousticModel, Defaults
+from wfst.acoustic.sphinx_model import read_sphinx_model
+from wfst.errors import InputError, StrPath, WfstError
+
+__all__ = ["ENGLISH", "AcousticModel", "load_model"]
+
+ENGLISH = "en-us"
+
+_ENGLISH_DEFAULTS = Defaults(alpha=8.0, word_penalty=0.0, beam=100.0, max_active=10000)
+_ENGLISH_MEAN = (55, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
+
+
+def load_model(source: StrPath) -> AcousticModel:
+    """Load "en-us" or a model folder. For a folder that has that name, write "./en-us"."""
+    if os.fspath(source) == ENGLISH:
+        return _load_english()
+    folder = Path(source).resolve()
+    if (folder / "mdef").exists():
+        return read_sphinx_model(folder)
+    cause = "this is not an acoustic model's folder" if folder.exists() else "no such folder"
+    raise InputError(
+        source, cause, f"give {ENGLISH}, a folder from `wfst am train`, or a Sphinx folder with an mdef"
+    )
+
+
+def _load_english() -> AcousticModel:
+    # Only the package's data files are used, so it is found and not imported.
+    package = importlib.util.find_spec("pocketsphinx")
+    if package is None or package.origin is None:
+        raise WfstError("the English model is not installed. Install it with: pip install 'ktss-wfst[en-us]'")
+    folder = Path(package.origin).parent / "model" / "en-us"
+    model = read_sphinx_model(folder / "en-us")
+    return replace(
+        model,
+        source=ENGLISH,
+        front_end=replace(model.front_end, prior_mean=np.array(_ENGLISH_MEAN, np.float32)),
+        defaults=_ENGLISH_DEFAULTS,
+        lexicon_path=folder / "cmudict-en-us.dict",
+    )

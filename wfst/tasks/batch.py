@@ -1,0 +1,45 @@
+"""Work on many utterances in threads, where one bad utterance does not lose the rest."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from wfst.errors import WfstError
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def map_in_threads(
+    work: Callable[[Item], Outcome], items: Iterable[Item], jobs: int
+) -> Iterator[tuple[Item, Outcome | WfstError]]:
+    """Yield each item, in order, with its outcome or the error that it raised. Few are in flight at once."""
+    if jobs < 1:
+        raise WfstError(f"--jobs is {jobs}. Give 1 or more.")
+
+    def attempt(item: Item) -> tuple[Item, Outcome | WfstError]:
+        try:
+            return item, work(item)
+        except WfstError as error:
+            return item, error
+
+    pool = ThreadPoolExecutor(jobs)
+    pending: deque[Future[tuple[Item, Outcome | WfstError]]] = deque()
+    try:
+        with threadpool_limits(1, "blas"):
+            for item in items:
+                pending.append(pool.submit(attempt, item))
+                if len(pending) > 4 * jobs:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
