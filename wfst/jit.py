@@ -4,6 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,3 +32,24 @@ def fast_kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A step of a kernel. Keep it in the kernel's file: the cache sees changes to that file only."""
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def step(function: Function) -> Function:
+    """Like `inline`, for a step that allocates nothing: it counts no references, and compiles faster."""
+    return cast(Function, numba.njit(_nrt=False, forceinline=True, error_model="numpy")(function))
+
+
+def _prefetch(context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], index, numba.intp)
+        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+        hint = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], hint)
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data cache
+
+    return numba.void(array, index), generate
+
+
+# prefetch(array, index), in a kernel, asks the processor to fetch an element that will soon be read.
+prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)

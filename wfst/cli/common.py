@@ -1,4 +1,4 @@
-"""What all commands share: --json, --encoding, and how a result is printed."""
+"""What all commands share: --json, --encoding, common options, and how a result is printed."""
 
 import functools
 import inspect
@@ -17,9 +17,18 @@ class Report(NamedTuple):
 
     data: Mapping[str, Any]
     text: str | None = None
+    failed: bool = False  # part of the work failed: print the rest, and exit with 1
 
 
 Command = Callable[..., Report]
+
+Data = Annotated[
+    list[str], typer.Argument(help="Audio files, score files (.npy, .ark, .scp), or folders, Kaldi's too.")
+]
+Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Threads.  [default: one a core]")]
+AllowCommands = Annotated[
+    bool, typer.Option("--allow-commands", help="Run the shell commands in wav.scp or a score table.")
+]
 
 _JSON = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 _ENCODING = Annotated[
@@ -37,6 +46,8 @@ def command(app: typer.Typer, name: str) -> Callable[[Command], Command]:
                 report = function(**arguments)
             if text := to_json(report.data) if as_json else _as_text(report):
                 print(text, flush=True)
+            if report.failed:
+                raise typer.Exit(1)
 
         keyword = inspect.Parameter.KEYWORD_ONLY
         parameters = [

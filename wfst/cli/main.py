@@ -71,7 +71,9 @@ def run(arguments: Sequence[str]) -> int:
         log.error("out of memory. Use a smaller model (a lower -k or a higher --pf), or a larger machine.")
         return 1
     except OSError as error:
-        log.error("%s: %s. Check the path, its rights and free space.", error.filename or "I/O", error.strerror)
+        log.error(
+            "%s: %s. Check the path, its rights and free space.", error.filename or "I/O", error.strerror
+        )
         return 1
     finally:
         log.removeHandler(handler)

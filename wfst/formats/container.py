@@ -9,12 +9,13 @@ import math
 import mmap
 import struct
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wfst.arrays import UInt8, release
 from wfst.errors import InputError, StrPath
 from wfst.formats.output import atomic_file, write_text
 from wfst.formats.text import open_binary, read_text, text_encoding
@@ -22,6 +23,7 @@ from wfst.formats.text import open_binary, read_text, text_encoding
 MAGIC = b"\x89WFST\r\n\0"
 _PREFIX = struct.Struct("<8sII")
 _ALIGNMENT = 64
+_PIECE_BYTES = 1 << 24
 
 
 class Stored(NamedTuple):
@@ -40,16 +42,14 @@ def write_arrays(
     path: StrPath, kind: str, version: int, meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]
 ) -> None:
     """Store numeric arrays and JSON metadata."""
-    stored = {
-        name: np.asarray(array, array.dtype.newbyteorder("<"), order="C") for name, array in arrays.items()
-    }
-    table = {name: [array.dtype.str, array.shape, _checksum(array)] for name, array in stored.items()}
+    stored = {name: array.astype(array.dtype.newbyteorder("<"), copy=False) for name, array in arrays.items()}
+    table = {name: [array.dtype.str, array.shape, checksum(array)] for name, array in stored.items()}
     header = json.dumps({"kind": kind, "version": version, "meta": meta, "arrays": table}).encode()
     with atomic_file(path) as file:
         position = file.write(_PREFIX.pack(MAGIC, len(header), zlib.crc32(header)) + header)
         for array in stored.values():
             position += file.write(bytes(-position % _ALIGNMENT))
-            position += file.write(array.reshape(-1).view(np.uint8).data)
+            position += sum(file.write(piece.data) for piece in _pieces(array))
 
 
 def read_arrays(path: StrPath, kind: str | Mapping[str, int], version: int = 1) -> Stored:
@@ -69,13 +69,13 @@ def read_arrays(path: StrPath, kind: str | Mapping[str, int], version: int = 1) 
         header = json.loads(text)
         _check_kind(path, header["kind"], header["version"], newest)
         arrays = {}
-        for name, (code, shape, checksum) in header["arrays"].items():
+        for name, (code, shape, expected) in header["arrays"].items():
             position += -position % _ALIGNMENT
             dtype, count = np.dtype(code), math.prod(shape)
             if dtype.kind not in "biuf" or count < 0 or position + count * dtype.itemsize > len(data):
                 raise damaged(path, "it is cut short")
             arrays[name] = np.frombuffer(data, dtype, count, position).reshape(shape)
-            if _checksum(arrays[name]) != checksum:
+            if checksum(arrays[name]) != expected:
                 raise damaged(path, f"the checksum of {name} is wrong")
             position += arrays[name].nbytes
         return Stored(header["kind"], header["version"], dict(header["meta"]), arrays)
@@ -130,8 +130,18 @@ def _wrong_kind(path: StrPath, wanted: str, found: str | None) -> InputError:
     return InputError(path, cause, "check the path and the order of the arguments")
 
 
-def _checksum(array: NDArray[Any]) -> int:
+def checksum(array: NDArray[Any]) -> int:
     """A sum of 64-bit words: it runs at memory speed, so that every load can afford it."""
-    data = array.reshape(-1).view(np.uint8)
-    whole = len(data) // 8 * 8
-    return (int(data[:whole].view("<u8").sum(dtype=np.uint64)) + int(data[whole:].sum())) % 2**64
+    total = 0
+    for piece in _pieces(array):
+        whole = len(piece) // 8 * 8
+        total += int(piece[:whole].view("<u8").sum(dtype=np.uint64)) + int(piece[whole:].sum())
+    return total % 2**64
+
+
+def _pieces(array: NDArray[Any]) -> Iterator[UInt8]:
+    """An array's bytes in pieces, so that one spilled to disk never needs to be in memory whole."""
+    data = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+    for first in range(0, len(data), _PIECE_BYTES):
+        yield data[first : first + _PIECE_BYTES]
+        release(array)

@@ -1,11 +1,26 @@
 """A decoding graph, and the folder that holds it."""
 
+import hashlib
+import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, fields
+from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from wfst.arrays import Int32, UInt8
-from wfst.formats.openfst import FstArrays
+from wfst.errors import InputError, StrPath, WfstError
+from wfst.formats import search_layout
+from wfst.formats.container import checksum, damaged, read_document, write_document
+from wfst.formats.graph_sources import GraphSources, write_sources
+from wfst.formats.openfst import FstArrays, read_fst, write_const
+from wfst.formats.output import atomic_folder, write_text
+from wfst.formats.symbols import read_symbols, write_symbols
+from wfst.formats.text import read_lines, text_encoding
+
+VERSION = 1
 
 
 class Place:
@@ -15,10 +30,10 @@ class Place:
     the arcs that enter it. An arc that starts a word and returns to its own state must output the word.
     """
 
-    WORD_START = 1  # the first HMM state of a word's first unit: exactly one such arc a whole word
-    FAN_IN = 2  # any HMM state of a word's first unit
-    WORD_END = 4  # the last HMM state of a word's last unit
-    PAUSE = 8  # silence, noise, a CTC blank or a word separator
+    WORD_START = search_layout.WORD_START  # the first HMM state of a word's first unit; once a whole word
+    FAN_IN = search_layout.FAN_IN  # any HMM state of a word's first unit
+    WORD_END = search_layout.WORD_END  # the last HMM state of a word's last unit
+    PAUSE = search_layout.PAUSE  # silence, noise, a CTC blank or a word separator
 
 
 class Labels(NamedTuple):
@@ -53,3 +68,103 @@ class Graph:
     words: Sequence[str]  # by output label; entry 0 is <eps>
     labels: Labels
     info: GraphInfo
+    sources: GraphSources | Path | None = None  # what exports need; decoding never opens it
+
+    @cached_property
+    def layout(self) -> search_layout.Layout:
+        return search_layout.lay_out(self.fst, *self.labels)
+
+    @cached_property
+    def has_places(self) -> bool:
+        """Whether the labels mark the place in the word, as word times and the extra criteria need."""
+        return bool(self.labels.place.any())
+
+    @cached_property
+    def columns_read(self) -> int:
+        return max(int(self.labels.column.max()) + 1, 1)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Tells this graph from others. Stored thresholds hold it, so its definition must not change."""
+        fst = self.fst
+        sums = [checksum(array) for array in (fst.arcs, fst.final, fst.first_arc, *self.labels)]
+        return hashlib.sha256(repr([int(fst.start), *sums]).encode()).hexdigest()[:16]
+
+    def check_width(self, width: int) -> None:
+        """Raise unless scores with this many columns fit the graph."""
+        if width < self.columns_read or self.info.width not in (0, width):
+            wanted = self.info.width or f"at least {self.columns_read}"
+            raise WfstError(
+                f"the scores have {width} columns, and the graph needs {wanted}. "
+                "Use scores from the model or token list that the graph was built for."
+            )
+
+
+def save_graph(graph: Graph, path: StrPath) -> None:
+    """Write a graph as a folder, whole or not at all."""
+    rows = zip(graph.labels.column.tolist(), graph.labels.place.tolist(), strict=True)
+    table = "".join(f"{label} {column} {place}\n" for label, (column, place) in enumerate(rows))
+    with atomic_folder(path) as folder:
+        with open(folder / "graph.fst", "wb") as file:
+            write_const(file, graph.fst)
+        write_symbols(folder / "words.txt", graph.words)
+        write_text(folder / "labels.txt", table)
+        search_layout.write_layout(folder / "search.bin", graph.layout, graph.fingerprint)
+        if graph.sources is not None:
+            write_sources(folder / "sources.bin", graph.sources)
+        identity = {"fingerprint": graph.fingerprint, "words_crc": _words_crc(graph.words)}
+        write_document(folder / "graph.json", "graph", VERSION, {**identity, **asdict(graph.info)})
+
+
+def load_graph(path: StrPath) -> Graph:
+    """Map a graph folder into memory, and check that its files belong together."""
+    folder = Path(path)
+    if not (folder / "graph.json").is_file():
+        cause = "this is not a graph folder (it has no graph.json)" if folder.exists() else "no such folder"
+        raise InputError(path, cause, "give a folder that wfst graph wrote")
+    document = read_document(folder / "graph.json", "graph", VERSION)
+    with text_encoding("utf-8"):
+        words, labels = read_symbols(folder / "words.txt"), _read_labels(folder / "labels.txt")
+    info, sources = _read_info(document, folder / "graph.json"), folder / "sources.bin"
+    graph = Graph(read_fst(folder / "graph.fst"), words, labels, info, sources if sources.exists() else None)
+    if document.get("words_crc") != _words_crc(words):
+        remedy = "restore it, or build the graph again"
+        raise InputError(folder / "words.txt", "this word table does not belong to the graph", remedy)
+    arcs = graph.fst.arcs
+    if (
+        document.get("fingerprint") != graph.fingerprint
+        or arcs["olabel"].max(initial=0) >= len(words)
+        or not 0 <= (graph.info.blank or 0) < max(graph.columns_read, graph.info.width)
+    ):
+        raise InputError(path, "graph.fst, labels.txt and graph.json disagree", "build the graph again")
+    # The layout follows from the rest, so a folder without it is still whole.
+    if (stored := folder / "search.bin").exists():
+        layout = search_layout.read_layout(stored, graph.fingerprint, len(arcs), graph.columns_read)
+        graph.__dict__["layout"] = layout
+    return graph
+
+
+def _words_crc(words: Sequence[str]) -> int:
+    return zlib.crc32("\n".join(words).rstrip("\n").encode())
+
+
+def _read_labels(path: Path) -> Labels:
+    try:
+        table = np.loadtxt([line for _, line in read_lines(path)] or ["?"], np.int32, comments=None, ndmin=2)
+        label, column, place = table.T
+    except (ValueError, OverflowError):
+        raise damaged(path, "each line needs a label, a column and a place") from None
+    in_range = column[1:].min(initial=0) >= 0 and not (place & ~search_layout.PLACE_BITS).any()
+    if not (in_range and np.array_equal(label, np.arange(len(label)))):
+        raise damaged(path, "a number is out of range")
+    return Labels(np.ascontiguousarray(column), place.astype(np.uint8))
+
+
+def _read_info(document: dict[str, Any], path: Path) -> GraphInfo:
+    values = {}
+    for item in fields(GraphInfo):
+        value = values[item.name] = document.get(item.name)
+        wanted: Any = dict if item.name == "built_from" else item.type
+        if not isinstance(value, wanted) and not (isinstance(value, int) and isinstance(0.0, wanted)):
+            raise damaged(path, f"{item.name} is missing or of the wrong type")
+    return GraphInfo(**values)  # type: ignore[arg-type]

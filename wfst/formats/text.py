@@ -55,6 +55,11 @@ def text_encoding(name: str | None) -> Iterator[None]:
         _chosen_encoding.reset(token)
 
 
+def chosen_encoding() -> str | None:
+    """The encoding in force. A new thread or process does not inherit it."""
+    return _chosen_encoding.get()
+
+
 def open_binary(path: StrPath) -> BinaryIO:
     """Open a file for reading, or say why not."""
     try:
@@ -64,7 +69,9 @@ def open_binary(path: StrPath) -> BinaryIO:
     except IsADirectoryError:
         raise InputError(path, "this is a folder, where a file is expected", "name a file") from None
     except OSError as error:
-        raise InputError(path, f"cannot read it ({error.strerror})", "check the path and its rights") from None
+        raise InputError(
+            path, f"cannot read it ({error.strerror})", "check the path and its rights"
+        ) from None
 
 
 def utf8_blocks(path: StrPath) -> Iterator[bytes]:
@@ -128,7 +135,7 @@ def _evident_encoding(head: bytes) -> str | None:
     for mark, name in _MARKS:
         if head.startswith(mark):
             return name
-    if chosen := _chosen_encoding.get():
+    if chosen := chosen_encoding():
         return chosen
     even, odd = head[:4096:2].count(0), head[1:4096:2].count(0)
     if max(even, odd) > max(min(len(head), 4096) // 4, 20 * min(even, odd)):
@@ -137,7 +144,6 @@ def _evident_encoding(head: bytes) -> str | None:
 
 
 def _as_utf8(path: StrPath) -> Iterator[bytes]:
-    encoding: str | None = None
     decoder: codecs.IncrementalDecoder | None = None
     chunks = _raw_chunks(path)
     chunk = next(chunks, b"")

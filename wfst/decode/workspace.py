@@ -1,0 +1,100 @@
+"""The arrays that one search works in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wfst.arrays import Float32, Int32, Records, UInt32
+
+# The best path into a state. `trace` is its last event; `tag` is described below.
+TOKEN = np.dtype([("state", "u4"), ("cost", "f4"), ("trace", "i4"), ("tag", "u4")], align=True)
+# A token's way into the next frame: the token `source` follows the layout's `record` to `state`.
+MOVE = np.dtype([("state", "u4"), ("cost", "f4"), ("record", "u4"), ("source", "u4")], align=True)
+# An arc on a path that must be remembered, because it outputs a word or bounds one.
+EVENT = np.dtype([("previous", "i4"), ("record", "u4"), ("frame", "i4")], align=True)
+
+# A tag holds what the criteria ask about a path: its place in the word (the low byte), the HMM states
+# since the word's start, and its number of words, modulo a number that rival paths never differ by.
+DEPTH_SHIFT, WORDS_SHIFT = 8, 16
+DEPTHS, WORD_COUNTS = 64, 256
+LEVELS = DEPTHS // 2  # equal depth pruning halves the depth
+
+CRITERIA = ("word_end", "equal_depth", "equal_word_count", "fan_in")
+REASONS = ("beam", "histogram", *CRITERIA)
+BY_BEAM, BY_HISTOGRAM, BY_WORD_END, BY_DEPTH, BY_WORD_COUNT, BY_FAN_IN = range(len(REASONS))
+
+STATUS = np.dtype(
+    [
+        ("tokens", "i8"),
+        ("events", "i8"),
+        ("moves", "i8"),  # in the last frame
+        ("emitting_moves", "i8"),  # the first of those; the others took an epsilon arc
+        ("leader", "i8"),  # the best token
+        ("offset", "f8"),  # what has been subtracted from every token's cost
+        ("beam", "f4"),  # the global beam, as adapted
+        ("best_emitting", "f4"),
+        ("best", "f4"),  # Q_GB of the last frame, and below Q_WE and the best fan-in cost
+        ("best_word_end", "f4"),
+        ("best_fan_in", "f4"),
+        ("active", "i8"),  # tokens, summed over frames
+        ("histogram_frames", "i8"),
+        ("removed", "i8", (len(REASONS),)),
+        ("removed_now", "i8", (len(REASONS),)),
+    ],
+    align=True,
+)
+
+
+class Limits(NamedTuple):
+    """`Pruning` as the kernel reads it: a criterion that is off has an infinite width."""
+
+    beam: np.float32
+    max_active: int
+    min_active: int
+    adaptive: bool
+    has_criteria: bool
+    word_end: np.float32
+    equal_depth: Float32  # by level
+    equal_word_count: np.float32
+    fan_in: np.float32
+    event_bits: int  # an arc whose label has one of these is an event
+
+
+class Workspace(NamedTuple):
+    status: Records  # one STATUS
+    slot: UInt32  # by state: its token or move. Never cleared, so true only if that one points back.
+    tokens: Records
+    moves: Records
+    survivors: Records  # the next frame's tokens, until the frame is sure to finish
+    via: UInt32  # by survivor: its move
+    parent: UInt32  # by epsilon move: the move that it continues
+    tags: UInt32  # by move
+    shortlist: UInt32  # the few tokens or moves that need the slow part of a step
+    best_at_depth: Float32  # Q_ED
+    best_at_word_count: Float32  # Q_EWC
+    bins: Int32
+    events: Records
+
+
+def new_workspace(states: int, moves: int = 1 << 12, events: int = 1 << 17) -> Workspace:
+    return Workspace(
+        status=np.zeros(1, STATUS),
+        slot=np.zeros(states, np.uint32),
+        best_at_depth=np.zeros(LEVELS, np.float32),
+        best_at_word_count=np.zeros(WORD_COUNTS, np.float32),
+        bins=np.zeros(256, np.int32),
+        events=np.zeros(events, EVENT),
+        tokens=np.zeros(moves, TOKEN),
+        moves=np.zeros(moves, MOVE),
+        survivors=np.zeros(moves, TOKEN),
+        via=np.zeros(moves, np.uint32),
+        parent=np.zeros(moves, np.uint32),
+        tags=np.zeros(moves, np.uint32),
+        shortlist=np.zeros(moves, np.uint32),
+    )
+
+
+def with_more_moves(work: Workspace) -> Workspace:
+    larger = new_workspace(0, 2 * len(work.moves), 0)
+    larger.tokens[: len(work.tokens)] = work.tokens
+    return larger._replace(status=work.status, slot=work.slot, events=work.events)

@@ -1,0 +1,96 @@
+"""From audio or scores to words."""
+
+import os
+import threading
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from wfst.arrays import Float32
+from wfst.decode.blanks import Blanks
+from wfst.decode.pruning import Pruning, default_pruning, load_pruning
+from wfst.decode.search import Search
+from wfst.errors import StrPath, WfstError
+from wfst.formats.data import read_data
+from wfst.formats.graph_folder import Graph, load_graph
+from wfst.formats.utterance import Utterance
+from wfst.tasks.scorer import Scorer, Source
+from wfst.tasks.stream import Stream, transcribe_blocks
+from wfst.tasks.transcript import Batch, Transcript
+
+if TYPE_CHECKING:
+    from wfst.acoustic.scoring import AcousticModel
+
+Data = StrPath | Iterable[StrPath | Utterance]
+
+
+class Recognizer:
+    """Decodes with one graph. Threads may share it.
+
+    The graph names its acoustic model and default beams, so nothing else is needed. `pruning` is a
+    `Pruning` or a file from `wfst tune`; `beam` and `max_active` override it. `model` is for a model that
+    has moved. The blank options are for CTC graphs, as is `frame_seconds`, which word times need.
+    """
+
+    def __init__(
+        self,
+        graph: Graph | StrPath,
+        *,
+        pruning: Pruning | StrPath | None = None,
+        beam: float | None = None,
+        max_active: int | None = None,
+        model: "AcousticModel | StrPath | None" = None,
+        blank_penalty: float = 0.0,
+        blank_skip: float | None = None,
+        frame_seconds: float | None = None,
+    ) -> None:
+        self.graph = graph if isinstance(graph, Graph) else load_graph(graph)
+        if not isinstance(pruning, Pruning):
+            pruning = default_pruning(self.graph) if pruning is None else load_pruning(pruning, self.graph)
+        self.pruning = replace(
+            pruning,
+            beam=pruning.beam if beam is None else beam,
+            max_active=pruning.max_active if max_active is None else max_active,
+        )
+        if frame_seconds is not None and not 0 < frame_seconds < 60:
+            raise WfstError(
+                f"--frame-seconds is {frame_seconds}. Give the time between frames, such as 0.02."
+            )
+        self.frame_seconds = frame_seconds or self.graph.info.frame_seconds
+        self._blanks = Blanks(penalty=blank_penalty, skip=blank_skip)
+        self._scorer = Scorer(self.graph, model)
+        self._idle, self._idle_lock = [self._new_search()], threading.Lock()
+
+    def transcribe(self, source: Source) -> Transcript:
+        """Transcribe an audio or score file, an `Audio`, or a matrix of scores, frames by columns."""
+        return self._transcribe(self._scorer.blocks(source))
+
+    def transcribe_all(self, data: Data, *, jobs: int | None = None) -> Batch:
+        """Transcribe files, folders or Kaldi data folders, on every core unless `jobs` says otherwise.
+
+        An utterance that cannot be read does not stop the others: it is listed in `failures`.
+        """
+        return Batch(*self._scorer.map(self._transcribe, as_utterances(data), jobs, "Decoding"))
+
+    def stream(self, sample_rate: int | None = None) -> Stream:
+        """Begin an utterance that comes in chunks: of audio at this rate, or without one, of scores."""
+        scorer = None if sample_rate is None else self._scorer.model().stream(sample_rate)
+        return Stream(self._new_search(), self.frame_seconds, scorer)
+
+    def _new_search(self) -> Search:
+        return Search(self.graph, self.pruning, blanks=self._blanks)
+
+    def _transcribe(self, blocks: Iterator[Float32]) -> Transcript:
+        # A search's state table is as large as the graph, so searches are used again.
+        with self._idle_lock:
+            search = self._idle.pop() if self._idle else self._new_search()
+        try:
+            return transcribe_blocks(search, blocks, self.frame_seconds)
+        finally:
+            self._idle.append(search)
+
+
+def as_utterances(data: Data) -> list[Utterance]:
+    items = [data] if isinstance(data, str | os.PathLike) else list(data)
+    paths = [item for item in items if not isinstance(item, Utterance)]
+    return [item for item in items if isinstance(item, Utterance)] + (read_data(paths) if paths else [])
