@@ -1,5 +1,254 @@
-"""The `lm` commands."""
+"""The `lm` commands for n-gram models."""
+
+import os
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
+from wfst.cli.common import Report, command
+from wfst.errors import InputError, WfstError
+from wfst.formats.output import check_file
+
+if TYPE_CHECKING:
+    from wfst.lm.perplexity import SentenceScore
+    from wfst.lm.store import LanguageModel
+
 app = typer.Typer()
+
+Number = TypeVar("Number", int, float)
+
+Model = Annotated[str, typer.Argument(metavar="LM", help="A native or ARPA model.")]
+Texts = Annotated[
+    list[str],
+    typer.Argument(metavar="TEXT...", help="One sentence a line; may be compressed; - is standard input."),
+]
+Output = Annotated[
+    str,
+    typer.Option("-o", "--output", metavar="LM", help="ARPA if it ends in .arpa or .arpa.gz, else native."),
+]
+Normalize = Annotated[
+    bool, typer.Option("--normalize", help="The text is prose: split sentences, drop case and punctuation.")
+]
+
+
+def _option(*names: str, metavar: str, help: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help)
+
+
+@command(app, "train")
+def train(
+    text: Texts,
+    output: Output,
+    order: Annotated[int, _option("-k", "--order", metavar="K", help="The longest n-gram.")] = 3,
+    pf: Annotated[
+        str,
+        _option(metavar="N[,N...]", help="Drop arcs seen fewer than N times; one value, or one an order."),
+    ] = "1",
+    smoothing: Annotated[str, _option(metavar="NAME", help="syntactic, kneser-ney or katz.")] = "syntactic",
+    vocab: Annotated[
+        str | None, _option(metavar="FILE", help="A word list or lexicon; other words count as <unk>.")
+    ] = None,
+    classes: Annotated[
+        str | None, _option(metavar="FILE", help="Model classes of words: a word and its class on each line.")
+    ] = None,
+    characters: Annotated[bool, typer.Option("--characters", help="Model characters.")] = False,
+    pieces: Annotated[
+        str | None, _option(metavar="N|FILE", help="Model word pieces: how many, or a SentencePiece model.")
+    ] = None,
+    normalize: Normalize = False,
+    memory: Annotated[
+        str | None,
+        _option(metavar="SIZE", help="Stay within this much memory, such as 2G, by using the disk."),
+    ] = None,
+    temp_dir: Annotated[str | None, _option(metavar="DIR", help="Where --memory puts its files.")] = None,
+) -> Report:
+    """Train a k-TSS model, or a Kneser-Ney or Katz one."""
+    from wfst.formats.corpus import read_corpus
+    from wfst.lm.train import train_lm
+
+    _check_output(output, text)
+    thresholds = _numbers(pf, int, "--pf")
+    if classes is not None:
+        from wfst.lm.classes.train import train_class_lm
+
+        if characters or pieces or memory:
+            raise WfstError("--classes does not go with --characters, --pieces or --memory. Leave those out.")
+        corpus = read_corpus(text, normalize=normalize)
+        return _save(
+            train_class_lm(corpus, classes, order, pf=thresholds, smoothing=smoothing, vocab=vocab), output
+        )
+    lm = train_lm(
+        text,
+        order,
+        thresholds,
+        smoothing,
+        vocab,
+        normalize=normalize,
+        characters=characters,
+        pieces=int(pieces) if pieces and pieces.isdecimal() else pieces,
+        memory=memory,
+        temp_dir=temp_dir,
+    )
+    return _save(lm, output)
+
+
+@command(app, "eval")
+def evaluate(lm: Model, text: Texts, normalize: Normalize = False) -> Report:
+    """Measure perplexity per word. </s> counts; unknown words are left out, and reported as oov."""
+    from wfst.formats.corpus import read_corpus
+    from wfst.lm import perplexity
+    from wfst.lm.automaton import BackoffAutomaton
+    from wfst.lm.store import load_lm
+
+    model = load_lm(lm)
+    if isinstance(model, BackoffAutomaton):
+        return Report(perplexity.evaluate(model, text, normalize=normalize)._asdict())
+    from wfst.lm.classes.model import class_perplexity
+
+    corpus = read_corpus(text, normalize=normalize)
+    of_classes = class_perplexity(model, corpus.recoded(model.words).tokens)
+    return Report({**perplexity.evaluate(model, corpus)._asdict(), "class_perplexity": of_classes})
+
+
+@command(app, "score")
+def score(
+    lm: Model,
+    text: Texts,
+    words: Annotated[bool, typer.Option("--words", help="Give each word's score too.")] = False,
+    normalize: Normalize = False,
+) -> Report:
+    """Print each sentence's log10 probability. An unknown word is scored as <unk>."""
+    from wfst.lm.perplexity import score_text
+    from wfst.lm.store import load_lm
+
+    rows = [_score_row(sentence, words) for sentence in score_text(load_lm(lm), text, normalize=normalize)]
+    lines = []
+    for row in rows:
+        lines.append(f"{row['log10_probability']:.4f}\t{row['text']}")
+        for word in row.get("words", ()):
+            lines.append(f"\t{word['log10_probability']:.4f}\t{word['word']}" + "\tunknown" * word["oov"])
+    return Report({"sentences": rows}, "\n".join(lines))
+
+
+@command(app, "sample")
+def sample(
+    lm: Model,
+    count: Annotated[int, _option("-n", "--count", metavar="N", help="How many sentences.")] = 10,
+    seed: Annotated[int, _option(metavar="N", help="The same seed gives the same sentences.")] = 0,
+) -> Report:
+    """Draw random sentences from a model."""
+    from wfst.lm.sample import sample_sentences
+    from wfst.lm.store import load_lm
+
+    sentences = sample_sentences(load_lm(lm), count, seed=seed)
+    return Report({"sentences": sentences}, "\n".join(sentences))
+
+
+@command(app, "prune")
+def prune(
+    lm: Model,
+    output: Output,
+    threshold: Annotated[
+        float | None,
+        _option(metavar="T", help="Drop arcs that lower perplexity by a fraction below T, say 1e-8."),
+    ] = None,
+    arcs: Annotated[int | None, _option(metavar="N", help="Keep at most this many arcs.")] = None,
+) -> Report:
+    """Make a model smaller by relative-entropy pruning."""
+    from wfst.lm.prune import prune_lm
+    from wfst.lm.store import load_lm
+
+    _check_output(output)
+    return _save(prune_lm(load_lm(lm), threshold=threshold, arcs=arcs), output)
+
+
+@command(app, "mix")
+def mix(
+    lms: Annotated[list[str], typer.Argument(metavar="LM...", help="Two or more models.")],
+    output: Output,
+    weights: Annotated[
+        str | None, _option(metavar="W,W...", help="One for each model; equal by default.")
+    ] = None,
+    dev: Annotated[list[str] | None, _option(metavar="TEXT", help="Fit the weights to this text.")] = None,
+    normalize: Normalize = False,
+) -> Report:
+    """Interpolate models into one, for instance to adapt a general model to a domain."""
+    from wfst.formats.corpus import read_corpus
+    from wfst.lm.automaton import BackoffAutomaton
+    from wfst.lm.mix import checked_weights, fit_weights, mix_lms
+    from wfst.lm.store import load_lm
+
+    _check_output(output, dev)
+    if weights and dev:
+        raise WfstError("--weights and --dev exclude each other. Give one of them.")
+    shares = checked_weights(_numbers(weights, float, "--weights") if weights else None, len(lms)).tolist()
+    models = [load_lm(path) for path in lms]
+    corpus = read_corpus(dev, normalize=normalize) if dev else None
+    automata = [model for model in models if isinstance(model, BackoffAutomaton)]
+    if len(automata) < len(models):
+        from wfst.lm.classes.hybrid import mix_hybrid
+
+        hybrid = mix_hybrid(models, weights=None if dev else shares, dev=corpus)
+        word = hybrid.word_weight
+        return _save(hybrid, output, weights=[word if model in automata else 1 - word for model in models])
+    if corpus is not None:
+        shares = fit_weights(automata, corpus)
+    return _save(mix_lms(automata, shares), output, weights=shares)
+
+
+@command(app, "convert")
+def convert(
+    lm: Model,
+    output: Output,
+    pieces: Annotated[
+        str | None, _option(metavar="FILE", help="Store this SentencePiece model with a model of its pieces.")
+    ] = None,
+) -> Report:
+    """Convert between ARPA and the native format."""
+    from dataclasses import replace
+
+    from wfst.lm.store import as_automaton, load_lm
+    from wfst.lm.subwords import read_piece_model
+
+    _check_output(output)
+    model = load_lm(lm)
+    if pieces is not None:
+        model = replace(as_automaton(model), piece_model=read_piece_model(pieces))
+    return _save(model, output)
+
+
+def _check_output(output: str, texts: list[str] | None = None) -> None:
+    check_file(output)
+    if os.path.realpath(output) in map(os.path.realpath, texts or ()) and output != "-":
+        raise InputError(output, "the model would replace its own text", "give -o another name")
+
+
+def _numbers(text: str, kind: Callable[[str], Number], flag: str) -> list[Number]:
+    try:
+        return [kind(item) for item in re.split(r"[,\s]+", text.strip())]
+    except ValueError:
+        numbers = "whole numbers" if kind is int else "numbers"
+        raise WfstError(f"{flag} is {text!r}. Give {numbers}, with commas between them.") from None
+
+
+def _save(lm: "LanguageModel", output: str, **more: Any) -> Report:
+    from wfst.lm.store import model_size, save_lm
+
+    save_lm(lm, output)
+    return Report({**model_size(lm), "order": lm.order, "words": len(lm.words) - 3, **more})
+
+
+def _score_row(sentence: "SentenceScore", by_word: bool) -> dict[str, Any]:
+    row: dict[str, Any] = {
+        "text": " ".join(sentence.words[:-1]),
+        "log10_probability": sentence.log10_probability,
+        "oov": sum(sentence.is_oov),
+    }
+    if by_word:
+        columns = zip(sentence.words, sentence.word_log10_probabilities, sentence.is_oov, strict=True)
+        row["words"] = [
+            {"word": word, "log10_probability": value, "oov": oov} for word, value, oov in columns
+        ]
+    return row

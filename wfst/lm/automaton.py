@@ -6,9 +6,19 @@ from wfst.arrays import Float32, Int32, Int64
 
 UNK, BOS, EOS = 0, 1, 2
 ROOT = 0  # the empty history
+MAX_ARCS = 2**31 - 1
+
+ARRAY_TYPES = {
+    "first_arc": "int64",
+    "arc_word": "int32",
+    "arc_cost": "float32",
+    "arc_next": "int32",
+    "backoff_state": "int32",
+    "backoff_cost": "float32",
+}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BackoffAutomaton:
     """A deterministic automaton with one back-off arc a state. Costs are negated natural logarithms.
 
@@ -26,6 +36,10 @@ class BackoffAutomaton:
     arc_next: Int32
     backoff_state: Int32  # -1 at the root
     backoff_cost: Float32  # infinite where no mass is left to back off with
+    piece_model: bytes = b""  # the SentencePiece model that splits words for this one, if any
+
+    def __repr__(self) -> str:
+        return f"<BackoffAutomaton of order {self.order}: {self.num_states:,} states, {self.num_arcs:,} arcs>"
 
     @property
     def num_states(self) -> int:
@@ -34,3 +48,12 @@ class BackoffAutomaton:
     @property
     def num_arcs(self) -> int:
         return len(self.arc_word)
+
+    @property
+    def num_events(self) -> int:
+        """The arcs that sizes report: neither back-off arcs, nor the root's for `<unk>`, which stands for one."""
+        return self.num_arcs - int(self.arc_word[0] == UNK)
+
+    @property
+    def num_bytes(self) -> int:
+        return sum(getattr(self, name).nbytes for name in ARRAY_TYPES)

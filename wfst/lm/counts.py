@@ -1,0 +1,135 @@
+"""N-gram counts of a corpus of any size: runs of text are counted apart, then merged."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wfst.arrays import Int32, Int64
+from wfst.errors import WfstError
+from wfst.formats.corpus import CorpusStream
+from wfst.lm.automaton import BOS, EOS
+from wfst.lm.keys import key_pairs, pair_keys, union
+from wfst.lm.sorting import count_sorted
+from wfst.lm.workspace import Column, Workspace, shrunk, slices
+from wfst.progress import progress
+
+MAX_TOKENS = 2**31 - 1
+_LONGEST_RUN = 1 << 25  # tokens; keeps each kernel call short
+_BYTES_PER_TOKEN = 72  # while a run is counted
+_BYTES_PER_MERGED = 128
+
+
+class Level(NamedTuple):
+    """The n-grams of one length, as in `sorting.Ngrams`."""
+
+    history: Column
+    suffix: Column
+    frequency: Column
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """All n-grams up to some length. They serve any smoothing, any PF and any K up to that length."""
+
+    words: tuple[str, ...]
+    levels: list[Level]  # unigrams first, one for every word
+    workspace: Workspace
+    piece_model: bytes = b""
+
+
+def count_stream(stream: CorpusStream, order: int, workspace: Workspace) -> Counts:
+    run_length = min((workspace.working_bytes or 2**62) // _BYTES_PER_TOKEN, _LONGEST_RUN)
+    frequency = np.zeros(0, np.int64)
+    runs: list[list[Level]] = []
+    with progress("Counting") as advance:
+        for tokens in _runs(stream.blocks, run_length):
+            in_run = _word_frequency(tokens, len(stream.words))
+            frequency = in_run + np.pad(frequency, (0, len(in_run) - len(frequency)))
+            if frequency.sum() > MAX_TOKENS:
+                cause = f"the text has more than {MAX_TOKENS:,} tokens"
+                raise WfstError(f"{cause}. Train on parts of it, and join them with: wfst lm mix")
+            runs.append([Level(*map(workspace.keep, found)) for found in count_sorted(tokens, in_run, order)])
+            advance(len(tokens))
+    size = len(stream.words)
+    frequency = np.pad(frequency, (0, size - len(frequency))).astype(np.int32)
+    unigrams = Level(np.zeros(size, np.int32), np.zeros(size, np.int32), frequency)
+    longer = runs[0] if len(runs) == 1 else list(_merge_runs(runs, workspace))
+    return Counts(tuple(stream.words), [unigrams, *longer], workspace)
+
+
+def _word_frequency(tokens: Int32, size: int) -> Int32:
+    """This also checks what the kernels rely on, for a Corpus that was made by hand."""
+    if tokens.min() < 0 or tokens.max() >= size or tokens[-1] != EOS or BOS in tokens:
+        raise WfstError("a corpus must hold ids of its words, with </s> after each sentence and no <s>.")
+    frequency = np.zeros(size, np.int32)
+    for part in slices(len(tokens)):
+        np.add.at(frequency, tokens[part], np.int32(1))
+    return frequency
+
+
+def _runs(blocks: Iterator[Int32], length: int) -> Iterator[Int32]:
+    """Regroup blocks into runs of whole sentences, each just over `length` tokens."""
+    pending: list[Int32] = []
+    room, is_empty = length, True
+    for block in blocks:
+        is_empty &= len(block) == 0
+        while len(block):
+            cut = len(block) if len(block) <= room else room + int(np.argmax(block[room:] == EOS)) + 1
+            pending.append(block[:cut])
+            block, room = block[cut:], room - cut
+            if room <= 0:
+                run, pending, room = np.concatenate(pending, dtype=np.int32), [], length
+                yield run
+    if is_empty:
+        raise WfstError("the text is empty. Give at least one sentence.")
+    if pending:
+        run, pending = np.concatenate(pending, dtype=np.int32), []
+        yield run
+
+
+def _merge_runs(runs: list[list[Level]], workspace: Workspace) -> Iterator[Level]:
+    """Merge a length at a time, because an n-gram is named by the places of two shorter ones."""
+    places: Sequence[Column | None] = [None] * len(runs)  # Unigrams have the same places in every run.
+    with progress("Merging counts", len(runs[0])) as advance:
+        while runs[0]:
+            levels = [run.pop(0) for run in runs]
+            for number, place in enumerate(places):
+                if place is not None:
+                    history, suffix, frequency = levels[number]
+                    levels[number] = Level(
+                        workspace.gather(place, history), workspace.gather(place, suffix), frequency
+                    )
+            merged, places = _merge(levels, workspace)
+            yield merged
+            advance(1)
+
+
+def _keys(level: Level, part: slice) -> Int64:
+    return pair_keys(level.history[part], level.suffix[part])
+
+
+def _merge(levels: list[Level], workspace: Workspace) -> tuple[Level, list[Column]]:
+    """Return the union of sorted levels, and the place in it of each level's n-grams."""
+    sizes = [len(level.frequency) for level in levels]
+    merged = Level(*(workspace.zeros(sum(sizes), np.int32) for _ in Level._fields))
+    places = [workspace.zeros(size, np.int32) for size in sizes]
+    step = max(min((workspace.working_bytes or 2**62) // _BYTES_PER_MERGED, 1 << 18) // len(levels), 1024)
+    done, size = [0] * len(levels), 0
+    while active := [run for run in range(len(levels)) if done[run] < sizes[run]]:
+        heads = [_keys(levels[run], slice(done[run], done[run] + step)) for run in active]
+        bound = min(head[-1] for head in heads)  # No level has a key up to here that is not in its head.
+        heads = [head[: np.searchsorted(head, bound, side="right")] for head in heads]
+        keys, inverse = union(heads)
+        frequency = np.zeros(len(keys), np.int32)
+        for run, place in zip(active, inverse, strict=True):
+            part = slice(done[run], done[run] + len(place))
+            frequency[place] += levels[run].frequency[part]
+            places[run][part] = place + size
+            done[run] = part.stop
+        part = slice(size, size + len(keys))
+        merged.history[part], merged.suffix[part] = key_pairs(keys)
+        merged.frequency[part] = frequency
+        size = part.stop
+    return Level(*(shrunk(column, size) for column in merged)), places

@@ -1,0 +1,180 @@
+"""From counts to a back-off automaton, shortest n-grams first.
+
+States are numbered by the length of their history, and within a length in sorted order.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wfst.arrays import Float64, Int64
+from wfst.errors import WfstError
+from wfst.lm.automaton import BOS, MAX_ARCS, ROOT, BackoffAutomaton
+from wfst.lm.counts import Counts, Level
+from wfst.lm.smoothing import LARGEST_DISCOUNTED, Events, Smoother, fit_smoother, unigram_probabilities
+from wfst.lm.workspace import SLICE, Column, Workspace, as_array, shrunk, slices
+from wfst.progress import progress
+
+
+class _Done(NamedTuple):
+    """What longer n-grams need to know about each n-gram of a finished level."""
+
+    word: Column  # the last one
+    probability: Column
+    state: Column  # where it leads: the longest of its suffixes that is a state
+    backoff_state: Column  # where its suffix leads
+
+
+class _Output:
+    """The automaton's arrays, filled from the front."""
+
+    def __init__(self, num_arcs: int, most_states: int, workspace: Workspace) -> None:
+        self.first_arc = workspace.zeros(most_states + 1, np.int64)
+        self.backoff_state = workspace.zeros(most_states, np.int32)
+        self.backoff_cost = workspace.zeros(most_states, np.float32)
+        self.arc_word = workspace.zeros(num_arcs, np.int32)
+        self.arc_cost = workspace.zeros(num_arcs, np.float32)
+        self.arc_next = workspace.zeros(num_arcs, np.int32)
+        self.num_states = self.num_arcs = 0
+
+    def add_states(self, num_arcs: Int64, backoff_state: Int64, backoff: Float64) -> None:
+        """Add the states whose arcs come next."""
+        part = slice(self.num_states, self.num_states + len(num_arcs))
+        self.first_arc[part.start + 1 : part.stop + 1] = self.num_arcs + np.cumsum(num_arcs)
+        self.backoff_state[part], self.backoff_cost[part] = backoff_state, _cost(backoff)
+        self.num_states = part.stop
+
+    def add_arcs(self, word: Int64, probability: Float64, state: Int64) -> None:
+        part = slice(self.num_arcs, self.num_arcs + len(word))
+        self.arc_word[part], self.arc_cost[part], self.arc_next[part] = word, _cost(probability), state
+        self.num_arcs = part.stop
+
+
+def estimate(counts: Counts, thresholds: Sequence[int], smoothing: str) -> BackoffAutomaton:
+    """`thresholds` holds PF for each length up to K. It must not fall, so that an arc's suffix is an arc."""
+    return _Estimator(counts, thresholds, smoothing).run()
+
+
+class _Estimator:
+    def __init__(self, counts: Counts, thresholds: Sequence[int], smoothing: str) -> None:
+        self.counts, self.thresholds, self.smoothing = counts, thresholds, smoothing
+        self.workspace, self.order = counts.workspace, len(thresholds)
+        self.levels = counts.levels[: self.order]
+        sizes = [len(counts.words), *map(_number_kept, self.levels[1:], thresholds[1:])]
+        if sum(sizes) > MAX_ARCS:
+            raise WfstError(f"the model would have more than {MAX_ARCS:,} arcs. Lower -k or raise --pf.")
+        self.output = _Output(sum(sizes) - 1, 1 + sum(sizes[:-1]), self.workspace)
+        self.numbered_states = 1
+
+    def run(self) -> BackoffAutomaton:
+        with progress("Estimating", self.order) as advance:
+            done = self._add_unigrams()
+            start = int(done.state[BOS : BOS + 1][0])
+            for length in range(2, self.order + 1):
+                advance(1)
+                done = self._add_level(length, done)
+        output = self.output
+        return BackoffAutomaton(
+            words=self.counts.words,
+            order=self.order,
+            start=start,
+            first_arc=as_array(shrunk(output.first_arc, output.num_states + 1)),
+            arc_word=as_array(output.arc_word),
+            arc_cost=as_array(output.arc_cost),
+            arc_next=as_array(output.arc_next),
+            backoff_state=as_array(shrunk(output.backoff_state, output.num_states)),
+            backoff_cost=as_array(shrunk(output.backoff_cost, output.num_states)),
+            piece_model=self.counts.piece_model,
+        )
+
+    def _add_unigrams(self) -> _Done:
+        frequency, smoother = self._prepare(1)
+        probability = unigram_probabilities(smoother, frequency[:], self.smoothing == "kneser-ney")
+        word = np.arange(len(probability), dtype=np.int32)
+        backoff_state = np.full_like(word, ROOT)
+        state = self._number_states(1, backoff_state)[:]
+        is_arc = word != BOS
+        self.output.add_states(np.array([is_arc.sum()]), np.array([-1]), np.zeros(1))
+        self.output.add_arcs(word[is_arc], probability[is_arc], state[is_arc])
+        return _Done(word, probability, state, backoff_state)
+
+    def _add_level(self, length: int, shorter: _Done) -> _Done:
+        level, vocabulary = self.levels[length - 1], len(self.counts.words) - 1
+        frequency, smoother = self._prepare(length)
+        word = self.workspace.gather(shorter.word, level.suffix)
+        backoff_state = self.workspace.gather(shorter.state, level.suffix)
+        state = self._number_states(length, backoff_state)
+        # Each n-gram starts with the probability of its suffix, and is given its own below.
+        probability = self.workspace.gather(shorter.probability, level.suffix)
+        for part in _whole_histories(level.history):
+            history, kept = level.history[part], level.frequency[part] >= self.thresholds[length - 1]
+            is_first = np.r_[True, history[1:] != history[:-1]]
+            begin = np.flatnonzero(is_first)
+            events = Events(
+                begin, np.cumsum(is_first) - 1, frequency[part], kept, probability[part], vocabulary
+            )
+            own, backoff = smoother(events)
+            probability[part] = own
+            num_arcs = events.total(kept).astype(np.int64)
+            backoff[num_arcs == vocabulary] = 0
+            backs_off_to = shorter.backoff_state[history[0] : history[-1] + 1][history[begin] - history[0]]
+            stays = num_arcs > 0
+            self.output.add_states(num_arcs[stays], backs_off_to[stays], backoff[stays])
+            self.output.add_arcs(word[part][kept], own[kept], state[part][kept])
+        return _Done(word, probability, state, backoff_state)
+
+    def _prepare(self, length: int) -> tuple[Column, Smoother]:
+        """The counts that the smoother works on, and the smoother fitted to them."""
+        frequency = self.levels[length - 1].frequency
+        if self.smoothing == "kneser-ney" and length < self.order:
+            # Count the distinct words before an n-gram. None precedes <s>: there the frequency stays.
+            preceding = self.workspace.tally(self.levels[length].suffix, len(frequency))
+            for part in slices(len(frequency)):
+                preceding[part] = np.where(preceding[part] > 0, preceding[part], frequency[part])
+            frequency = preceding
+        having = np.zeros(LARGEST_DISCOUNTED + 3, np.int64)
+        for part in slices(len(frequency)):
+            having += np.bincount(np.minimum(frequency[part], len(having) - 1), minlength=len(having))
+        return frequency, fit_smoother(self.smoothing, length, having)
+
+    def _number_states(self, length: int, inherited: Column) -> Column:
+        """Give a state to each n-gram that keeps an arc. The others lead where their suffixes do."""
+        if length == self.order:
+            return inherited
+        longer = self.levels[length]
+        state = self.workspace.zeros(len(inherited), np.int32)
+        for part in slices(len(inherited)):
+            state[part] = inherited[part]
+        for part in _whole_histories(longer.history):
+            history = longer.history[part][longer.frequency[part] >= self.thresholds[length]]
+            if len(history):
+                history = history[np.r_[True, history[1:] != history[:-1]]]
+                span = slice(history[0], history[-1] + 1)
+                states = state[span]
+                states[history - history[0]] = self.numbered_states + np.arange(len(history))
+                state[span] = states
+                self.numbered_states += len(history)
+        return state
+
+
+def _number_kept(level: Level, threshold: int) -> int:
+    parts = slices(len(level.frequency))
+    return sum(int(np.count_nonzero(level.frequency[part] >= threshold)) for part in parts)
+
+
+def _whole_histories(history: Column) -> Iterator[slice]:
+    """Slices that never part two n-grams of one history."""
+    begin, step = 0, SLICE
+    while begin + step < len(history):
+        head = history[begin : begin + step]
+        if length := int(np.searchsorted(head, head[-1])):
+            yield slice(begin, begin + length)
+        begin, step = begin + length, SLICE if length else 2 * step
+    if begin < len(history):
+        yield slice(begin, len(history))
+
+
+def _cost(probability: Float64) -> Float64:
+    with np.errstate(divide="ignore"):
+        return -np.log(probability)

@@ -1,0 +1,120 @@
+"""Linear interpolation of n-gram models into one back-off model.
+
+Every n-gram that any model lists gets the exact mixture. Other words back off, with weights set so that
+each state sums to 1. A model gives no probability to a word outside its own vocabulary.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from wfst.arrays import Float64, Int32, Int64
+from wfst.errors import WfstError
+from wfst.formats.corpus import Text, read_corpus, word_ids
+from wfst.lm.automaton import BOS, EOS, ROOT, UNK, BackoffAutomaton
+from wfst.lm.keys import key_pairs, pair_keys, union
+from wfst.lm.levels import Table, from_tables, to_tables
+from wfst.lm.perplexity import respelling_for
+from wfst.lm.query import lookup, token_costs
+from wfst.lm.subwords import is_subword
+from wfst.progress import progress
+
+_MOST_ITERATIONS = 1000
+_CONVERGED = 1e-7
+
+
+def mix_lms(models: Sequence[BackoffAutomaton], weights: Sequence[float] | None = None) -> BackoffAutomaton:
+    """Mix models with the given weights, equal by default. `fit_weights` finds the best ones."""
+    shares = checked_weights(weights, len(models))
+    _check_units(models)
+    models, shares = [lm for lm, share in zip(models, shares, strict=True) if share > 0], shares[shares > 0]
+    words = tuple(dict.fromkeys(chain.from_iterable(lm.words for lm in models)))
+    parts = [_Part(lm, words) for lm in models]
+    tables, order = [], max(lm.order for lm in models)
+    with progress("Mixing", order) as advance:
+        for length in range(1, max(order, 1) + 1):
+            keys, places = union([part.keys(length) for part in parts])
+            history, word = key_pairs(keys)
+            probability = np.zeros(len(keys))
+            for part, place, share in zip(parts, places, shares, strict=True):
+                probability += share * part.advance(history, word, place)
+            cost = -np.log(np.maximum(probability, 1e-99)).astype(np.float32)
+            tables.append(Table(history, word, cost, np.zeros_like(cost)))
+            advance(1)
+    return replace(
+        from_tables(words, tables, normalize=True), piece_model=max(lm.piece_model for lm in models)
+    )
+
+
+class _Part:
+    """One model, following the mixture's n-grams from each length to the next."""
+
+    def __init__(self, lm: BackoffAutomaton, words: Sequence[str]) -> None:
+        self.lm, self.tables = lm, to_tables(lm)
+        self.mixed_id, self.own_id = word_ids(lm.words, words), word_ids(words, lm.words)
+        self.place = np.zeros(1, np.int32)  # of each of this model's n-grams among the mixture's
+        self.state = np.full(1, ROOT, np.int32)  # of this model after each of the mixture's n-grams
+
+    def keys(self, length: int) -> Int64:
+        if length > len(self.tables):
+            return np.zeros(0, np.int64)
+        table = self.tables[length - 1]
+        return pair_keys(self.place[table.history], self.mixed_id[table.word])
+
+    def advance(self, history: Int32, word: Int32, place: Int32) -> Float64:
+        """This model's probability for each of the mixture's n-grams."""
+        own_word = self.own_id[word]
+        cost, self.state = lookup(self.lm, self.state[history], own_word)
+        self.state[word == BOS], self.place = self.lm.start, place
+        return np.where((own_word == UNK) & (word != UNK), 0, np.exp(-cost))
+
+
+def fit_weights(models: Sequence[BackoffAutomaton], dev: Text, *, normalize: bool = False) -> list[float]:
+    """The weights under which development text is likeliest, by expectation-maximisation."""
+    weights = checked_weights(None, len(models))
+    _check_units(models)
+    corpus = read_corpus(dev, normalize=normalize)
+    rows, is_word_known = [], False
+    for lm in models:
+        tokens, _ = respelling_for(lm, corpus.words).apply(*corpus)
+        rows.append(np.where(tokens == UNK, 0, np.exp(-token_costs(lm, tokens))))
+        is_word_known |= bool((tokens > EOS).any())
+    if not is_word_known:
+        raise WfstError(
+            "no model knows any word of the development text. Check its letter case and language."
+        )
+    probability: Float64 = np.array(rows)
+    probability = probability[:, probability.any(axis=0)]
+    for _ in range(_MOST_ITERATIONS):
+        previous, weights = (
+            weights,
+            weights * (probability @ (1 / (weights @ probability))) / probability.shape[1],
+        )
+        if np.abs(weights - previous).max() < _CONVERGED:
+            break
+    return [float(weight) for weight in weights]
+
+
+def checked_weights(weights: Sequence[float] | None, num_models: int) -> Float64:
+    """Weights scaled to sum to 1. The last may be left out, and then takes what remains."""
+    if num_models < 2:
+        raise WfstError("mixing takes at least two models. Name another.")
+    values = np.ones(num_models) if weights is None else np.array(weights, np.float64)
+    if len(values) == num_models - 1 and values.sum() <= 1:
+        values = np.append(values, 1 - values.sum())
+    if len(values) != num_models:
+        raise WfstError(f"there are {num_models} models and {len(values)} weights. Give one for each model.")
+    if not (np.isfinite(values).all() and values.min() >= 0 and values.sum() > 0):
+        raise WfstError("a weight is negative or not a number, or all are 0. Give weights such as 0.8,0.2.")
+    shares: Float64 = values / values.sum()
+    return shares
+
+
+def _check_units(models: Sequence[BackoffAutomaton]) -> None:
+    units = {(is_subword(lm.words), lm.piece_model) for lm in models}
+    if len(units) > 1:
+        raise WfstError(
+            "these models split words differently. Train them with the same --pieces or --characters."
+        )

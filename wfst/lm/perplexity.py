@@ -1,0 +1,125 @@
+"""How likely a model finds a text: by word, by sentence and as perplexity."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wfst.arrays import Bool, Float64, Int32
+from wfst.errors import WfstError
+from wfst.formats.corpus import Corpus, CorpusStream, Text, stream_corpus
+from wfst.lm import subwords
+from wfst.lm.automaton import EOS, UNK, BackoffAutomaton
+from wfst.lm.query import token_costs
+from wfst.lm.store import LanguageModel
+from wfst.progress import log, progress
+
+
+class Perplexity(NamedTuple):
+    """`</s>` counts as a token, and words outside the vocabulary do not. A sub-word model is measured by word."""
+
+    perplexity: float
+    tokens: int
+    oov: int
+    sentences: int
+    log10_probability: float
+
+
+class SentenceScore(NamedTuple):
+    """Here an unknown word is scored as `<unk>`, so that sentences can be compared."""
+
+    log10_probability: float
+    words: list[str]  # the last is </s>
+    word_log10_probabilities: list[float]
+    is_oov: list[bool]
+
+
+class _Scored(NamedTuple):
+    """Whole sentences, word by word."""
+
+    ids: Int32  # in the text's own vocabulary
+    cost: Float64
+    is_oov: Bool
+
+
+def evaluate(lm: LanguageModel, text: Text, *, normalize: bool = False) -> Perplexity:
+    """The perplexity of a model on files with one sentence a line, or on a Corpus."""
+    stream = stream_corpus(text, normalize=normalize)
+    cost, tokens, oov, sentences = 0.0, 0, 0, 0
+    with progress("Scoring") as advance:
+        for block in _score_blocks(lm, stream):
+            counted = (
+                _token_counts(block, stream.words)
+                if subwords.is_subword(stream.words[:100])
+                else ~block.is_oov
+            )
+            cost += float(block.cost.sum(where=~block.is_oov))
+            tokens += int(np.count_nonzero(counted))
+            oov += int(np.count_nonzero(block.is_oov))
+            sentences += int(np.count_nonzero(block.ids == EOS))
+            advance(len(block.ids))
+    if sentences == 0:
+        raise WfstError("the text is empty. Give at least one sentence.")
+    if oov > tokens - sentences:
+        _explain_unknown(lm.words, stream.words)
+    perplexity = math.exp(cost / tokens) if cost / tokens < 700 else math.inf
+    return Perplexity(perplexity, tokens, oov, sentences, -cost / math.log(10))
+
+
+def score_sentences(lm: LanguageModel, sentences: Iterable[str | Sequence[str]]) -> list[SentenceScore]:
+    """Score a batch of sentences, each a string or a list of words."""
+    return list(
+        score_text(lm, Corpus.from_sentences([sentences] if isinstance(sentences, str) else sentences))
+    )
+
+
+def score_text(lm: LanguageModel, text: Text, *, normalize: bool = False) -> Iterator[SentenceScore]:
+    """Score each line that is not blank."""
+    stream = stream_corpus(text, normalize=normalize)
+    for block in _score_blocks(lm, stream):
+        words = [stream.words[word] for word in block.ids.tolist()]
+        scores, is_oov = (block.cost / -math.log(10)).tolist(), block.is_oov.tolist()
+        begin = 0
+        for end in (np.flatnonzero(block.ids == EOS) + 1).tolist():
+            yield SentenceScore(
+                sum(scores[begin:end]), words[begin:end], scores[begin:end], is_oov[begin:end]
+            )
+            begin = end
+
+
+def _score_blocks(lm: LanguageModel, stream: CorpusStream) -> Iterator[_Scored]:
+    respelling = None
+    for ids in stream.blocks:
+        respelling = respelling or respelling_for(lm, stream.words)
+        tokens, lengths = respelling.apply(stream.words, ids)
+        cost = token_costs(lm, tokens) if isinstance(lm, BackoffAutomaton) else lm.token_costs(tokens)
+        is_oov = tokens == UNK
+        if len(tokens) > len(ids):
+            begin = np.cumsum(lengths) - lengths
+            cost, is_oov = np.add.reduceat(cost, begin), np.logical_or.reduceat(is_oov, begin)
+        yield _Scored(ids, cost, is_oov)
+
+
+def respelling_for(lm: LanguageModel, text_words: Sequence[str]) -> subwords.Respelling:
+    """How a text becomes a model's tokens. Text that is already in pieces is taken as it is."""
+    speller: subwords.Speller | None = None
+    if subwords.is_subword(lm.words) and not subwords.is_subword(text_words):
+        speller = subwords.speller_of(lm.words, lm.piece_model if isinstance(lm, BackoffAutomaton) else b"")
+    return subwords.Respelling(speller, lm.words, closed=True)
+
+
+def _token_counts(block: _Scored, pieces: Sequence[str]) -> Bool:
+    """In text that is already in pieces, count those that begin a word."""
+    begins_word = np.array([piece.startswith(subwords.WORD_START) for piece in pieces])
+    begins_word[EOS] = True
+    counted: Bool = begins_word[block.ids] & ~block.is_oov
+    return counted
+
+
+def _explain_unknown(vocabulary: Sequence[str], words: Sequence[str]) -> None:
+    known, folded = set(vocabulary), {word.casefold() for word in vocabulary}
+    unknown = [word for word in words if word not in known]
+    by_case = sum(word.casefold() in folded for word in unknown) * 2 > len(unknown)
+    hint = "Its letter case differs from the model's" if by_case else "Check its language and punctuation"
+    log.warning("most of the text is outside the vocabulary. %s; --normalize gives plain lower case.", hint)

@@ -1,0 +1,52 @@
+"""Drawing random sentences from a model."""
+
+import numpy as np
+
+from wfst.errors import WfstError
+from wfst.lm.automaton import EOS, ROOT, UNK, BackoffAutomaton
+from wfst.lm.query import distribution, lookup
+from wfst.lm.store import LanguageModel, as_automaton
+from wfst.lm.subwords import WORD_START, is_subword
+
+_MOST_REDRAWS = 1000
+
+
+def sample_sentences(
+    lm: LanguageModel, count: int = 1, *, seed: int = 0, max_tokens: int = 1000
+) -> list[str]:
+    """The same seed gives the same sentences. `<unk>` is drawn again, and pieces are joined into words."""
+    if count < 0 or seed < 0 or max_tokens < 1:
+        raise WfstError("the number of sentences and the seed cannot be negative, nor the length below 1.")
+    automaton, random = as_automaton(lm), np.random.default_rng(seed)
+    sentences = [_sentence(automaton, random, max_tokens) for _ in range(count)]
+    if is_subword(automaton.words):
+        sentences = ["".join(pieces).replace(WORD_START, " ").split() for pieces in sentences]
+    return [" ".join(words) for words in sentences]
+
+
+def _sentence(lm: BackoffAutomaton, random: np.random.Generator, max_tokens: int) -> list[str]:
+    tokens: list[str] = []
+    state = lm.start
+    while len(tokens) < max_tokens:
+        draws = (_draw(lm, state, random) for _ in range(_MOST_REDRAWS))
+        word, state = next((draw for draw in draws if draw[0] != UNK), (EOS, ROOT))
+        if word == EOS:
+            break
+        tokens.append(lm.words[word])
+    return tokens
+
+
+def _draw(lm: BackoffAutomaton, state: int, random: np.random.Generator) -> tuple[int, int]:
+    """A word and the next state. Only a draw that backs off needs the whole distribution."""
+    arcs = slice(lm.first_arc[state], lm.first_arc[state + 1])
+    seen = np.exp(-lm.arc_cost[arcs].astype(np.float64)).cumsum()
+    arc = arcs.start + seen.searchsorted(random.random(), side="right")
+    if arc < arcs.stop:
+        return int(lm.arc_word[arc]), int(lm.arc_next[arc])
+    probability = distribution(lm, state)
+    probability[lm.arc_word[arcs]] = 0
+    unseen = probability.cumsum()
+    if not 0 < unseen[-1] < np.inf:  # The state's probabilities fall short of 1.
+        return UNK, state
+    word = int(unseen.searchsorted(random.random() * unseen[-1], side="right"))
+    return word, int(lookup(lm, state, word)[1][0])
