@@ -13,7 +13,7 @@ class HmmSet:
     """Left-to-right HMMs. A path enters at state 0, and spends at least one frame in each state it visits."""
 
     phones: tuple[str, ...]
-    silence: int  # a phone; also the context at either end of an utterance
+    silence: int  # a phone; also the context at either end of an utterance. -1 for none
     fillers: tuple[int, ...]  # noise phones, without context; as a context they count as silence
     # [position, left, centre, right] -> HMM, complete. An axis of length 1 does not matter.
     hmm_of: Int32

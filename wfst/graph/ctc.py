@@ -1,0 +1,34 @@
+"""The CTC topologies: a token may repeat, and blanks may follow it.
+
+In the standard topology two equal tokens need a blank between them. The compact one drops that rule, so a
+state need not remember the last token, and its size is linear in the number of tokens.
+"""
+
+import numpy as np
+
+from wfst.formats.graph_folder import Labels
+from wfst.formats.tokens import Tokens
+from wfst.graph.product import Loops
+from wfst.graph.units import BETWEEN_WORDS, FIRST_SYMBOL, Units, places, symbol_of, units_and_positions
+
+
+def ctc_units(tokens: Tokens, compact: bool) -> Units:
+    """The symbols of L∘G serve as input labels. The blank takes the label of a pause."""
+    width = len(tokens.names)
+    token, position = units_and_positions(width)
+    column = np.concatenate((np.full(FIRST_SYMBOL, -1), token)).astype(np.int32)
+    place = np.concatenate((np.zeros(FIRST_SYMBOL), places(position, True, True))).astype(np.uint8)
+    # After the labels come the memories "token t, and then an epsilon arc".
+    last_token = np.concatenate((column, np.arange(width)))
+    is_remembered = (last_token >= 0) & (last_token != tokens.blank) & (not compact)
+    loops = Loops(
+        cost=np.concatenate((np.where(column >= 0, 0, np.inf), np.full(width, np.inf))).astype(np.float32),
+        column=column,
+        barred=np.where(is_remembered, last_token, -2).astype(np.int32),
+        after_epsilon=np.where(is_remembered, len(column) + last_token, 0).astype(np.int32),
+        blank=symbol_of(tokens.blank, BETWEEN_WORDS),
+    )
+    names = tuple("" if number == tokens.blank else name for number, name in enumerate(tokens.names))
+    is_required = tokens.separator is not None
+    pause = tokens.separator if is_required else tokens.silence
+    return Units(names, pause, is_required, None, None, loops, Labels(column, place), width)

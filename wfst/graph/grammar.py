@@ -1,0 +1,89 @@
+"""G: the language model as an acceptor of words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from wfst.arrays import Bool, Float32
+from wfst.errors import WfstError
+from wfst.formats.openfst import FstArrays, fst_from_arcs
+from wfst.formats.symbols import EPSILON
+from wfst.formats.tokens import WORD_MARK
+from wfst.graph.exact_backoff import Arcs, split_backoff_states
+from wfst.lm.automaton import BOS, EOS, UNK, BackoffAutomaton
+
+Backoff = Literal["epsilon", "exact"]
+
+_IMPOSSIBLE = 1e9  # stands for an infinite cost where costs are subtracted
+
+
+@dataclass(frozen=True, eq=False)
+class Grammar:
+    """An acceptor with no epsilon cycle. It need not be deterministic."""
+
+    fst: FstArrays
+    words: Sequence[str]  # by label; entry 0 is <eps>
+    subwords: bool = False
+
+
+def grammar_of(lm: BackoffAutomaton, backoff: Backoff = "epsilon", wanted: Bool | None = None) -> Grammar:
+    """G for a back-off automaton, less any words not `wanted`. Words but `<unk>` keep their numbers."""
+    is_kept = np.ones(len(lm.words), np.bool_) if wanted is None else wanted.copy()
+    is_kept[[BOS, EOS]] = False, True
+    source = np.repeat(np.arange(lm.num_states), np.diff(lm.first_arc))
+    word = np.where(lm.arc_word == UNK, len(lm.words), lm.arc_word).astype(np.int64)
+    arcs = Arcs(source, word, lm.arc_cost.astype(np.float64), lm.arc_next.astype(np.int64))
+    arcs = arcs.take(is_kept[lm.arc_word])
+    lower = np.where(lm.backoff_cost < np.inf, lm.backoff_state, -1).astype(np.int64)
+    cost = np.where(lower >= 0, lm.backoff_cost, 0).astype(np.float64)
+    if backoff == "exact":
+        finite = arcs._replace(cost=np.minimum(arcs.cost, _IMPOSSIBLE))
+        arcs = split_backoff_states(finite, lower, cost)
+    elif backoff == "epsilon":
+        arcs = Arcs.join(arcs, Arcs.epsilons(np.arange(lm.num_states), cost, lower).take(lower >= 0))
+    else:
+        raise WfstError(f"there is no back-off form {backoff!r}. Choose epsilon or exact.")
+    words = (EPSILON, *lm.words[1:], lm.words[UNK])
+    return Grammar(_acceptor(lm.start, arcs.take(arcs.cost < _IMPOSSIBLE / 2)), words, has_subwords(words))
+
+
+def _acceptor(start: int, arcs: Arcs) -> FstArrays:
+    """Turn `</s>` arcs into final weights, and close up the states that nothing mentions."""
+    is_used = np.bincount(np.concatenate(([start], arcs.source, arcs.target))) > 0
+    number = np.cumsum(is_used) - 1
+    ends, arcs = arcs.take(arcs.word == EOS), arcs.take(arcs.word != EOS)
+    final = np.full(number[-1] + 1, np.inf)
+    np.minimum.at(final, number[ends.source], ends.cost)
+    source, target = number[arcs.source], number[arcs.target]
+    return fst_from_arcs(number[start], final, source, arcs.word, arcs.word, arcs.cost, target)
+
+
+def only_words(grammar: Grammar, wanted: Bool) -> Grammar:
+    """Drop the arcs of unwanted words, and number the words that still have an arc from 1."""
+    fst = grammar.fst
+    label = fst.arcs["ilabel"]
+    kept = wanted[label] | (label == 0)
+    used = np.union1d(np.flatnonzero(np.bincount(label[kept])), [0])
+    number = np.zeros(len(wanted), np.int32)
+    number[used] = np.arange(len(used))
+    arcs = fst.arcs[kept]
+    arcs["ilabel"] = arcs["olabel"] = number[arcs["ilabel"]]
+    first_arc = np.concatenate(([0], np.cumsum(kept)))[fst.first_arc]
+    words = [grammar.words[word] for word in used.tolist()]
+    return Grammar(FstArrays(fst.start, fst.final, first_arc, arcs), words, grammar.subwords)
+
+
+def has_subwords(words: Sequence[str]) -> bool:
+    return any(word.startswith(WORD_MARK) for word in words)
+
+
+def cost_to_end(fst: FstArrays) -> Float32:
+    """The least cost of ending at each state, after any epsilon arcs."""
+    epsilons = fst.arcs["ilabel"] == 0
+    source, arcs = fst.sources()[epsilons], fst.arcs[epsilons]
+    cost = fst.final.copy()
+    while (better := (offer := arcs["weight"] + cost[arcs["nextstate"]]) < cost[source]).any():
+        np.minimum.at(cost, source[better], offer[better])
+    return cost

@@ -1,0 +1,112 @@
+"""L: how words are spelled with symbols, and where a pause may stand between them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wfst.errors import InputError
+from wfst.formats.hmm_set import BEGIN, END
+from wfst.formats.lexicon import Lexicon
+from wfst.formats.openfst import FstArrays
+from wfst.formats.tokens import WORD_MARK
+from wfst.graph.grammar import cost_to_end
+from wfst.graph.network import LINK, Network
+from wfst.graph.product import FORBIDDEN, Context, apply_context
+from wfst.graph.spell import Spellings, Way, spell
+from wfst.graph.units import BETWEEN_WORDS, UTTERANCE_END, Units, symbol_of
+
+PAUSE_COST = 0.0
+
+# What L remembers between words. Each has a twin, one higher, for "and has backed off since".
+_AFTER_PAUSE, _AFTER_WORD, _AFTER_MARK = 0, 2, 4
+
+
+class Speller:
+    """Composes L with any G over one word table. Words with no pronunciation are left out.
+
+    Its labels are the words, a pause, the end of the utterance, and then, if the mark that begins a word can
+    stand alone and has no sound, each piece again as it is spelled after that mark.
+    """
+
+    def __init__(self, words: Sequence[str], lexicon: Lexicon, units: Units, subwords: bool = False) -> None:
+        self._pause, self._end = len(words), len(words) + 1
+        symbol = {name: symbol_of(unit, 0) for unit, name in reversed(list(enumerate(units.names)))}
+        _check_phones(lexicon, symbol)
+
+        def ways_of(word: str, first_position: int) -> list[Way]:
+            ways = []
+            for phones, cost in lexicon.entries.get(word, ()):
+                symbols = [symbol[phone] for phone in phones]
+                symbols[0] += first_position
+                symbols[-1] += 0 if subwords else END  # A piece does not know if it is the last.
+                ways.append((tuple(symbols), cost))
+            return ways
+
+        continues = [subwords and not word.startswith(WORD_MARK) for word in words]
+        self.ways = [ways_of(word, 0 if flag else BEGIN) for word, flag in zip(words, continues, strict=True)]
+        self.ways[0] = [((0,), 0.0)]
+        self.ways.append(
+            [] if units.pause is None else [((symbol_of(units.pause, BETWEEN_WORDS),), PAUSE_COST)]
+        )
+        self.ways.append([((0 if units.context is None else UTTERANCE_END,), 0.0)])
+        mark = None
+        if subwords and WORD_MARK in words and WORD_MARK not in lexicon.entries:
+            mark = words.index(WORD_MARK)
+            self.ways[mark] = self.ways[0]
+            self.ways += [ways_of(word, BEGIN) for word in words]
+        self.spellings = Spellings.of(self.ways)
+        self.boundaries = self._boundaries(continues, mark, units.pause_is_required)
+
+    def __call__(self, grammar: FstArrays) -> Network:
+        """L∘G, with its weights pushed toward the start of each word."""
+        return spell(apply_context(self._with_pauses(grammar), self.boundaries), self.spellings)
+
+    def _with_pauses(self, grammar: FstArrays) -> Network:
+        """Give each state a pause that returns to it, and an arc to the one final state."""
+        size = grammar.num_states
+        first_arc = grammar.first_arc + 2 * np.arange(size + 1)
+        arcs = np.zeros(first_arc[-1], LINK)
+        pauses, ends = first_arc[:-1], first_arc[:-1] + 1
+        words = np.arange(grammar.num_arcs) + 2 * (grammar.sources() + 1)
+        for ours, theirs in (
+            ("label", "ilabel"),
+            ("word", "olabel"),
+            ("lm", "weight"),
+            ("target", "nextstate"),
+        ):
+            arcs[ours][words] = grammar.arcs[theirs]
+        arcs["label"][pauses], arcs["target"][pauses] = self._pause, np.arange(size)
+        arcs["label"][ends], arcs["target"][ends], arcs["lm"][ends] = self._end, size, cost_to_end(grammar)
+        possible = arcs["lm"] < np.inf
+        first_arc = np.concatenate(([0], np.cumsum(possible)))[np.append(first_arc, len(arcs))]
+        final = np.full(size + 1, np.inf, np.float32)
+        final[size] = 0.0
+        return Network(int(grammar.start), final, first_arc, arcs[possible])
+
+    def _boundaries(self, continues: list[bool], mark: int | None, pause_is_required: bool) -> Context:
+        """Allow a pause only between words, and only before backing off, so that it has one path."""
+        beginning = np.flatnonzero(np.logical_not(continues))
+        continuing = np.flatnonzero(continues)
+        after_word = _AFTER_WORD if len(continuing) or pause_is_required else _AFTER_PAUSE
+        following = np.full((6, self._end + 1), FORBIDDEN, np.int32)
+        output = np.tile(np.arange(self._end + 1, dtype=np.int32), (6, 1))
+        may_begin = _AFTER_WORD if pause_is_required else _AFTER_MARK
+        following[:may_begin, beginning] = after_word
+        following[_AFTER_WORD:, continuing] = after_word
+        if mark is not None:
+            following[:may_begin, mark] = _AFTER_MARK
+            output[_AFTER_MARK:, continuing] += self._end + 1
+        following[:, 0] = np.arange(6) | 1
+        if not len(continuing):
+            following[_AFTER_WORD, 0] = FORBIDDEN  # Only the pause or the end can come next.
+        following[[_AFTER_PAUSE, after_word], self._pause :] = _AFTER_PAUSE
+        following[:, self.spellings.size[: self._end + 1] == 0] = FORBIDDEN
+        return Context(following, output)
+
+
+def _check_phones(lexicon: Lexicon, known: dict[str, int]) -> None:
+    if missing := [phone for phone in lexicon.phones if phone not in known]:
+        word = next(w for w, ways in lexicon.entries.items() if any(missing[0] in way.phones for way in ways))
+        listed = " ".join(missing[:200]) + (" ..." if len(missing) > 200 else "")
+        cause = f"the model lacks {len(missing)} of its phones: {listed} ({missing[0]} is in {word!r})"
+        raise InputError(lexicon.source, cause, "use the lexicon that goes with the model, or respell these")

@@ -1,0 +1,211 @@
+"""Replace each label of a network by its spellings: words by phones, or HMMs by their states.
+
+This is composition with L or H, determinisation, weight pushing and minimisation in one pass. The spellings
+that leave a state form a prefix tree. Its nodes are closed from the leaves up: what a node's arcs have in
+common moves to the arc that enters it, and a node equal to an earlier one is replaced by it. Subsets never
+span two states of the input, so the pass needs no disambiguation symbols, and its size is known beforehand.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from wfst.arrays import Float32, Int32, Int64, Records
+from wfst.graph.memory import check_room
+from wfst.graph.network import LINK, Network
+from wfst.jit import kernel, step
+
+Way = tuple[tuple[int, ...], float]  # symbols and a cost
+
+_ARCS_PER_CALL = 200_000
+_EMPTY = -1
+LOG = False
+
+
+class Spellings(NamedTuple):
+    """The ways to spell each label. Distinct symbol strings are numbered in lexicographic order."""
+
+    first_way: Int64  # by label
+    string: Int32  # by way
+    cost: Float32  # by way
+    first_symbol: Int64  # by string
+    symbols: Int32
+    size: Int64  # by label: the symbols of all its ways
+
+    @staticmethod
+    def of(ways_by_label: Sequence[Sequence[Way]]) -> "Spellings":
+        """Arcs whose label has no way are dropped. An epsilon is spelled (0,), and no string is empty."""
+        ways = list(chain.from_iterable(ways_by_label))
+        strings = sorted({string for string, _ in ways})
+        rank = {string: number for number, string in enumerate(strings)}
+        first_way = np.cumsum([0, *map(len, ways_by_label)], dtype=np.int64)
+        return Spellings(
+            first_way,
+            np.array([rank[string] for string, _ in ways], np.int32),
+            np.array([cost for _, cost in ways], np.float32),
+            np.cumsum([0, *map(len, strings)], dtype=np.int64),
+            np.fromiter(chain.from_iterable(strings), np.int32),
+            np.diff(np.cumsum([0, *(len(string) for string, _ in ways)], dtype=np.int64)[first_way]),
+        )
+
+
+class _Nodes(NamedTuple):
+    """The closed nodes. Until the end, a target `~s` stands for state s of the input."""
+
+    first_arc: Int64
+    arcs: Records
+    slots: Int32  # a hash table of nodes
+    count: Int64  # one element
+
+
+def spell(network: Network, spellings: Spellings) -> Network:
+    """Spell every arc. Equal spellings end in parallel arcs; end them with 0 to let them part by epsilons."""
+    most_arcs = int(spellings.size[network.arcs["label"]].sum())
+    check_room(most_arcs / 2)  # Shared prefixes and suffixes seldom save more than half.
+    most_nodes = most_arcs + len(network.final)
+    slots = np.full(1 << most_arcs.bit_length(), _EMPTY, np.int32)
+    nodes = _Nodes(
+        np.zeros(most_nodes + 1, np.int64), np.empty(most_arcs, LINK), slots, np.zeros(1, np.int64)
+    )
+    root = np.empty(len(network.final), np.int32)
+    for low, high in _batches(network.first_arc):
+        first_item, items = _items(network, low, high, spellings)
+        _plant_trees(first_item, items, spellings.first_symbol, spellings.symbols, nodes, root[low:high], LOG)
+    first_arc = nodes.first_arc[: nodes.count[0] + 1]
+    arcs = nodes.arcs[: first_arc[-1]]
+    target = arcs["target"]
+    between_trees = target < 0
+    target[between_trees] = root[~target[between_trees]]
+    final = np.full(nodes.count[0], np.inf, np.float32)
+    final[root] = network.final
+    return Network(int(root[network.start]), final, first_arc, arcs)
+
+
+def _batches(first_arc: Int64) -> Iterator[tuple[int, int]]:
+    cuts = np.searchsorted(first_arc, np.arange(0, first_arc[-1], _ARCS_PER_CALL))
+    return pairwise(sorted({0, *cuts.tolist(), len(first_arc) - 1}))
+
+
+def _items(network: Network, low: int, high: int, spellings: Spellings) -> tuple[Int64, Records]:
+    """A copy of each arc of these states for each of its ways, labelled and sorted by string."""
+    first_arc = network.first_arc[low : high + 1]
+    arcs = network.arcs[first_arc[0] : first_arc[-1]]
+    first_way = spellings.first_way[arcs["label"]]
+    ways = spellings.first_way[arcs["label"] + 1] - first_way
+    before = np.concatenate(([0], np.cumsum(ways)))
+    first_item = before[first_arc - first_arc[0]]
+    arc = np.repeat(np.arange(len(arcs)), ways)
+    way = (first_way - before[:-1])[arc] + np.arange(len(arc))
+    state = np.repeat(np.arange(high - low), np.diff(first_item))
+    order = np.argsort(state << 32 | spellings.string[way], kind="stable")
+    items, way = arcs.take(arc[order]), way[order]
+    items["label"] = spellings.string[way]
+    items["cost"] += spellings.cost[way]
+    return first_item, items
+
+
+@kernel
+def _plant_trees(
+    first_item: Int64,
+    items: Records,
+    first_symbol: Int64,
+    symbols: Int32,
+    nodes: _Nodes,
+    root: Int32,
+    log: bool,
+) -> None:
+    # The arcs of the open nodes, which lie on the path of the last string: those of depth d start at
+    # opened[d], just after the arc that enters that node.
+    longest = 1
+    for item in items:
+        longest = max(longest, first_symbol[item["label"] + 1] - first_symbol[item["label"]])
+    pending = np.empty(len(items) + longest, LINK)
+    opened = np.zeros(longest + 1, np.int64)
+    for state in range(len(root)):
+        top = depth = previous = 0
+        for index in range(first_item[state], first_item[state + 1] + 1):
+            begin = length = shared = 0
+            if index < first_item[state + 1]:
+                begin = first_symbol[items[index]["label"]]
+                length = first_symbol[items[index]["label"] + 1] - begin
+            while shared < min(depth, length - 1) and symbols[begin + shared] == symbols[previous + shared]:
+                shared += 1
+            while depth > shared:
+                _close(nodes, pending, opened[depth], top, log)
+                top = opened[depth]
+                depth -= 1
+            for depth in range(shared, length):
+                if depth > shared:
+                    opened[depth] = top
+                pending[top] = items[index]  # Closing a node fills in the arc that enters it.
+                pending[top]["label"] = symbols[begin + depth]
+                pending[top]["target"] = ~items[index]["target"]
+                top += 1
+            previous = begin
+        root[state] = _append(nodes, pending, 0, top)
+
+
+@step
+def _close(nodes: _Nodes, pending: Records, begin: int, end: int, log: bool) -> None:
+    entering = pending[begin - 1]
+    lm, cost, word = pending[begin]["lm"], pending[begin]["cost"], pending[begin]["word"]
+    for index in range(begin + 1, end):
+        arc = pending[index]
+        lm, cost = (
+            np.float32(-np.logaddexp(-lm, -arc["lm"])) if log else min(lm, arc["lm"]),
+            min(cost, arc["cost"]),
+        )
+        if arc["word"] != word:
+            word = np.int32(0)
+    entering["lm"], entering["cost"], entering["word"] = lm, cost, word
+    for index in range(begin, end):
+        pending[index]["lm"] -= lm
+        pending[index]["cost"] -= cost
+        pending[index]["word"] -= word
+    if end == begin + 1 and pending[begin]["label"] == 0:
+        entering["target"] = pending[begin]["target"]  # A lone epsilon needs no node.
+    else:
+        entering["target"] = _find_or_append(nodes, pending, begin, end)
+
+
+@step
+def _find_or_append(nodes: _Nodes, pending: Records, begin: int, end: int) -> int:
+    code = 0
+    for index in range(begin, end):
+        arc = pending[index]
+        code += (arc["target"] << 32) + (arc["word"] << 16) + arc["label"] + int(arc["lm"] * 1e6)
+        code = (code ^ code >> 29) * 0x2545F4914F6CDD1D
+    mask = len(nodes.slots) - 1
+    slot = code >> 32 & mask
+    while nodes.slots[slot] != _EMPTY:
+        if _has_arcs(nodes, nodes.slots[slot], pending, begin, end):
+            return int(nodes.slots[slot])
+        slot = slot + 1 & mask
+    nodes.slots[slot] = _append(nodes, pending, begin, end)
+    return int(nodes.slots[slot])
+
+
+@step
+def _has_arcs(nodes: _Nodes, node: int, pending: Records, begin: int, end: int) -> bool:
+    first = nodes.first_arc[node]
+    same = bool(nodes.first_arc[node + 1] - first == end - begin)
+    offset = 0
+    while same and offset < end - begin:
+        old, new = nodes.arcs[first + offset], pending[begin + offset]
+        same = old["target"] == new["target"] and old["label"] == new["label"] and old["word"] == new["word"]
+        same = same and old["lm"] == new["lm"] and old["cost"] == new["cost"]
+        offset += 1
+    return same
+
+
+@step
+def _append(nodes: _Nodes, pending: Records, begin: int, end: int) -> int:
+    node = int(nodes.count[0])
+    first = nodes.first_arc[node]
+    for offset in range(end - begin):
+        nodes.arcs[first + offset] = pending[begin + offset]
+    nodes.first_arc[node + 1] = first + end - begin
+    nodes.count[0] += 1
+    return node

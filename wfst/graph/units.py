@@ -1,0 +1,50 @@
+"""What the compiler needs of an acoustic model, whether its units are phones with HMMs or CTC tokens."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wfst.arrays import Bool, Int64
+from wfst.formats.graph_folder import Labels, Place
+from wfst.formats.hmm_set import BEGIN, END
+from wfst.graph.product import Context, Loops
+from wfst.graph.spell import Spellings
+
+# L∘G reads symbols: epsilon, the end of the utterance, and each unit at each position. A position is
+# one of a phone's four in a word (BEGIN and END are bits), or that of a pause between words.
+UTTERANCE_END, FIRST_SYMBOL = 1, 2
+BETWEEN_WORDS = 4
+POSITIONS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    names: tuple[str, ...]
+    pause: int | None  # the unit that may stand between words: silence, or a word separator
+    pause_is_required: bool
+    context: Context | None  # C, from symbols to HMMs
+    states: Spellings | None  # H without its self-loops, from HMMs (or symbols, with no C) to input labels
+    loops: Loops
+    labels: Labels
+    width: int  # columns in a score matrix
+
+
+def symbol_of(unit: int, position: int) -> int:
+    return FIRST_SYMBOL + unit * POSITIONS + position
+
+
+def units_and_positions(num_units: int) -> tuple[Int64, Int64]:
+    """The unit and the position of each symbol from FIRST_SYMBOL on."""
+    return np.divmod(np.arange(num_units * POSITIONS), POSITIONS)
+
+
+def places(position: Int64, is_first_state: Bool | bool, is_last_state: Bool | bool) -> Int64:
+    """The bits of Place for states of units at these positions."""
+    begins, ends = position & BEGIN > 0, position & END > 0
+    place: Int64 = (
+        Place.FAN_IN * begins
+        | Place.WORD_START * (begins & is_first_state)
+        | Place.WORD_END * (ends & is_last_state)
+        | Place.PAUSE * (position == BETWEEN_WORDS)
+    )
+    return place

@@ -1,0 +1,200 @@
+"""From a language model, a lexicon and an acoustic model or token list to a decoding graph."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+from wfst.errors import StrPath, WfstError
+from wfst.formats.graph_folder import Graph, GraphInfo, Labels
+from wfst.formats.graph_sources import GraphSources
+from wfst.formats.hmm_set import HmmSet
+from wfst.formats.lexicon import Lexicon, letter_lexicon, read_lexicon
+from wfst.formats.tokens import WORD_MARK, Tokens, read_tokens
+from wfst.formats.topology import read_topology
+from wfst.graph.compiler import compile_network, timed, units_of
+from wfst.graph.grammar import Backoff, Grammar, grammar_of, has_subwords, only_words
+from wfst.graph.network import Network
+from wfst.graph.token_lexicon import token_lexicon
+from wfst.graph.vocabulary import LeftOut, are_spoken, fit_lexicon, report_left_out
+from wfst.lm.automaton import BackoffAutomaton
+from wfst.lm.store import LanguageModel, load_lm
+from wfst.progress import log
+
+if TYPE_CHECKING:
+    from wfst.acoustic.model import AcousticModel
+
+Topology = Literal["standard", "compact"]
+
+# Settings for scores that are a network's log posteriors. An acoustic model brings its own.
+_CTC_SETTINGS = GraphInfo(width=0, beam=20.0, max_active=2000, alpha=0.5)
+_CLASSIFIER_SETTINGS = GraphInfo(width=0, beam=30.0, max_active=7000, alpha=1.0)
+_MAX_STANDARD_TOKENS = 1100
+
+
+@dataclass(frozen=True, eq=False)
+class CompiledGraph:
+    """Everything in a graph that α and the word penalty do not change."""
+
+    network: Network
+    words: Sequence[str]
+    labels: Labels
+    info: GraphInfo
+    sources: GraphSources
+    left_out: LeftOut
+    seconds: dict[str, float]  # by stage
+
+    def weighted(self, alpha: float | None = None, word_penalty: float | None = None) -> Graph:
+        """The graph at these weights, which default to the model's. It takes a moment."""
+        check_weights(alpha, word_penalty)
+        alpha = float(self.info.alpha if alpha is None else alpha)
+        word_penalty = float(self.info.word_penalty if word_penalty is None else word_penalty)
+        info = replace(self.info, alpha=alpha, word_penalty=word_penalty)
+        return Graph(self.network.weighted(alpha, word_penalty), self.words, self.labels, info, self.sources)
+
+
+def build_graph(
+    lm: "LanguageModel | Grammar | StrPath",
+    *,
+    model: "AcousticModel | StrPath | None" = None,
+    tokens: Tokens | StrPath | None = None,
+    hmms: HmmSet | StrPath | None = None,
+    lexicon: Lexicon | StrPath | None = None,
+    alpha: float | None = None,
+    word_penalty: float | None = None,
+    backoff: Backoff = "epsilon",
+    topology: Topology | None = None,
+) -> Graph:
+    """Build a decoding graph for an acoustic `model`, a CTC model's `tokens`, or a file of plain `hmms`.
+
+    To try several weights, call `compile_graph` once and its result's `weighted` for each.
+    """
+    check_weights(alpha, word_penalty)
+    return compile_graph(
+        lm, model=model, tokens=tokens, hmms=hmms, lexicon=lexicon, backoff=backoff, topology=topology
+    ).weighted(alpha, word_penalty)
+
+
+def compile_graph(
+    lm: "LanguageModel | Grammar | StrPath",
+    *,
+    model: "AcousticModel | StrPath | None" = None,
+    tokens: Tokens | StrPath | None = None,
+    hmms: HmmSet | StrPath | None = None,
+    lexicon: Lexicon | StrPath | None = None,
+    backoff: Backoff = "epsilon",
+    topology: Topology | None = None,
+) -> CompiledGraph:
+    """The work of `build_graph` up to the choice of weights."""
+    given = {"lm": lm, "tokens": tokens, "hmms": hmms, "lexicon": lexicon}
+    record: dict[str, Any] = {k: os.fspath(v) for k, v in given.items() if isinstance(v, str | os.PathLike)}
+    seconds: dict[str, float] = {}
+    with timed(seconds, "reading"):
+        inventory, info, own_lexicon = _acoustics(model, tokens, hmms)
+        compact = _is_compact(inventory, topology)
+        lm = load_lm(lm) if isinstance(lm, str | os.PathLike) else lm
+        spelled = _choose_lexicon(lm.words, inventory, lexicon, own_lexicon)
+        spelled = _with_added_words(spelled, lm, inventory)
+    with timed(seconds, "G"):
+        left_out = report_left_out(lm.words, spelled, lm, isinstance(inventory, Tokens) and lexicon is None)
+        grammar = _grammar(lm, spelled, backoff)
+        spelled = Lexicon(
+            {w: spelled.entries[w] for w in grammar.words if w in spelled.entries}, spelled.source
+        )
+    with timed(seconds, "H"):
+        units = units_of(inventory, compact)
+    network = compile_network(grammar, spelled, units, seconds)
+
+    record |= {"backoff": None if isinstance(lm, Grammar) else backoff, "words_left_out": len(left_out.words)}
+    if isinstance(inventory, Tokens):
+        record["topology"] = "compact" if compact else "standard"
+    info = replace(info, width=units.width, subwords=grammar.subwords, built_from=record)
+    sources = GraphSources(grammar.fst, spelled, inventory, compact)
+    return CompiledGraph(network, grammar.words, units.labels, info, sources, left_out, seconds)
+
+
+def check_weights(alpha: float | None, word_penalty: float | None) -> None:
+    if alpha is not None and not 0 <= alpha <= 1000:
+        raise WfstError(f"--alpha is {alpha}. Give the language model's weight, from 0 to 1000.")
+    if word_penalty is not None and not math.fabs(word_penalty) <= 10_000:
+        raise WfstError(f"--word-penalty is {word_penalty}. Give a cost from -10000 to 10000.")
+
+
+def _acoustics(
+    model: "AcousticModel | StrPath | None", tokens: Tokens | StrPath | None, hmms: HmmSet | StrPath | None
+) -> tuple[HmmSet | Tokens, GraphInfo, StrPath | None]:
+    """The units, the settings that suit them, and the lexicon that comes with them."""
+    if model is not None and tokens is None and hmms is None:
+        from wfst.acoustic.model import load_model
+
+        model = load_model(model) if isinstance(model, str | os.PathLike) else model
+        info = GraphInfo(
+            width=0,
+            **model.defaults._asdict(),
+            frame_seconds=model.frame_seconds,
+            model=model.source,
+            model_fingerprint=model.fingerprint,
+        )
+        return model.hmms, info, model.lexicon_path
+    if tokens is not None and model is None and hmms is None:
+        tokens = tokens if isinstance(tokens, Tokens) else read_tokens(tokens)
+        return tokens, replace(_CTC_SETTINGS, blank=tokens.blank), None
+    if hmms is not None and model is None and tokens is None:
+        return hmms if isinstance(hmms, HmmSet) else read_topology(hmms), _CLASSIFIER_SETTINGS, None
+    raise WfstError(
+        "a graph needs exactly one of --model (such as en-us), --tokens (for CTC) and --hmms. Give one."
+    )
+
+
+def _is_compact(inventory: HmmSet | Tokens, topology: Topology | None) -> bool:
+    if topology not in (None, "standard", "compact"):
+        raise WfstError(f"there is no topology {topology!r}. Choose standard or compact.")
+    if not isinstance(inventory, Tokens):
+        if topology is not None:
+            raise WfstError("--topology is for CTC graphs. Leave it out, or give --tokens.")
+        return False
+    if topology is None and len(inventory.names) > _MAX_STANDARD_TOKENS:
+        log.info(f"With {len(inventory.names):,} tokens the topology is compact; --topology changes that.")
+        return True
+    return topology == "compact"
+
+
+def _choose_lexicon(
+    words: Sequence[str], inventory: HmmSet | Tokens, given: Lexicon | StrPath | None, own: StrPath | None
+) -> Lexicon:
+    subwords = has_subwords(words)
+    if given is None and isinstance(inventory, Tokens):
+        return token_lexicon(words, inventory, subwords)
+    if given is None and isinstance(inventory, HmmSet) and (own is None or subwords):
+        return fit_lexicon(_by_letters(words, inventory, subwords), words, inventory)
+    chosen = own if given is None else given
+    assert chosen is not None
+    return fit_lexicon(chosen if isinstance(chosen, Lexicon) else read_lexicon(chosen), words, inventory)
+
+
+def _by_letters(words: Sequence[str], hmms: HmmSet, subwords: bool) -> Lexicon:
+    """With no lexicon, a model whose phones are letters can still spell."""
+    letters = {phone for number, phone in enumerate(hmms.phones) if number != hmms.silence}
+    if not all(len(letter) == 1 and not letter.isupper() for letter in letters):
+        needed = "pieces, which the model's own lexicon does not hold" if subwords else "words"
+        raise WfstError(f"the graph needs the pronunciations of the LM's {needed}. Give --lexicon FILE.")
+    lexicon = letter_lexicon(word.removeprefix(WORD_MARK) for word in words)
+    entries = {word: ways for word, ways in lexicon.entries.items() if letters.issuperset(ways[0].phones)}
+    return Lexicon(entries, lexicon.source)
+
+
+def _with_added_words(lexicon: Lexicon, lm: "LanguageModel | Grammar", inventory: HmmSet | Tokens) -> Lexicon:
+    return lexicon
+
+
+def _grammar(lm: "LanguageModel | Grammar", lexicon: Lexicon, backoff: Backoff) -> Grammar:
+    if isinstance(lm, BackoffAutomaton):
+        grammar = grammar_of(lm, backoff, are_spoken(lm.words, lexicon))
+    elif isinstance(lm, Grammar):
+        grammar = lm
+    else:
+        from wfst.graph.class_grammar import class_grammar
+
+        grammar = class_grammar(lm, backoff)
+    return only_words(grammar, are_spoken(grammar.words, lexicon))
