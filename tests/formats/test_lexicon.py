@@ -37,7 +37,8 @@ def probabilities(lexicon):
         "a 1.0\tAH\na 1.0\tEY\nto 1.0\tT UW\n",
         "a 1 0.2 1.1 0.9 AH\na 1 0.2 1 1 EY\nto 1 0.5 2.0 1.0 T UW\n",
         "a\t1.0\t0.0\t2.17\t1.13\tAH\na\t1.0\tEY\nto\tT UW\n",
-        "Word\tPronunciation\na\tAH\na\tEY\nto\tT\tUW\t\n",
+        '"a"\t"1.0"\t"AH"\n"a"\t"1.0"\t"EY"\n"to"\t"1.0"\t"T UW"\n',
+        "My words\t\nWord\tPronunciation\na\tAH\na\tEY\nto\tT\tUW\t\n",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -83,6 +84,7 @@ def test_empty_pronunciations_are_skipped_and_named(read, caplog):
         ("only\nwords\n", "no pronunciations"),
         ("a 0.5 AH\nb B IY\n", "line 2: other lines have a probability"),
         ("a 0.5 AH\nb 1.5 B\n", "line 2: the probability 1.5"),
+        ("a\t0.5\tAH\nb\tn/a\tB\n", "line 2: other lines have a probability"),
         ("a 0.0 AH\n", "line 1: the probability 0.0"),
         ("to T UW #1\n", "disambiguation"),
         ("a,AH\nto,T UW\n", "commas"),

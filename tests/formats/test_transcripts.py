@@ -64,6 +64,7 @@ def test_punctuation_in_the_words_does_not_change_the_layout(read, text, expecte
         ("u1,3.5,a\nu2,1.0,b\n", "no header says which"),
         ("id,text\nu1,yes, sir\n", "line 2: this row has 3 cells"),
         ('id,text\nu1,"open\n', "not valid CSV"),
+        ("id,speaker\nu1,ann\n", "no column of words"),
         ("id,text\n,words\n", "line 2: this row has no id"),
     ],
 )

@@ -1,5 +1,61 @@
-"""The `lexicon` commands."""
+"""`wfst lexicon`: list the words with no pronunciation, and fill them in."""
+
+from pathlib import Path
+from typing import Annotated
 
 import typer
+from typer import Argument, Option
+
+from wfst.cli.common import Report, command
+from wfst.errors import WfstError
+from wfst.formats.output import check_file
 
 app = typer.Typer()
+
+
+@command(app, "lexicon")
+def cover_text(
+    text: Annotated[list[Path], Argument(metavar="TEXT...", help="Text files, word lists or data folders.")],
+    lexicon: Annotated[Path | None, Option(metavar="FILE", help="The pronunciations that you have.")] = None,
+    model: Annotated[str | None, Option(metavar="en-us|DIR", help="Use this model's lexicon.")] = None,
+    g2p: Annotated[bool, Option("--g2p", help="Guess the missing pronunciations from the others.")] = False,
+    letters: Annotated[
+        bool, Option("--letters", help="Spell the missing words with their letters as phones.")
+    ] = False,
+    normalize: Annotated[bool, Option("--normalize", help="The text is prose, as in 'lm train'.")] = False,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write a lexicon of the text's words.")
+    ] = None,
+) -> Report:
+    """List the words of a text that a lexicon lacks, and fill them in."""
+    from wfst.evaluate.table import format_table
+    from wfst.formats.lexicon import Lexicon, letter_lexicon, write_lexicon
+    from wfst.tasks.g2p import guess_pronunciations
+    from wfst.tasks.lexicon import choose_lexicon, count_words
+
+    if g2p and letters:
+        raise WfstError("--g2p and --letters fill the same words. Give one of them.")
+    if output:
+        check_file(output)
+        if lexicon and output.exists() and lexicon.exists() and output.samefile(lexicon):
+            raise WfstError(f"{output}: this would drop the words outside the text. Give -o another name.")
+    given = Lexicon({}) if letters and not (lexicon or model) else choose_lexicon(lexicon, model)
+    counts = count_words(text, normalize=normalize)
+    known = given.for_words(counts).entries
+    lacking = {word: count for word, count in counts.most_common() if word not in known}
+    fill = guess_pronunciations(lacking, given) if g2p else letter_lexicon(lacking if letters else ())
+    if output:
+        write_lexicon(output, Lexicon(dict(sorted((known | fill.entries).items()))))
+
+    filled = {word: " ".join(ways[0].phones) for word, ways in fill.entries.items()}
+    missing = {word: count for word, count in lacking.items() if word not in filled}
+    share = 100 * sum(missing.values()) / max(counts.total(), 1)
+    summary = (
+        f"{len(counts):,} words: {len(known):,} known, {len(filled):,} filled in, "
+        f"{len(missing):,} missing ({share:.2f}% of the text)"
+    )
+    listed = missing if letters and output else lacking
+    rows = [(word, filled.get(word), count) for word, count in listed.items()]
+    table = format_table(["word", "filled in", "count"], rows, labels=2) + "\n\n" if rows else ""
+    data = {"words": len(counts), "missing": missing, "missing_rate": share, "filled": filled}
+    return Report(data, table + summary)

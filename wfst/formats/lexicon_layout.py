@@ -12,15 +12,22 @@ _Row = tuple[int, str, tuple[str, ...]]
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _COMMA_SEPARATED = re.compile(r"[^ \t]+[,;][^ \t]")
 _HEADER = re.compile(r"words?[ \t]+(\w+[ \t]+)?(pronunciations?|phones|phonemes)", re.IGNORECASE)
+_QUOTED_CELL = re.compile(r'(?<![^\t\n])"([^\t\n]*)"(?=[\t\n])')
+_MOST_TITLE_LINES = 5
 # The probability of the pronunciation, and three figures about silence around it.
 _SILENCE_LAYOUT = 4
 
 
 def read_entries(path: StrPath) -> Iterator[tuple[int, str, float, tuple[str, ...]]]:
     """Yield each entry's line number, word, probability and phones."""
-    rows = _without_comments(read_text(path))
-    if rows and _HEADER.fullmatch(rows[0][1].strip()):
-        del rows[0]
+    text = read_text(path)
+    if text.count('"\t"') > text.count("\n") / 2:  # A spreadsheet has put every cell in quotes.
+        text = _QUOTED_CELL.sub(lambda cell: cell[1].replace('""', '"'), text)
+    rows = _without_comments(text)
+    headers = (
+        place for place, row in enumerate(rows[:_MOST_TITLE_LINES], 1) if _HEADER.fullmatch(row[1].strip())
+    )
+    rows = rows[next(headers, 0) :]
     if _most(rows, _COMMA_SEPARATED):
         cause = "its words and phones are separated by commas or semicolons"
         raise InputError(path, cause, "Save it as tab-separated text.")
@@ -77,7 +84,7 @@ def _has_hash(fields: tuple[str, ...]) -> bool:
 def _join_phrase(row: _Row) -> _Row:
     """In a file of tab-separated columns, read `new york<tab>...` as the word `new_york`."""
     number, line, fields = row
-    first, tab, _ = line.strip().partition("\t")
+    first, tab, _ = line.lstrip().partition("\t")
     parts = first.split()
     if not tab or len(parts) < 2 or _NUMBER.fullmatch(parts[-1]):
         return row
@@ -107,11 +114,10 @@ def _leading_numbers(fields: tuple[str, ...]) -> int:
 
 def _figures_in_columns(line: str, fields: tuple[str, ...]) -> int:
     """Montreal's files mix entries of 0, 1 and 4 figures; the tabs tell them from digit phones."""
-    numbers = _leading_numbers(fields)
     before_phones = len(fields) - 1 - len(line.strip().rpartition("\t")[2].split())
-    if min(numbers, before_phones) >= _SILENCE_LAYOUT:
+    if min(_leading_numbers(fields), before_phones) >= _SILENCE_LAYOUT:
         return _SILENCE_LAYOUT
-    return int(numbers > 0 and (before_phones > 0 or _is_decimal(fields[1])))
+    return int(len(fields) > 1 and (before_phones > 0 or _is_decimal(fields[1])))
 
 
 def _probability(path: StrPath, number: int, field: str) -> float:

@@ -28,11 +28,11 @@ _RECORDING = re.compile(r"(?:.*[/\\])?(.+)\.(?:wav|flac|ogg|opus|mp3|sph|aiff?|n
 
 
 class Entry(NamedTuple):
-    """One utterance of a transcript file; `speaker` is None without such a column."""
+    """One utterance of a transcript file; None stands for a column that a table lacks."""
 
     line: int
     id: str
-    text: str
+    text: str | None
     speaker: str | None = None
 
 
@@ -82,7 +82,7 @@ def _rows(path: StrPath, text: str, delimiter: str) -> list[_Row]:
     return rows[1:] if text.startswith("sep=") else rows
 
 
-def _columns(cells: list[str]) -> tuple[int, int, int | None] | None:
+def _columns(cells: list[str]) -> tuple[int, int | None, int | None] | None:
     """The places of the id, the words and the speaker, if `cells` is a header."""
     names = [re.sub(r"[\s_\"-]", "", cell).lower() for cell in cells]
 
@@ -93,9 +93,7 @@ def _columns(cells: list[str]) -> tuple[int, int, int | None] | None:
     speaker = find(_SPEAKER_NAMES)
     name = find(_ID_NAMES)
     text = find(_TEXT_NAMES, taken=name)
-    if text is None:
-        text = speaker
-    return None if name is None or text is None else (name, text, speaker)
+    return None if name is None or (text is None and speaker is None) else (name, text, speaker)
 
 
 def _below_header(path: StrPath, rows: list[_Row]) -> list[Entry]:
@@ -108,8 +106,8 @@ def _below_header(path: StrPath, rows: list[_Row]) -> list[Entry]:
             cause = f"this row has {len(cells)} cells and the header has {width}"
             raise InputError(path, cause, "Put quotes around text with a delimiter in it.", number)
         cells = cells + [""] * width
-        who = None if speaker is None else cells[speaker]
-        entries.append(_entry(path, number, cells[name], cells[text], who))
+        words, who = (None if column is None else cells[column] for column in (text, speaker))
+        entries.append(_entry(path, number, cells[name], words, who))
     return entries
 
 
@@ -134,7 +132,7 @@ def _starts_with_id(cells: list[str]) -> bool:
     return bool(_RECORDING.fullmatch(cells[0])) or (is_numbered and not is_phrase_alone)
 
 
-def _entry(path: StrPath, number: int, name: str, text: str, who: str | None = None) -> Entry:
+def _entry(path: StrPath, number: int, name: str, text: str | None, who: str | None = None) -> Entry:
     if not name.strip():
         raise InputError(path, "this row has no id", "Give every row an id.", number)
     return Entry(number, plain_id(name), text, who)

@@ -23,6 +23,8 @@ def read_transcripts(path: StrPath) -> dict[str, list[str]]:
     """
     transcripts: dict[str, list[str]] = {}
     for entry in _read_entries(path):
+        if entry.text is None:
+            raise InputError(path, "the header names no column of words", "call that column 'text'")
         words = [word for word in entry.text.split() if word not in _NOT_WORDS]
         if transcripts.setdefault(entry.id, words) != words:
             cause = f"the id {entry.id!r} appears again with other words"
@@ -39,10 +41,11 @@ def read_speakers(path: StrPath, *, column_only: bool = False) -> dict[str, str]
     for entry in _read_entries(path):
         if entry.speaker is None and column_only:
             continue
-        if entry.speaker is None and len(entry.text.split()) != 1:
-            remedy = "Give lines like 'utt1 speaker1', or a table with a 'speaker' column."
+        speaker = entry.speaker
+        if speaker is None and len((speaker := entry.text or "").split()) != 1:
+            remedy = "give lines like 'utt1 speaker1', or a table with a 'speaker' column"
             raise InputError(path, f"{entry.id!r} has no single speaker", remedy, entry.line)
-        speakers[entry.id] = (entry.text if entry.speaker is None else entry.speaker).strip()
+        speakers[entry.id] = speaker.strip()
     return speakers
 
 
