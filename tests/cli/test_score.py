@@ -73,3 +73,10 @@ def test_phone_error_rate_forgives_homophones(run):
 def test_comparison(run):
     comparison = run("score", "ref", "hyp", "--compare", "ref", "--json").json["comparison"]
     assert comparison["wer"] == 0 and comparison["difference"] == -400 / 7
+
+
+def test_punctuation_is_explained_and_can_be_dropped(run):
+    write("ref", 'file,text\nu.wav,"Well, it’s the Nile. Is it?"\n')
+    write("hyp", "u well it's the nile is it\n")
+    assert "--normalize" in run("score", "ref", "hyp").err
+    assert run("score", "ref", "hyp", "--normalize", "--json").json["wer"] == 0

@@ -8,6 +8,7 @@ from wfst.errors import InputError, StrPath
 from wfst.evaluate.error_rate import ErrorRate, Transcripts, score
 from wfst.evaluate.error_report import speakers_from_ids
 from wfst.formats.lexicon import Lexicon, fold, pronounce
+from wfst.formats.prose import normalize_passage
 from wfst.formats.transcript_table import plain_id
 from wfst.formats.transcripts import read_speakers, read_transcripts
 from wfst.formats.word_classes import classes_of
@@ -45,6 +46,12 @@ def match_ids(transcripts: Mapping[str, list[str]], names: Collection[str]) -> d
         candidates = [] if name in names else free.pop(fold(plain_id(name)), [])
         matched[candidates[0] if len(candidates) == 1 else name] = words
     return matched
+
+
+def normalized(transcripts: Transcripts) -> dict[str, list[str]]:
+    """The transcripts without case and punctuation, by the rule that prepares prose for training."""
+    sentences = {name: normalize_passage(" ".join(words)) for name, words in transcripts.items()}
+    return {name: [word for sentence in each for word in sentence] for name, each in sentences.items()}
 
 
 def find_speakers(reference_path: StrPath, names: Collection[str]) -> dict[str, str]:

@@ -41,8 +41,8 @@ def read_speakers(path: StrPath, *, column_only: bool = False) -> dict[str, str]
     for entry in _read_entries(path):
         if entry.speaker is None and column_only:
             continue
-        speaker = entry.speaker
-        if speaker is None and len((speaker := entry.text or "").split()) != 1:
+        speaker = (entry.text or "") if entry.speaker is None else entry.speaker
+        if entry.speaker is None and len(speaker.split()) != 1:
             remedy = "give lines like 'utt1 speaker1', or a table with a 'speaker' column"
             raise InputError(path, f"{entry.id!r} has no single speaker", remedy, entry.line)
         speakers[entry.id] = speaker.strip()
