@@ -9,6 +9,7 @@ import numpy as np
 
 from wfst.acoustic.scoring import AcousticModel, Defaults
 from wfst.acoustic.sphinx_model import read_sphinx_model
+from wfst.acoustic.store import SETTINGS, read_model
 from wfst.errors import InputError, StrPath, WfstError
 
 __all__ = ["ENGLISH", "AcousticModel", "load_model"]
@@ -24,6 +25,8 @@ def load_model(source: StrPath) -> AcousticModel:
     if os.fspath(source) == ENGLISH:
         return _load_english()
     folder = Path(source).resolve()
+    if (folder / SETTINGS).exists():
+        return read_model(folder)
     if (folder / "mdef").exists():
         return read_sphinx_model(folder)
     cause = "this is not an acoustic model's folder" if folder.exists() else "no such folder"

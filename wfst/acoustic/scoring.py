@@ -62,7 +62,7 @@ class AcousticModel:
         return self.front_end.analysis.frame_seconds
 
     def score(self, audio: Audio, mean: Float32 | None = None) -> Float32:
-        """Log-likelihoods, frames by columns. The cepstral mean is the recording's own unless one is given."""
+        """Log-likelihoods, frames by columns. The cepstral mean is the recording's own by default."""
         return np.concatenate([np.empty((0, self.hmms.width), np.float32), *self.score_blocks(audio, mean)])
 
     def score_blocks(self, audio: Audio, mean: Float32 | None = None) -> Iterator[Float32]:
@@ -96,8 +96,8 @@ class AcousticModel:
         if rate / 2 < 0.85 * upper_hz and rate not in self._rates_warned_of:
             self._rates_warned_of.add(rate)
             log.warning(
-                f"audio sampled at {rate:,} Hz is narrow-band, and this model listens up to {upper_hz:,.0f} Hz: "
-                "expect many more errors. Use wide-band recordings, or a model trained on audio like this."
+                f"audio sampled at {rate:,} Hz is narrow-band, and this model listens up to "
+                f"{upper_hz:,.0f} Hz, so expect many more errors. Use wide-band recordings, or train a model."
             )
 
 

@@ -1,20 +1,18 @@
 """The `am` commands."""
 
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from wfst.cli.common import Report, command
+from wfst.cli.common import AllowCommands, Data, Jobs, Report, command
 
 app = typer.Typer()
 
-Data = Annotated[
-    list[Path],
-    typer.Argument(metavar="DATA...", help="Kaldi data folders, folders of recordings, or recordings."),
+Text = Annotated[
+    Path | None, typer.Option("--text", metavar="FILE", help="Transcripts, if DATA does not have them.")
 ]
-Jobs = Annotated[int | None, typer.Option("--jobs", min=1, help="Threads.", show_default="all cores")]
-AllowCommands = Annotated[bool, typer.Option("--allow-commands", help="Run the shell commands in wav.scp.")]
 
 
 @command(app, "scores")
@@ -33,4 +31,65 @@ def scores(
 
     loaded = load_model(model)
     written = write_scores(loaded, read_data(data, allow_commands), output, jobs or all_cores())
-    return Report({**written._asdict(), "columns": loaded.hmms.width, "failed": list(written.failed)})
+    return Report(
+        {**written._asdict(), "columns": loaded.hmms.width},
+        f"{output}: {written.frames:,} frames of {written.utterances:,} utterances",
+        bool(written.failed),
+    )
+
+
+class Kind(StrEnum):
+    discrete = "discrete"
+    monophone = "monophone"
+    triphone = "triphone"
+
+
+def _size(flag: str, description: str) -> Any:
+    return typer.Option(flag, metavar="N", help=description, show_default="by the amount of speech")
+
+
+@command(app, "train")
+def train(
+    data: Data,
+    lexicon: Annotated[Path, typer.Option("--lexicon", metavar="FILE", help="Pronunciations of the words.")],
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The model folder to write.")],
+    kind: Annotated[Kind, typer.Option("--kind", help="The kind of HMM.")] = Kind.triphone,
+    text: Text = None,
+    sample_rate: Annotated[
+        int | None,
+        typer.Option("--sample-rate", metavar="HZ", help="8000 or 16000.", show_default="by the audio"),
+    ] = None,
+    states: Annotated[int | None, _size("--states", "Most tied states of a triphone model.")] = None,
+    gaussians: Annotated[int | None, _size("--gaussians", "Gaussians to aim for, over all states.")] = None,
+    codewords: Annotated[
+        int | None, _size("--codewords", "Size of each codebook of a discrete model.")
+    ] = None,
+    seed: Annotated[int, typer.Option("--seed", min=0, help="The same seed gives the same model.")] = 0,
+    jobs: Jobs = None,
+    allow_commands: AllowCommands = False,
+) -> Report:
+    """Train an acoustic model from recordings, transcripts and a lexicon.
+
+    If it is interrupted, run the same command again to resume.
+    """
+    from wfst.formats.data import read_data
+    from wfst.formats.lexicon import read_lexicon
+    from wfst.tasks.aligner import with_transcripts
+    from wfst.tasks.train_acoustic import train_acoustic_model
+
+    trained = train_acoustic_model(
+        with_transcripts(read_data(data, allow_commands), text),
+        read_lexicon(lexicon),
+        kind.value,
+        output,
+        sample_rate=sample_rate,
+        states=states,
+        gaussians=gaussians,
+        codewords=codewords,
+        seed=seed,
+        jobs=jobs,
+    )
+    size = f"{trained.states:,} states" + (
+        f" and {trained.gaussians:,} Gaussians" if trained.gaussians else ""
+    )
+    return Report(trained._asdict(), f"{output}: {size}, from {trained.utterances:,} utterances")

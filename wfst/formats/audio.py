@@ -119,7 +119,7 @@ def _checked_rate(rate: int, source: StrPath) -> int:
 
 
 def _read_wav_header(head: bytes, file: BinaryIO, source: StrPath) -> _Samples:
-    """Read up to the first sample. libsndfile would take a truncated file in silence, and a pipe not at all."""
+    """Read up to the first sample. libsndfile would accept a truncated file, and refuse a pipe."""
     position, description = len(head), b""
     while len(chunk := file.read(8)) == 8:
         name, length = struct.unpack("<4sI", chunk)

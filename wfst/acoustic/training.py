@@ -1,0 +1,169 @@
+"""Viterbi training of the three kinds of HMM, as a list of passes over a corpus.
+
+A pass aligns the corpus with the current parameters, sums statistics, and returns better parameters.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from wfst.acoustic import mixture_estimation
+from wfst.acoustic.discrete import Discrete, learn_codebooks
+from wfst.acoustic.discriminant import count_scatter, discriminant_projection
+from wfst.acoustic.kaldi_cepstra import difference_projection, stream_sizes
+from wfst.acoustic.mixtures import Mixtures
+from wfst.acoustic.scoring import Defaults
+from wfst.acoustic.topology import StatePath, count_durations, with_durations
+from wfst.acoustic.tying import count_contexts, tie_states
+from wfst.arrays import Float32
+from wfst.formats.hmm_set import HmmSet
+
+# Chosen on AN4's training speakers, some of them set aside.
+DEFAULTS = {
+    "discrete": Defaults(alpha=8.0, word_penalty=0.0, beam=120.0, max_active=10000),
+    "monophone": Defaults(alpha=14.0, word_penalty=0.0, beam=200.0, max_active=10000),
+    "triphone": Defaults(alpha=16.0, word_penalty=0.0, beam=200.0, max_active=10000),
+}
+KINDS = tuple(DEFAULTS)
+
+_CODEBOOK_SAMPLE = 100_000  # frames
+_DISCRIMINANTS = 39
+
+
+class Parameters(NamedTuple):
+    """All that training changes."""
+
+    hmms: HmmSet
+    projection: Float32  # as in FrontEnd
+    emissions: Mixtures | Discrete
+
+    def features(self, spliced: Float32) -> Float32:
+        return spliced @ self.projection.reshape(spliced.shape[1], -1)
+
+
+class Corpus(Protocol):
+    @property
+    def num_frames(self) -> int: ...
+
+    def sum(
+        self,
+        parameters: Parameters,
+        measure: Callable[[Float32, StatePath], tuple[Any, ...]],
+        flat: bool = False,
+    ) -> tuple[Any, ...]:
+        """Align batches of spliced frames, evenly if `flat`, and add up the measures of each."""
+
+
+class Sizes(NamedTuple):
+    """Upper limits: a state with few frames gets less than its share."""
+
+    states: int
+    gaussians: int
+    codewords: int
+
+
+def default_sizes(kind: str, frames: int) -> Sizes:
+    """40 minutes of speech get about 300 tied states and 2,000 Gaussians; 100 hours, 3,000 and 40,000."""
+    return Sizes(
+        states=round(frames**0.46),
+        gaussians=round(frames**0.6 * (1.2 if kind == "triphone" else 0.8)),
+        codewords=int(np.clip(2 ** np.round(np.log2(frames**0.5 / 2)), 16, 256)),
+    )
+
+
+def initial_parameters(hmms: HmmSet, num_cepstra: int) -> Parameters:
+    """Every state alike."""
+    projection = difference_projection(num_cepstra)
+    alike = mixture_estimation.single_gaussians(np.zeros((hmms.width, 2 * projection.shape[2] + 1)))
+    return Parameters(hmms, projection, alike)
+
+
+Pass = Callable[[Corpus, Parameters, np.random.Generator], Parameters]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    kind: str
+    sizes: Sizes
+
+    def passes(self) -> list[tuple[str, Pass]]:
+        """Each pass, with a name for the user."""
+        passes: list[tuple[str, Pass]] = [("flat start", partial(_reestimate, flat=True))]
+        if self.kind == "monophone":
+            return [*passes, *_growing("monophones", self.sizes.gaussians, 5, 16, 3)]
+        # A few Gaussians a state find the alignment from which the other two kinds start.
+        passes += _growing("monophones", self.sizes.gaussians // 4, 5, 8, 1)
+        if self.kind == "discrete":
+            passes.append(("codebooks", partial(_make_discrete, size=self.sizes.codewords)))
+            return [*passes, *[("discrete states", _reestimate)] * 4]
+        passes.append(("decision trees", partial(_make_triphones, states=self.sizes.states)))
+        return [*passes, *_growing("triphones", self.sizes.gaussians, 1, 10, 3)]
+
+
+def _growing(name: str, gaussians: int, before: int, during: int, after: int) -> Iterator[tuple[str, Pass]]:
+    """Passes before, during and after the growth of the mixtures."""
+    totals = [0] * before + [gaussians * (step + 1) // during for step in range(during)] + [0] * after
+    return ((name, partial(_reestimate, gaussians=total)) for total in totals)
+
+
+def _reestimate(
+    corpus: Corpus,
+    parameters: Parameters,
+    random: np.random.Generator,
+    gaussians: int = 0,
+    flat: bool = False,
+) -> Parameters:
+    hmms, projection, emissions = parameters
+    count = (
+        emissions.count
+        if isinstance(emissions, Discrete)
+        else partial(mixture_estimation.accumulate, emissions)
+    )
+
+    def measure(spliced: Float32, path: StatePath) -> tuple[Any, ...]:
+        return count(parameters.features(spliced), path.column), count_durations(path, len(hmms.phones))
+
+    statistics, durations = corpus.sum(parameters, measure, flat)
+    if isinstance(emissions, Discrete):
+        return Parameters(with_durations(hmms, durations), projection, emissions.reestimate(statistics))
+    state_frames = np.add.reduceat(statistics[:, -1], emissions.first[:-1])
+    mixtures = mixture_estimation.estimate(emissions.first, statistics)
+    mixtures = mixture_estimation.grow(mixtures, state_frames, gaussians, random)
+    return Parameters(with_durations(hmms, durations), projection, mixtures)
+
+
+def _make_discrete(
+    corpus: Corpus, parameters: Parameters, random: np.random.Generator, size: int
+) -> Parameters:
+    hmms, stride = parameters.hmms, 1 + corpus.num_frames // _CODEBOOK_SAMPLE
+    # The sum of lists is their concatenation.
+    (parts,) = corpus.sum(
+        parameters, lambda spliced, _: ([parameters.features(spliced[::stride])],), flat=True
+    )
+    sample = np.concatenate(parts)
+    scale = 1 / (sample.std(axis=0) + np.float32(1e-6))
+    streams = stream_sizes(parameters.projection.shape[1])
+    discrete = learn_codebooks(sample * scale, streams, size, hmms.width, random)
+    (counts,) = corpus.sum(
+        parameters, lambda spliced, path: (discrete.count(parameters.features(spliced) * scale, path.column),)
+    )
+    return Parameters(hmms, parameters.projection * scale, discrete.reestimate(counts))
+
+
+def _make_triphones(
+    corpus: Corpus, parameters: Parameters, _: np.random.Generator, states: int
+) -> Parameters:
+    hmms = parameters.hmms
+    (scatter,) = corpus.sum(
+        parameters, lambda spliced, path: (count_scatter(spliced, path.column, hmms.width),)
+    )
+    projection = discriminant_projection(scatter, _DISCRIMINANTS)
+    (seen,) = corpus.sum(
+        parameters, lambda spliced, path: (count_contexts(hmms, spliced @ projection, path),)
+    )
+    triphones, moments = tie_states(hmms, seen, states)
+    shape = (*parameters.projection.shape[:2], -1)
+    return Parameters(triphones, projection.reshape(shape), mixture_estimation.single_gaussians(moments))

@@ -1,0 +1,212 @@
+"""Train an acoustic model from recordings, transcripts and a lexicon."""
+
+import hashlib
+import os
+import shutil
+import statistics
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import wfst
+from wfst.acoustic.feature_cache import Entry, FeatureCache, write_cache
+from wfst.acoustic.front_end import FrontEnd
+from wfst.acoustic.kaldi_cepstra import SAMPLE_RATES, KaldiAnalysis, difference_projection
+from wfst.acoustic.mixtures import Mixtures
+from wfst.acoustic.store import read_parameters, write_model, write_parameters
+from wfst.acoustic.topology import monophone_hmms
+from wfst.acoustic.training import KINDS, Parameters, Pass, Schedule, default_sizes, initial_parameters
+from wfst.acoustic.tying import MAX_PHONES
+from wfst.errors import InputError, StrPath, WfstError
+from wfst.formats.data import Utterance
+from wfst.formats.lexicon import Lexicon
+from wfst.formats.output import check_folder, write_text
+from wfst.progress import log, progress
+from wfst.tasks.aligner import pronounceable, require_most, warn_of_skipped
+from wfst.tasks.batch import all_cores, map_in_threads
+from wfst.tasks.training_corpus import TrainingCorpus
+
+_MARKER = ".wfst-training"
+_RATE_SAMPLE = 25  # recordings
+
+
+class Trained(NamedTuple):
+    states: int
+    gaussians: int  # 0 in a discrete model
+    phones: int
+    sample_rate: int
+    utterances: int  # those used
+    frames: int
+    log_likelihoods: list[float]  # a frame, in each pass after the flat start
+    skipped: dict[str, str]  # the reason for each utterance
+
+
+def train_acoustic_model(
+    utterances: Sequence[Utterance],
+    lexicon: Lexicon,
+    kind: str,
+    folder: StrPath,
+    *,
+    sample_rate: int | None = None,
+    states: int | None = None,
+    gaussians: int | None = None,
+    codewords: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> Trained:
+    """Train a "discrete", "monophone" or "triphone" model, and write it to `folder` for `load_model`.
+
+    The sample rate follows the recordings, and the sizes the amount of speech, unless they are given.
+    Work in progress is kept in FOLDER.training, from which the same call resumes.
+    """
+    sizes = {"states": states, "gaussians": gaussians, "codewords": codewords}
+    chosen_sizes = {name: size for name, size in sizes.items() if size is not None}
+    _check_options(kind, chosen_sizes, sample_rate, lexicon)
+    check_folder(folder)
+    jobs = jobs or all_cores()
+    usable, entries, unusable = pronounceable(utterances, lexicon)
+    require_most(unusable, len(utterances))
+    analysis = KaldiAnalysis(sample_rate or _usual_rate(usable))
+    work = _work_folder(folder, _digest(analysis, [(each, _stamp(each)) for each in usable]))
+    try:
+        if not (work / "features").exists():
+            write_cache(work / "features", _analyse(usable, analysis, jobs))
+        cache = FeatureCache(work / "features")
+        corpus = TrainingCorpus(usable, cache, entries, unusable, jobs)
+        schedule = Schedule(kind, default_sizes(kind, corpus.num_frames)._replace(**chosen_sizes))
+        start = initial_parameters(monophone_hmms(lexicon.phones), analysis.num_cepstra)
+        checkpoint = work / f"checkpoint-{_digest(schedule, seed, start.hmms.phones, entries.entries)}"
+        parameters, log_likelihoods, skipped = run_passes(corpus, schedule.passes(), start, seed, checkpoint)
+    except WfstError:
+        if not any(work.glob("checkpoint-*")):  # There is nothing worth resuming.
+            shutil.rmtree(work, ignore_errors=True)
+        raise
+    by_speaker = any(each.speaker is not None for each in usable)
+    write_model(folder, kind, parameters, analysis, cache.overall_mean, by_speaker, lexicon)
+    shutil.rmtree(work, ignore_errors=True)
+    warn_of_skipped(skipped, len(utterances))
+    _warn_of_unseen_phones([each for each in usable if each.id not in skipped], entries, parameters)
+    hmms, _, emissions = parameters
+    return Trained(
+        states=hmms.width,
+        gaussians=len(emissions.weights) if isinstance(emissions, Mixtures) else 0,
+        phones=len(hmms.phones),
+        sample_rate=analysis.sample_rate,
+        utterances=len(utterances) - len(skipped),
+        frames=corpus.num_frames,
+        log_likelihoods=log_likelihoods,
+        skipped=skipped,
+    )
+
+
+def run_passes(
+    corpus: TrainingCorpus,
+    passes: list[tuple[str, Pass]],
+    parameters: Parameters,
+    seed: int,
+    checkpoint: Path,
+) -> tuple[Parameters, list[float], dict[str, str]]:
+    """The training loop. Return the parameters, each pass's log-likelihood, and what the last one skipped."""
+    done, history, skipped = 0, [], {}
+    if checkpoint.exists():
+        parameters, notes = read_parameters(checkpoint)
+        done, history, skipped = notes["passes"], notes["log_likelihoods"], notes["skipped"]
+        log.info(f"Resuming after pass {done}, from {checkpoint.parent}.")
+    with progress("Training", len(passes) - done) as advance:
+        for number, (name, run) in enumerate(passes[done:], done + 1):
+            parameters, skipped = (
+                run(corpus, parameters, np.random.default_rng([seed, number])),
+                corpus.skipped,
+            )
+            likelihood = ""
+            if corpus.log_likelihood is not None:
+                history.append(corpus.log_likelihood)
+                likelihood = f": log-likelihood {corpus.log_likelihood:.3f} a frame"
+            notes = {"passes": number, "log_likelihoods": history, "skipped": skipped}
+            write_parameters(checkpoint, parameters, notes)
+            log.info(f"Pass {number} of {len(passes)}, {name}{likelihood}")
+            advance(1)
+    return parameters, history, skipped
+
+
+def _check_options(kind: str, sizes: dict[str, int], sample_rate: int | None, lexicon: Lexicon) -> None:
+    if kind not in KINDS:
+        raise WfstError(f"{kind!r} is not a kind of model. Give one of {', '.join(KINDS)}.")
+    takes = {"discrete": ["codewords"], "monophone": ["gaussians"], "triphone": ["states", "gaussians"]}[kind]
+    for name, size in sizes.items():
+        if name not in takes:
+            raise WfstError(
+                f"a {kind} model does not take --{name}. Its size is set by --{' and --'.join(takes)}."
+            )
+        if not 1 < size <= (limit := 4096 if name == "codewords" else 1_000_000):
+            raise WfstError(f"--{name} is {size}. Give a number from 2 to {limit:,}.")
+    if sample_rate not in (None, *SAMPLE_RATES):
+        raise WfstError(f"--sample-rate is {sample_rate}. Give 8000 or 16000; other audio is resampled.")
+    if kind == "triphone" and len(lexicon.phones) > MAX_PHONES:
+        cause = f"it has {len(lexicon.phones):,} phones, and a triphone model can have {MAX_PHONES}"
+        raise InputError(lexicon.source, cause, "drop tone or position marks, or use --kind monophone")
+
+
+def _usual_rate(utterances: Sequence[Utterance]) -> int:
+    """8 kHz if most of a few recordings are narrow-band."""
+    narrow, wide = SAMPLE_RATES
+    rates = []
+    for each in utterances[:: 1 + len(utterances) // _RATE_SAMPLE]:
+        with suppress(InputError):
+            rates.append(each.load_audio().rate)
+    return narrow if rates and statistics.median_low(rates) < wide else wide
+
+
+def _stamp(utterance: Utterance) -> tuple[int, int] | None:
+    try:
+        status = os.stat(utterance.path)
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+def _digest(*inputs: object) -> str:
+    return hashlib.sha256(ascii((wfst.__version__, inputs)).encode()).hexdigest()[:16]
+
+
+def _work_folder(output: StrPath, digest: str) -> Path:
+    """The folder of an interrupted run on the same recordings, or else a new one."""
+    work = Path(f"{Path(output).resolve()}.training")
+    if (work / _MARKER).is_file():
+        if (work / _MARKER).read_bytes() == digest.encode():
+            return work
+        shutil.rmtree(work)
+    elif work.exists() and (not work.is_dir() or any(work.iterdir())):
+        raise InputError(work, "training keeps its work under this name", "move it, or give another output")
+    write_text(work / _MARKER, digest)
+    return work
+
+
+def _analyse(utterances: Sequence[Utterance], analysis: KaldiAnalysis, jobs: int) -> Iterator[Entry]:
+    front_end = FrontEnd(analysis, difference_projection(analysis.num_cepstra))
+    nothing = np.empty((0, analysis.num_cepstra), np.float32)
+    with progress("Computing features", len(utterances)) as advance:
+        for each, cepstra in map_in_threads(
+            lambda each: front_end.cepstra(each.load_audio()), utterances, jobs
+        ):
+            speaker = f"utterance {each.id}" if each.speaker is None else f"speaker {each.speaker}"
+            if isinstance(cepstra, WfstError):
+                yield Entry(nothing, nothing, speaker, str(cepstra))
+            elif len(audible := front_end.audible(cepstra)) == 0:
+                yield Entry(nothing, nothing, speaker, "the recording is empty, or wholly silent")
+            else:
+                yield Entry(cepstra, audible, speaker)
+            advance(1)
+
+
+def _warn_of_unseen_phones(used: Sequence[Utterance], lexicon: Lexicon, parameters: Parameters) -> None:
+    heard = lexicon.for_words({word for each in used for word in each.words or ()}).phones
+    hmms = parameters.hmms
+    if unseen := sorted(set(hmms.phones) - {*heard, hmms.phones[hmms.silence]}):
+        log.warning(
+            f"no transcript has the phones {' '.join(unseen)}, so they are modelled as any sound at all. "
+            "Add recordings of them, or respell the words that have them."
+        )
