@@ -1,10 +1,10 @@
 """Viterbi training of the three kinds of HMM, as a list of passes over a corpus.
 
-A pass aligns the corpus with the current parameters, sums statistics, and returns better parameters.
+A pass aligns the corpus with the current parameters, and then updates them once or a few times from
+that alignment: aligning costs far more than an update.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
@@ -48,13 +48,8 @@ class Corpus(Protocol):
     @property
     def num_frames(self) -> int: ...
 
-    def sum(
-        self,
-        parameters: Parameters,
-        measure: Callable[[Float32, StatePath], tuple[Any, ...]],
-        flat: bool = False,
-    ) -> tuple[Any, ...]:
-        """Align batches of spliced frames, evenly if `flat`, and add up the measures of each."""
+    def sum(self, measure: Callable[[Float32, StatePath], tuple[Any, ...]]) -> tuple[Any, ...]:
+        """Add up the measures of each batch of spliced frames, with its path in the latest alignment."""
 
 
 class Sizes(NamedTuple):
@@ -81,40 +76,37 @@ def initial_parameters(hmms: HmmSet, num_cepstra: int) -> Parameters:
     return Parameters(hmms, projection, alike)
 
 
-Pass = Callable[[Corpus, Parameters, np.random.Generator], Parameters]
+Update = Callable[[Corpus, Parameters, np.random.Generator], Parameters]
 
 
-@dataclass(frozen=True)
-class Schedule:
-    kind: str
-    sizes: Sizes
-
-    def passes(self) -> list[tuple[str, Pass]]:
-        """Each pass, with a name for the user."""
-        passes: list[tuple[str, Pass]] = [("flat start", partial(_reestimate, flat=True))]
-        if self.kind == "monophone":
-            return [*passes, *_growing("monophones", self.sizes.gaussians, 5, 16, 3)]
-        # A few Gaussians a state find the alignment from which the other two kinds start.
-        passes += _growing("monophones", self.sizes.gaussians // 4, 5, 8, 1)
-        if self.kind == "discrete":
-            passes.append(("codebooks", partial(_make_discrete, size=self.sizes.codewords)))
-            return [*passes, *[("discrete states", _reestimate)] * 4]
-        passes.append(("decision trees", partial(_make_triphones, states=self.sizes.states)))
-        return [*passes, *_growing("triphones", self.sizes.gaussians, 1, 10, 3)]
+class Pass(NamedTuple):
+    name: str
+    updates: list[Update]
 
 
-def _growing(name: str, gaussians: int, before: int, during: int, after: int) -> Iterator[tuple[str, Pass]]:
-    """Passes before, during and after the growth of the mixtures."""
-    totals = [0] * before + [gaussians * (step + 1) // during for step in range(during)] + [0] * after
-    return ((name, partial(_reestimate, gaussians=total)) for total in totals)
+def schedule(kind: str, sizes: Sizes) -> list[Pass]:
+    """The passes for a kind of model. The first has no model to align with, and shares the frames evenly."""
+    passes = [Pass("flat start", [_reestimate]), *[Pass("monophones", [_reestimate])] * 4]
+    if kind == "monophone":
+        return passes + _growing("monophones", sizes.gaussians, 8)
+    # A few Gaussians a state find the alignment from which the other two kinds start.
+    passes += _growing("monophones", sizes.gaussians // 4, 3)
+    if kind == "discrete":
+        passes.append(Pass("codebooks", [partial(_make_discrete, size=sizes.codewords), _reestimate]))
+        return passes + [Pass("discrete states", [_reestimate])] * 3
+    passes.append(Pass("decision trees", [partial(_make_triphones, states=sizes.states)]))
+    return passes + _growing("triphones", sizes.gaussians, 4)
+
+
+def _growing(name: str, gaussians: int, steps: int) -> list[Pass]:
+    """Passes that split Gaussians and let them settle, and a last one that only settles."""
+    growths = (partial(_reestimate, gaussians=gaussians * (step + 1) // steps) for step in range(steps))
+    passes = [Pass(name, [grow, _reestimate, _reestimate, _reestimate]) for grow in growths]
+    return [*passes, Pass(name, [_reestimate, _reestimate])]
 
 
 def _reestimate(
-    corpus: Corpus,
-    parameters: Parameters,
-    random: np.random.Generator,
-    gaussians: int = 0,
-    flat: bool = False,
+    corpus: Corpus, parameters: Parameters, random: np.random.Generator, gaussians: int = 0
 ) -> Parameters:
     hmms, projection, emissions = parameters
     count = (
@@ -126,7 +118,7 @@ def _reestimate(
     def measure(spliced: Float32, path: StatePath) -> tuple[Any, ...]:
         return count(parameters.features(spliced), path.column), count_durations(path, len(hmms.phones))
 
-    statistics, durations = corpus.sum(parameters, measure, flat)
+    statistics, durations = corpus.sum(measure)
     if isinstance(emissions, Discrete):
         return Parameters(with_durations(hmms, durations), projection, emissions.reestimate(statistics))
     state_frames = np.add.reduceat(statistics[:, -1], emissions.first[:-1])
@@ -140,30 +132,21 @@ def _make_discrete(
 ) -> Parameters:
     hmms, stride = parameters.hmms, 1 + corpus.num_frames // _CODEBOOK_SAMPLE
     # The sum of lists is their concatenation.
-    (parts,) = corpus.sum(
-        parameters, lambda spliced, _: ([parameters.features(spliced[::stride])],), flat=True
-    )
+    (parts,) = corpus.sum(lambda spliced, _: ([parameters.features(spliced[::stride])],))
     sample = np.concatenate(parts)
     scale = 1 / (sample.std(axis=0) + np.float32(1e-6))
     streams = stream_sizes(parameters.projection.shape[1])
     discrete = learn_codebooks(sample * scale, streams, size, hmms.width, random)
-    (counts,) = corpus.sum(
-        parameters, lambda spliced, path: (discrete.count(parameters.features(spliced) * scale, path.column),)
-    )
-    return Parameters(hmms, parameters.projection * scale, discrete.reestimate(counts))
+    return Parameters(hmms, parameters.projection * scale, discrete)
 
 
 def _make_triphones(
     corpus: Corpus, parameters: Parameters, _: np.random.Generator, states: int
 ) -> Parameters:
     hmms = parameters.hmms
-    (scatter,) = corpus.sum(
-        parameters, lambda spliced, path: (count_scatter(spliced, path.column, hmms.width),)
-    )
+    (scatter,) = corpus.sum(lambda spliced, path: (count_scatter(spliced, path.column, hmms.width),))
     projection = discriminant_projection(scatter, _DISCRIMINANTS)
-    (seen,) = corpus.sum(
-        parameters, lambda spliced, path: (count_contexts(hmms, spliced @ projection, path),)
-    )
+    (seen,) = corpus.sum(lambda spliced, path: (count_contexts(hmms, spliced @ projection, path),))
     triphones, moments = tie_states(hmms, seen, states)
     shape = (*parameters.projection.shape[:2], -1)
     return Parameters(triphones, projection.reshape(shape), mixture_estimation.single_gaussians(moments))

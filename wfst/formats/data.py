@@ -16,7 +16,7 @@ from wfst.formats.text import read_lines, read_text
 from wfst.formats.transcripts import read_transcripts
 from wfst.formats.utterance import Utterance
 
-__all__ = ["Utterance", "read_data", "score_file_name", "with_words_beside"]
+__all__ = ["Utterance", "file_name", "read_data", "with_words_beside"]
 
 _AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".aif", ".aiff", ".au", ".caf")
 # Listed although they cannot be read, so that each gets a message and is not passed over in silence.
@@ -41,9 +41,9 @@ def read_data(paths: StrPath | Iterable[StrPath], allow_commands: bool = False) 
     return list(found.values())
 
 
-def score_file_name(utterance_id: str) -> str:
-    """The name of the file that `read_data` reads back under this id."""
-    return utterance_id.replace("/", "%2F") + ".npy"
+def file_name(utterance_id: str, suffix: str) -> str:
+    """A name for an utterance's output, which no id can lead out of its folder."""
+    return utterance_id.replace("/", "%2F") + suffix
 
 
 def _read_file(path: Path, allow_commands: bool) -> list[Utterance]:

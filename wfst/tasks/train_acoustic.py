@@ -18,7 +18,7 @@ from wfst.acoustic.kaldi_cepstra import SAMPLE_RATES, KaldiAnalysis, difference_
 from wfst.acoustic.mixtures import Mixtures
 from wfst.acoustic.store import read_parameters, write_model, write_parameters
 from wfst.acoustic.topology import monophone_hmms
-from wfst.acoustic.training import KINDS, Parameters, Pass, Schedule, default_sizes, initial_parameters
+from wfst.acoustic.training import KINDS, Parameters, Pass, default_sizes, initial_parameters, schedule
 from wfst.acoustic.tying import MAX_PHONES
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.formats.data import Utterance
@@ -75,11 +75,14 @@ def train_acoustic_model(
         if not (work / "features").exists():
             write_cache(work / "features", _analyse(usable, analysis, jobs))
         cache = FeatureCache(work / "features")
-        corpus = TrainingCorpus(usable, cache, entries, unusable, jobs)
-        schedule = Schedule(kind, default_sizes(kind, corpus.num_frames)._replace(**chosen_sizes))
+        corpus = TrainingCorpus(usable, cache, entries, work, jobs)
+        unusable |= corpus.unreadable
+        require_most(unusable, len(utterances))
+        limits = default_sizes(kind, corpus.num_frames)._replace(**chosen_sizes)
         start = initial_parameters(monophone_hmms(lexicon.phones), analysis.num_cepstra)
-        checkpoint = work / f"checkpoint-{_digest(schedule, seed, start.hmms.phones, entries.entries)}"
-        parameters, log_likelihoods, skipped = run_passes(corpus, schedule.passes(), start, seed, checkpoint)
+        checkpoint = work / f"checkpoint-{_digest(kind, limits, seed, start.hmms.phones, entries.entries)}"
+        run = _Run(corpus, unusable, len(utterances), seed, checkpoint)
+        parameters, log_likelihoods, skipped = run.train(start, schedule(kind, limits))
     except WfstError:
         if not any(work.glob("checkpoint-*")):  # There is nothing worth resuming.
             shutil.rmtree(work, ignore_errors=True)
@@ -102,34 +105,38 @@ def train_acoustic_model(
     )
 
 
-def run_passes(
-    corpus: TrainingCorpus,
-    passes: list[tuple[str, Pass]],
-    parameters: Parameters,
-    seed: int,
-    checkpoint: Path,
-) -> tuple[Parameters, list[float], dict[str, str]]:
-    """The training loop. Return the parameters, each pass's log-likelihood, and what the last one skipped."""
-    done, history, skipped = 0, [], {}
-    if checkpoint.exists():
-        parameters, notes = read_parameters(checkpoint)
-        done, history, skipped = notes["passes"], notes["log_likelihoods"], notes["skipped"]
-        log.info(f"Resuming after pass {done}, from {checkpoint.parent}.")
-    with progress("Training", len(passes) - done) as advance:
-        for number, (name, run) in enumerate(passes[done:], done + 1):
-            parameters, skipped = (
-                run(corpus, parameters, np.random.default_rng([seed, number])),
-                corpus.skipped,
-            )
-            likelihood = ""
-            if corpus.log_likelihood is not None:
-                history.append(corpus.log_likelihood)
-                likelihood = f": log-likelihood {corpus.log_likelihood:.3f} a frame"
-            notes = {"passes": number, "log_likelihoods": history, "skipped": skipped}
-            write_parameters(checkpoint, parameters, notes)
-            log.info(f"Pass {number} of {len(passes)}, {name}{likelihood}")
-            advance(1)
-    return parameters, history, skipped
+class _Run(NamedTuple):
+    corpus: TrainingCorpus
+    unusable: dict[str, str]
+    num_utterances: int
+    seed: int
+    checkpoint: Path
+
+    def train(
+        self, parameters: Parameters, passes: list[Pass]
+    ) -> tuple[Parameters, list[float], dict[str, str]]:
+        """The training loop. Return the parameters, each pass's log-likelihood, and what the last skipped."""
+        history, skipped = [], {}
+        if self.checkpoint.exists():
+            parameters, notes = read_parameters(self.checkpoint)
+            history, skipped = notes["log_likelihoods"], notes["skipped"]
+            log.info(f"Resuming after pass {len(history)}, from {self.checkpoint.parent}.")
+        with progress("Training", len(passes) - len(history)) as advance:
+            for number, (name, updates) in list(enumerate(passes))[len(history) :]:
+                log_likelihood, failed = self.corpus.align(parameters, evenly=number == 0)
+                skipped = self.unusable | failed
+                require_most(skipped, self.num_utterances)
+                random = np.random.default_rng([self.seed, number])
+                for update in updates:
+                    parameters = update(self.corpus, parameters, random)
+                history.append(log_likelihood)
+                write_parameters(
+                    self.checkpoint, parameters, {"log_likelihoods": history, "skipped": skipped}
+                )
+                shown = f": log-likelihood {log_likelihood:.3f} a frame" if number else ""
+                log.info(f"Pass {number + 1} of {len(passes)}, {name}{shown}")
+                advance(1)
+        return parameters, history[1:], skipped
 
 
 def _check_options(kind: str, sizes: dict[str, int], sample_rate: int | None, lexicon: Lexicon) -> None:

@@ -1,0 +1,74 @@
+"""Train the three kinds of HMM on AN4, and compare them under a k-TSS bigram.
+
+python -m recipes.an4_training AN4 -o work/an4-training
+"""
+
+import argparse
+import resource
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from recipes.corpora import an4_lexicon, an4_utterances
+from wfst.acoustic.training import KINDS
+from wfst.errors import WfstError
+from wfst.evaluate.error_rate import score
+from wfst.evaluate.table import format_table
+from wfst.formats.lexicon import read_lexicon
+from wfst.formats.output import write_text
+from wfst.formats.utterance import Utterance
+from wfst.lm.train import train_lm
+from wfst.tasks.build_graph import build_graph
+from wfst.tasks.recognize import Recognizer
+from wfst.tasks.train_acoustic import train_acoustic_model
+
+HEADER = ("kind", "states", "Gaussians", "training s", "peak MB", "WER", "%W")
+
+
+def set_speakers_aside(utterances: list[Utterance]) -> tuple[list[Utterance], list[Utterance]]:
+    """The rest, and every fourth speaker."""
+    aside = set(sorted({str(each.speaker) for each in utterances})[1::4])
+    return [u for u in utterances if u.speaker not in aside], [u for u in utterances if u.speaker in aside]
+
+
+def compare(corpus: Path, output: Path, kinds: list[str], dev: bool) -> Iterator[tuple[object, ...]]:
+    """A row of HEADER for each kind."""
+    train, test = an4_utterances(corpus, "train"), an4_utterances(corpus, "test")
+    if dev:
+        train, test = set_speakers_aside(train)
+    write_text(output / "sentences.txt", "".join(" ".join(each.words or ()) + "\n" for each in train))
+    lm, lexicon = train_lm(output / "sentences.txt", k=2), read_lexicon(an4_lexicon(corpus))
+    for kind in kinds:
+        start = time.perf_counter()
+        trained = train_acoustic_model(train, lexicon, kind, output / kind)
+        seconds, peak_kb = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        heard = Recognizer(build_graph(lm, model=output / kind)).transcribe_all(test).words
+        rate = score({each.id: each.words or () for each in test}, heard)
+        yield (
+            kind,
+            trained.states,
+            trained.gaussians or None,
+            round(seconds),
+            peak_kb >> 10,
+            rate.wer,
+            rate.percent_w,
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("corpus", type=Path, help="the folder that holds etc and wav")
+    parser.add_argument("-o", "--output", type=Path, required=True, help="a folder for the models")
+    parser.add_argument("--kind", nargs="+", choices=KINDS, default=list(KINDS))
+    parser.add_argument("--dev", action="store_true", help="test on training speakers set aside")
+    arguments = parser.parse_args()
+    try:
+        print(
+            format_table(HEADER, compare(arguments.corpus, arguments.output, arguments.kind, arguments.dev))
+        )
+    except WfstError as error:
+        raise SystemExit(f"error: {error}") from None
+
+
+if __name__ == "__main__":
+    main()
