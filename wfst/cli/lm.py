@@ -68,7 +68,7 @@ def train(
     from wfst.formats.corpus import read_corpus
     from wfst.lm.train import train_lm
 
-    _check_output(output, text)
+    check_output(output, text)
     thresholds = _numbers(pf, int, "--pf")
     if classes is not None:
         from wfst.lm.classes.train import train_class_lm
@@ -109,7 +109,12 @@ def evaluate(lm: Model, text: Texts, normalize: Normalize = False) -> Report:
 
     corpus = read_corpus(text, normalize=normalize)
     of_classes = class_perplexity(model, corpus.recoded(model.words).tokens)
-    return Report({**perplexity.evaluate(model, corpus)._asdict(), "class_perplexity": of_classes})
+    result = perplexity.evaluate(model, corpus)
+    summary = (
+        f"word perplexity {result.perplexity:.6g} over {result.tokens:,} tokens, with {result.oov:,} unknown left out\n"
+        f"class-sequence perplexity {of_classes:.6g} (not comparable with word perplexity)"
+    )
+    return Report({**result._asdict(), "class_perplexity": of_classes}, summary)
 
 
 @command(app, "score")
@@ -160,7 +165,7 @@ def prune(
     from wfst.lm.prune import prune_lm
     from wfst.lm.store import load_lm
 
-    _check_output(output)
+    check_output(output)
     return _save(prune_lm(load_lm(lm), threshold=threshold, arcs=arcs), output)
 
 
@@ -180,7 +185,7 @@ def mix(
     from wfst.lm.mix import checked_weights, fit_weights, mix_lms
     from wfst.lm.store import load_lm
 
-    _check_output(output, dev)
+    check_output(output, dev)
     if weights and dev:
         raise WfstError("--weights and --dev exclude each other. Give one of them.")
     shares = checked_weights(_numbers(weights, float, "--weights") if weights else None, len(lms)).tolist()
@@ -212,17 +217,18 @@ def convert(
     from wfst.lm.store import as_automaton, load_lm
     from wfst.lm.subwords import read_piece_model
 
-    _check_output(output)
+    check_output(output)
     model = load_lm(lm)
     if pieces is not None:
         model = replace(as_automaton(model), piece_model=read_piece_model(pieces))
     return _save(model, output)
 
 
-def _check_output(output: str, texts: list[str] | None = None) -> None:
+def check_output(output: str, texts: list[str] | None = None) -> None:
+    """Fail before the work, if the model could not be written or would destroy an input."""
     check_file(output)
     if os.path.realpath(output) in map(os.path.realpath, texts or ()) and output != "-":
-        raise InputError(output, "the model would replace its own text", "give -o another name")
+        raise InputError(output, "the model would replace its own input", "give -o another name")
 
 
 def _numbers(text: str, kind: Callable[[str], Number], flag: str) -> list[Number]:

@@ -1,18 +1,25 @@
-"""Relative-entropy pruning (Stolcke, "Entropy-based pruning of backoff language models", 1998)."""
+"""Relative-entropy pruning (Stolcke, "Entropy-based pruning of backoff language models", 1998).
+
+Stolcke finds the probability of a history by multiplying the lower orders, which misleads for Kneser-Ney
+models, whose lower orders are not frequencies. Here it comes from the whole model.
+"""
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from wfst.arrays import Bool, Float32, Float64
+from wfst.arrays import Bool, Float32, Float64, Int32
 from wfst.errors import WfstError
-from wfst.lm.automaton import BOS, EOS, ROOT, BackoffAutomaton
-from wfst.lm.levels import Table, from_tables, mass_left, to_tables
+from wfst.lm.automaton import ROOT, BackoffAutomaton
+from wfst.lm.keys import pair_keys
+from wfst.lm.levels import Table, depth_bounds, from_tables, mass_left, to_tables
+from wfst.lm.marginals import history_probabilities
 from wfst.lm.query import lookup
 from wfst.lm.store import LanguageModel, as_automaton
+from wfst.lm.workspace import slices
 from wfst.progress import progress
 
 
@@ -29,65 +36,79 @@ def prune_lm(
     if threshold is not None and not threshold >= 0:
         raise WfstError(f"the threshold is {threshold}, but cannot be negative. Try --threshold 1e-8.")
     lm = as_automaton(lm, ngram=True)
-    tables = to_tables(lm)
     with progress("Pruning"):
-        worth = list(_worth(lm, tables))
-        # An n-gram must stay for as long as any that extends it.
-        for (shorter, longer), table in reversed(list(zip(pairwise(worth), tables[2:], strict=True))):
-            np.maximum.at(shorter, table.history, longer)
+        tables = to_tables(lm)
+        state = np.repeat(np.arange(1, lm.num_states, dtype=np.int32), np.diff(lm.first_arc[1:]))
+        worth = _worth(lm, state)
+        _protect_shorter(worth, lm, state, tables)
         if arcs is None:
-            kept = [values >= math.log1p(threshold or 0) for values in worth]
+            kept = worth >= math.log1p(threshold or 0)
         else:
-            kept = _most_valuable(worth, arcs, lm.num_events)
+            kept = _most_valuable(worth, arcs, lm.num_events - len(worth))
         pruned = from_tables(lm.words, list(_select(tables, kept)), normalize=True)
     return replace(pruned, piece_model=lm.piece_model)
 
 
-def _worth(lm: BackoffAutomaton, tables: list[Table]) -> Iterator[Float32]:
-    """For each length from 2, the relative entropy that removing each n-gram, and no other, would cause."""
-    # P(h) by the chain rule. A sentence starts as often as one ends.
-    history_cost = tables[0].cost.astype(np.float64)
-    history_cost[tables[0].word == BOS] = history_cost[tables[0].word == EOS]
-    first_arc = lm.first_arc[ROOT + 1]
-    for table in tables[1:]:
-        arcs = np.arange(first_arc, first_arc + len(table.word))
-        state = np.searchsorted(lm.first_arc, arcs, side="right") - 1
-        lower_cost, _ = lookup(lm, lm.backoff_state[state], table.word)
-        history_cost = history_cost[table.history]
-        yield (np.exp(-history_cost) * _loss_at_state(table, lower_cost)).astype(np.float32)
-        history_cost += table.cost
-        first_arc += len(table.word)
+def _worth(lm: BackoffAutomaton, state: Int32) -> Float64:
+    """For each arc beyond the root's, the relative entropy that removing it, and no other, would cause."""
+    upper = slice(lm.first_arc[ROOT + 1], None)
+    lower_cost, lower_state = lookup(lm, lm.backoff_state[state], lm.arc_word[upper])
+    history_probability = history_probabilities(lm, depth_bounds(lm), lower_cost, lower_state)
+    cost = lm.arc_cost[upper]
+    left, unseen = mass_left(state, cost), mass_left(state, lower_cost)
+    worth = np.empty(len(state))
+    for part in slices(len(state)):
+        own = state[part]
+        worth[part] = history_probability[own] * _loss(cost[part], lower_cost[part], left[own], unseen[own])
+    return worth
 
 
-def _loss_at_state(table: Table, lower_cost: Float64) -> Float64:
+def _loss(cost: Float32, lower_cost: Float64, left: Float64, unseen: Float64) -> Float64:
     """The word now backs off, and β changes for all the words that did so already."""
-    cost = table.cost.astype(np.float64)
-    probability = np.exp(-cost)
-    left, unseen = (mass_left(table.history, costs)[table.history] for costs in (cost, lower_cost))
+    probability = np.exp(-cost.astype(np.float64))
     log_beta = np.log(left / unseen)
     new_log_beta = np.log((left + probability) / (unseen + np.exp(-lower_cost)))
     loss: Float64 = probability * (lower_cost - new_log_beta - cost) + left * (log_beta - new_log_beta)
     return np.maximum(loss, 0)
 
 
-def _most_valuable(worth: list[Float32], arcs: int, now: int) -> list[Bool]:
-    values = np.concatenate([np.zeros(0, np.float32), *worth])
-    room = arcs - (now - len(values))
+def _protect_shorter(worth: Float64, lm: BackoffAutomaton, state: Int32, tables: list[Table]) -> None:
+    """An n-gram needs its prefix, and KenLM expects its suffix: make both worth as much as it is."""
+    word = lm.arc_word[lm.first_arc[ROOT + 1] :]
+    keys = pair_keys(state, word)
+    for (shorter, longer), table in reversed(list(zip(pairwise(_spans(tables)), tables[2:], strict=True))):
+        np.maximum.at(worth[shorter], table.history, worth[longer])
+        wanted = pair_keys(lm.backoff_state[state[longer]], word[longer])
+        suffix = np.searchsorted(keys, wanted)
+        exists = keys[suffix] == wanted
+        np.maximum.at(worth, suffix[exists], worth[longer][exists])
+
+
+def _spans(tables: list[Table]) -> list[slice]:
+    """Where each length from 2 stands among the arcs beyond the root's."""
+    return [
+        slice(*pair) for pair in pairwise(accumulate((len(table.word) for table in tables[1:]), initial=0))
+    ]
+
+
+def _most_valuable(worth: Float64, arcs: int, unigrams: int) -> Bool:
+    room = arcs - unigrams
     if room < 0:
-        cause = f"the model's single words alone take {now - len(values):,} arcs, and they are never pruned"
+        cause = f"the model's single words alone take {unigrams:,} arcs, and they are never pruned"
         raise WfstError(f"{cause}. Allow more arcs, or train with a smaller --vocab.")
-    if room >= len(values):
-        return [np.ones(len(part), np.bool_) for part in worth]
-    bar = np.partition(values, -room - 1)[-room - 1]
-    kept = values > bar
-    kept[np.flatnonzero(values == bar)[: room - kept.sum()]] = True  # Ties go to the shorter n-gram.
-    return np.split(kept, np.cumsum([len(part) for part in worth])[:-1])
+    if room >= len(worth):
+        return np.ones(len(worth), np.bool_)
+    bar = np.partition(worth, -room - 1)[-room - 1]
+    kept: Bool = worth > bar
+    kept[np.flatnonzero(worth == bar)[: room - kept.sum()]] = True  # Ties go to the shorter n-gram.
+    return kept
 
 
-def _select(tables: list[Table], kept: list[Bool]) -> Iterator[Table]:
+def _select(tables: list[Table], kept: Bool) -> Iterator[Table]:
     yield tables[0]
     place = np.arange(len(tables[0].word), dtype=np.int32)
-    for table, stays in zip(tables[1:], kept, strict=True):
+    for table, span in zip(tables[1:], _spans(tables), strict=True):
+        stays = kept[span]
         if not stays.any():
             return
         yield Table(

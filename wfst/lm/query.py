@@ -1,4 +1,8 @@
-"""The one query of a back-off automaton: a state and a word in, a cost and the next state out."""
+"""The one query of a back-off automaton: a state and a word in, a cost and the next state out.
+
+A query on a large model is a chain of cache misses. So the kernels carry many queries side by side, in lanes,
+one small step at a time, and the processor waits for all their misses at once.
+"""
 
 import operator
 import os
@@ -9,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wfst.arrays import Float32, Float64, Int32, Int64, frozen
+from wfst.arrays import Float32, Float64, Int32, Int64, UInt32, frozen
 from wfst.errors import WfstError
 from wfst.jit import inline, kernel
 from wfst.lm.automaton import EOS, ROOT, BackoffAutomaton
 
 _BATCH = 1 << 18  # queries in one kernel call
+_LANES = 256
 
 
 class _Arrays(NamedTuple):
@@ -26,15 +31,22 @@ class _Arrays(NamedTuple):
     backoff_cost: Float32
 
 
+class _Lanes(NamedTuple):
+    waiting: UInt32  # the lanes that have no answer yet
+    searching: UInt32  # those among them with more than one candidate arc
+    arc: UInt32  # by lane: the first candidate
+    size: UInt32  # and how many there are
+
+
 def lookup(lm: BackoffAutomaton, states: ArrayLike, words: ArrayLike) -> tuple[Float64, Int32]:
     """The cost of each word id at its state, and the next state. A word that cannot occur costs infinity."""
     at, ids = _checked(states, lm.num_states, "state"), _checked(words, len(lm.words), "word")
     if len(at) != len(ids):
         raise WfstError(f"there are {len(at)} states and {len(ids)} words. Give one state for each word.")
-    arrays, costs, following = _arrays(lm), np.empty(len(ids)), np.empty(len(ids), np.int32)
+    arrays, costs, following = _arrays(lm), np.empty(len(ids)), at.copy()
     for begin in range(0, len(ids), _BATCH):
         part = slice(begin, begin + _BATCH)
-        _look_up(arrays, at[part], ids[part], costs[part], following[part])
+        _look_up(arrays, following[part], ids[part].copy(), costs[part])
     return costs, following
 
 
@@ -47,7 +59,7 @@ def token_costs(lm: BackoffAutomaton, tokens: ArrayLike, jobs: int | None = None
     parts = [slice(*pair) for pair in pairwise(cuts)]
 
     def score(part: slice) -> None:
-        _score(arrays, lm.start, ids[part], costs[part])
+        _score(arrays, int(lm.start), ids[part], costs[part])
 
     if len(parts) == 1:
         score(parts[0])
@@ -82,46 +94,88 @@ def _arrays(lm: BackoffAutomaton) -> _Arrays:
     return _Arrays(*map(frozen, operator.attrgetter(*_Arrays._fields)(lm)))
 
 
-@inline
-def _find_arc(arc_word: Int32, begin: int, end: int, word: int) -> int:
-    """Binary search, without branches. Return -1 if the word has no arc."""
-    if begin == end:
-        return -1
-    size = end - begin
-    while size > 1:
-        half = size >> 1
-        begin += half * (arc_word[np.uint64(begin + half)] <= word)
-        size -= half
-    return begin if arc_word[begin] == word else -1
-
-
-@inline
-def _step(lm: _Arrays, state: int, word: int) -> tuple[float, int]:
-    cost = 0.0
-    while True:
-        begin, end = lm.first_arc[state], lm.first_arc[state + 1]
-        if state == ROOT and 0 < word <= end and lm.arc_word[word - 1] == word:
-            arc = word - 1  # The root usually has every word but <s>.
-        else:
-            arc = _find_arc(lm.arc_word, begin, end, word)
-        if arc >= 0:
-            return cost + lm.arc_cost[arc], lm.arc_next[arc]
-        if state == ROOT:
-            return np.inf, np.int32(ROOT)
-        cost += lm.backoff_cost[state]
-        state = lm.backoff_state[state]
-
-
 @kernel
-def _look_up(lm: _Arrays, states: Int32, words: Int32, costs: Float64, following: Int32) -> None:
-    for query in range(len(words)):
-        costs[query], following[query] = _step(lm, states[query], words[query])
+def _look_up(lm: _Arrays, states: Int32, words: Int32, costs: Float64) -> None:
+    """Move each state on by its word, a few hundred at a time."""
+    lanes = _new_lanes()
+    for begin in range(0, len(words), _LANES):
+        end = begin + _LANES
+        _step(lm, states[begin:end], words[begin:end], costs[begin:end], lanes)
 
 
 @kernel
 def _score(lm: _Arrays, start: int, tokens: Int32, costs: Float64) -> None:
-    state = start
-    for position, word in enumerate(tokens):
-        costs[position], state = _step(lm, state, word)
-        if word == EOS:
-            state = start
+    """Each lane walks one sentence, and then takes the next that no lane has."""
+    lanes, position = _new_lanes(), np.empty(_LANES, np.int64)
+    states, words, lane_costs = np.empty(_LANES, np.int32), np.full(_LANES, EOS, np.int32), np.empty(_LANES)
+    busy, unread = _LANES, 0
+    while busy:
+        was_busy, busy = busy, 0
+        for lane in range(was_busy):
+            if words[lane] != EOS and position[lane] + 1 < len(tokens):
+                position[busy], states[busy] = position[lane] + 1, states[lane]
+            elif unread < len(tokens):
+                position[busy], states[busy] = unread, start
+                unread += 1
+                while unread < len(tokens) and tokens[unread - 1] != EOS:
+                    unread += 1
+            else:
+                continue
+            words[busy] = tokens[position[busy]]
+            busy += 1
+        _step(lm, states[:busy], words[:busy], lane_costs[:busy], lanes)
+        for lane in range(busy):
+            costs[position[lane]] = lane_costs[lane]
+
+
+@inline
+def _new_lanes() -> _Lanes:
+    rows = np.empty((4, _LANES), np.uint32)
+    return _Lanes(rows[0], rows[1], rows[2], rows[3])
+
+
+@kernel
+def _step(lm: _Arrays, states: Int32, words: Int32, costs: Float64, lanes: _Lanes) -> None:
+    """Answer one query in each lane, leaving the next states in `states`."""
+    waiting, _, arc, size = lanes
+    num_waiting = len(words)
+    for lane in range(num_waiting):
+        waiting[lane], costs[lane] = lane, 0.0
+    while num_waiting:
+        _search(lm, states, words, lanes, num_waiting)
+        num_tried, num_waiting = num_waiting, 0
+        for lane in waiting[:num_tried]:
+            if size[lane] and lm.arc_word[arc[lane]] == words[lane]:
+                costs[lane] += lm.arc_cost[arc[lane]]
+                states[lane] = lm.arc_next[arc[lane]]
+            elif states[lane] == ROOT:
+                costs[lane] = np.inf
+            else:
+                costs[lane] += lm.backoff_cost[states[lane]]
+                states[lane] = lm.backoff_state[states[lane]]
+                waiting[num_waiting] = lane
+                num_waiting += 1
+
+
+@inline
+def _search(lm: _Arrays, states: Int32, words: Int32, lanes: _Lanes, num_waiting: int) -> None:
+    """Narrow each waiting lane to the one arc that may have its word: binary searches in step, with no branch."""
+    waiting, searching, arc, size = lanes
+    for lane in waiting[:num_waiting]:
+        arc[lane] = lm.first_arc[states[lane]]
+        size[lane] = lm.first_arc[states[lane] + 1] - arc[lane]
+    num_searching = 0
+    for lane in waiting[:num_waiting]:
+        word = words[lane]
+        if states[lane] == ROOT and 0 < word <= size[lane] and lm.arc_word[word - 1] == word:
+            arc[lane], size[lane] = word - 1, 1  # The root usually has every word but <s>.
+        searching[num_searching] = lane
+        num_searching += size[lane] > 1
+    while num_searching:
+        num_halved, num_searching = num_searching, 0
+        for lane in searching[:num_halved]:
+            half = size[lane] >> 1
+            arc[lane] += half * (lm.arc_word[np.uint32(arc[lane] + half)] <= words[lane])
+            size[lane] -= half
+            searching[np.uint32(num_searching)] = lane
+            num_searching += size[lane] > 1

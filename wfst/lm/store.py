@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from wfst.errors import InputError, StrPath
 from wfst.formats.container import MAGIC, damaged, read_arrays, write_arrays
 from wfst.formats.text import open_binary
+from wfst.lm.arpa import load_arpa, save_arpa
 from wfst.lm.automaton import ARRAY_TYPES, BOS, EOS, ROOT, BackoffAutomaton
 
 if TYPE_CHECKING:
@@ -31,13 +32,8 @@ _FOREIGN = {
 def load_lm(path: StrPath) -> LanguageModel:
     """Load and check a model. The content tells the format, so an ARPA file called `en.lm` loads too."""
     if not _is_native(path):
-        from wfst.lm.arpa import load_arpa  # Native files load without Numba.
-
         return load_arpa(path)
-    if not os.path.exists(os.path.dirname(__file__) + "/classes/store.py"):  # TEMPORARY
-        stored = read_arrays(path, KIND, VERSION)
-        return automaton_from(stored.meta, stored.arrays, path)
-    from wfst.lm.classes import store as classes
+    from wfst.lm.classes import store as classes  # which builds on this module
 
     stored = read_arrays(path, {KIND: VERSION, **classes.KINDS})
     if stored.kind != KIND:
@@ -48,8 +44,6 @@ def load_lm(path: StrPath) -> LanguageModel:
 def save_lm(lm: LanguageModel, path: StrPath) -> None:
     """Write a model, whole or not at all."""
     if is_arpa_name(path):
-        from wfst.lm.arpa import save_arpa
-
         save_arpa(as_automaton(lm, ngram=True), path)
     elif isinstance(lm, BackoffAutomaton):
         write_arrays(path, KIND, VERSION, *automaton_arrays(lm))
