@@ -75,26 +75,22 @@ def _listed_classes(path: StrPath, lines: Lines) -> dict[str, str]:
 
 
 def _rows(path: StrPath, lines: Lines) -> list[tuple[int, list[str]]]:
-    """Split every line at the one separator that most lines have."""
-    separator = next(
-        (mark for mark in "\t;," if 2 * sum(mark in line for _, line in lines) > len(lines)), None
-    )
-    rows = []
-    for number, line in lines:
-        if separator is None:
-            fields = line.split()
-        elif separator == "\t":
-            fields = re.split(r"\s*\t\s*", line.strip())
-        else:
-            try:
-                fields = next(
-                    csv.reader([line.rstrip(separator)], delimiter=separator, skipinitialspace=True)
-                )
-            except csv.Error as error:
-                raise InputError(path, f"this is not CSV ({error})", "use tabs", number) from None
-        if fields:
-            rows.append((number, [" ".join(field.split()) for field in fields]))
-    return rows
+    """Split at tabs if the file has any, or else at the separator that most lines have."""
+    if any("\t" in line for _, line in lines):
+        # A line added by hand may have a space for its tab.
+        rows = [(n, re.split(r"\s*\t\s*" if "\t" in line else r"\s+", line.strip())) for n, line in lines]
+    elif mark := next((mark for mark in ";," if 2 * sum(mark in line for _, line in lines) > len(lines)), ""):
+        rows = [(number, _csv_fields(path, number, line.rstrip(mark), mark)) for number, line in lines]
+    else:
+        rows = [(number, line.split()) for number, line in lines]
+    return [(number, [" ".join(field.split()) for field in fields]) for number, fields in rows if fields]
+
+
+def _csv_fields(path: StrPath, number: int, line: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(path, f"this is not CSV ({error})", "use tabs", number) from None
 
 
 def _is_conllu(lines: Lines) -> bool:

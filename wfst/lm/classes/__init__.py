@@ -1,0 +1,1 @@
+"""Category models: word clustering, class models, and their mixture with word models."""

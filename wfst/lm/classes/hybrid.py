@@ -1,0 +1,56 @@
+"""Make a hybrid of a word model and a class model, with its weight given or fitted."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wfst.errors import WfstError
+from wfst.formats.corpus import Text, read_corpus
+from wfst.lm.automaton import EOS, UNK, BackoffAutomaton
+from wfst.lm.classes.members import with_words
+from wfst.lm.classes.model import CategoryModel, ClassModel, HybridModel
+from wfst.lm.mix import checked_weights
+from wfst.lm.subwords import is_subword
+
+
+def mix_hybrid(
+    models: Sequence[BackoffAutomaton | CategoryModel],
+    weights: Sequence[float] | None = None,
+    dev: Text | None = None,
+) -> HybridModel:
+    """Interpolate one word model and one class model, given in either order. Their words may differ."""
+    word_models = [model for model in models if isinstance(model, BackoffAutomaton)]
+    class_models = [model for model in models if isinstance(model, ClassModel)]
+    if (len(models), len(word_models), len(class_models)) != (2, 1, 1):
+        raise WfstError(
+            "a hybrid is one word model and one class model. Mix the word models with each other first, "
+            "and turn any further class or hybrid model into a word model with `wfst lm compile`."
+        )
+    if word_models[0].order == 0:
+        raise WfstError("the word model of a hybrid must be an n-gram model. Train one with `wfst lm train`.")
+    if is_subword(word_models[0].words) != is_subword(class_models[0].words):
+        raise WfstError("one model is of whole words and the other of pieces. Train both on the same units.")
+    hybrid = HybridModel(word_models[0], with_words(class_models[0], word_models[0].words), 0.5)
+    if dev is not None:
+        return replace(hybrid, word_weight=_best_weight(hybrid, dev))
+    shares = checked_weights(weights, 2)
+    return replace(hybrid, word_weight=float(shares[0 if models[0] is hybrid.word_model else 1]))
+
+
+def _best_weight(hybrid: HybridModel, dev: Text) -> float:
+    """The log-likelihood is concave in λ, so bisection finds where its slope is 0."""
+    tokens = read_corpus(dev).recoded(hybrid.words).tokens
+    if not (tokens > EOS).any():
+        raise WfstError(
+            "no model knows any word of the development text. Check its letter case and language."
+        )
+    word_costs, class_costs, begins = hybrid.part_costs(tokens)
+    known = (tokens[begins] != UNK) & (np.minimum(word_costs, class_costs) < np.inf)
+    by_words, by_classes = np.exp(-word_costs[known]), np.exp(-class_costs[known])
+    low, high = 0.0, 1.0
+    for _ in range(20):
+        weight = (low + high) / 2
+        slope = ((by_words - by_classes) / (weight * by_words + (1 - weight) * by_classes)).sum()
+        low, high = (weight, high) if slope > 0 else (low, weight)
+    return (low + high) / 2

@@ -1,0 +1,1 @@
+"""Grammatical inference: automata learnt by merging states, and their smoothing."""
