@@ -1,5 +1,44 @@
-"""The `export` commands."""
+"""`wfst export`: a graph for other decoders, or its parts."""
+
+from pathlib import Path
+from typing import Annotated, Literal
 
 import typer
+from typer import Argument, Option
+
+from wfst.cli.common import Report, command
 
 app = typer.Typer()
+
+
+@command(app, "export")
+def export(
+    graph: Annotated[
+        Path, Argument(metavar="GRAPH", help="A graph folder; for Kaldi with --lexicon, an LM will do.")
+    ],
+    target: Annotated[
+        Literal["openfst", "kaldi", "sherpa-onnx", "wenet", "k2"], Option("--for", help="Who will read it.")
+    ],
+    output: Annotated[Path, Option("-o", "--output", metavar="DIR", help="Folder to write.")],
+    parts: Annotated[
+        list[str] | None,
+        Option("--part", metavar="graph|G|L|C|H|LG", help="openfst: what to write; may be repeated."),
+    ] = None,
+    form: Annotated[
+        Literal["const", "vector", "text", "dot", "svg"] | None,
+        Option("--format", help="openfst: binary (default: const), text, or a drawing."),
+    ] = None,
+    lexicon: Annotated[
+        Path | None, Option(metavar="FILE", help="kaldi: pronunciations in place of the graph's.")
+    ] = None,
+    phones: Annotated[Path | None, Option(metavar="FILE", help="kaldi: your model's phones.txt.")] = None,
+    words: Annotated[Path | None, Option(metavar="FILE", help="kaldi: your model's words.txt.")] = None,
+) -> Report:
+    """Write a graph for OpenFst, Kaldi, Vosk, sherpa-onnx, WeNet or k2, with a note on how to use it."""
+    from wfst.tasks.export import export_graph
+
+    files, usage = export_graph(
+        graph, target, output, parts=parts or (), form=form, lexicon=lexicon, phones=phones, words=words
+    )
+    paths = [str(output / name) for name in files]
+    return Report({"files": paths, "usage": usage}, f"Wrote {len(files)} files to {output}.\n{usage}")

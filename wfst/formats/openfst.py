@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from wfst.arrays import Bool, Float32, Int64, Records
 from wfst.errors import InputError, StrPath
 from wfst.formats.container import damaged, map_file
+from wfst.formats.output import atomic_file
 from wfst.formats.symbols import MAX_SYMBOL_NUMBER
 from wfst.formats.text import open_binary
 
@@ -64,6 +65,12 @@ def fst_from_arcs(start: int, final: ArrayLike, source: ArrayLike, *fields: Arra
     return FstArrays(int(start), final, first_arc, arcs.take(np.argsort(source, kind="stable")))
 
 
+def sorted_arcs(fst: FstArrays, label: str) -> FstArrays:
+    """Each state's arcs in the order of their "ilabel" or "olabel"."""
+    order = np.argsort(fst.sources() << 32 | fst.arcs[label], kind="stable")
+    return FstArrays(fst.start, fst.final, fst.first_arc, fst.arcs.take(order))
+
+
 def write_const(file: BinaryIO, fst: FstArrays, arc_type: str = "standard") -> None:
     """Write a const FST, in the unaligned form that every OpenFst release reads."""
     states = np.empty(fst.num_states, STATE)
@@ -87,6 +94,12 @@ def write_vector(file: BinaryIO, fst: FstArrays, arc_type: str = "standard") -> 
     body[is_state], body[~is_state] = states.view(np.int32), np.ascontiguousarray(fst.arcs).view(np.int32)
     _write_header(file, fst, "vector", arc_type, _EXPANDED | _MUTABLE)
     file.write(body.view(np.uint8).data)
+
+
+def save_fst(path: StrPath, fst: FstArrays, fst_type: str) -> None:
+    """Write a "const" or a "vector" FST, whole or not at all."""
+    with atomic_file(path) as file:
+        {"const": write_const, "vector": write_vector}[fst_type](file, fst)
 
 
 def is_binary_fst(path: StrPath) -> bool:

@@ -41,7 +41,7 @@ def compile_network(grammar: Grammar, lexicon: Lexicon, units: Units, seconds: d
     stages = unit_stages(units)
     with progress("Compiling the graph", len(stages) + 1) as advance:
         with timed(seconds, "L"):
-            speller = Speller(grammar.words, lexicon, units, grammar.subwords)
+            speller = Speller(grammar.words, lexicon, units.alphabet, grammar.subwords)
             check_room(_expected_arcs(grammar, speller, units))
             network = _checked(speller(grammar.fst), "L")
         for name, stage in stages.items():
@@ -58,7 +58,9 @@ def unit_stages(units: Units) -> dict[str, Stage]:
     if context is not None:
         stages["C"] = lambda network: apply_context(network, context)
     if states is not None:
-        stages["H"] = lambda network: spell(network, states)
+        # Summing over several routes through one HMM would count its LM probability as often.
+        has_one_route = bool(np.diff(states.first_way).max() == 1)
+        stages["H"] = lambda network: spell(network, states, in_log=has_one_route)
     stages["self-loops"] = lambda network: add_self_loops(network, units.loops)
     return stages
 

@@ -9,17 +9,25 @@ import numpy as np
 from wfst.formats.graph_folder import Labels
 from wfst.formats.tokens import Tokens
 from wfst.graph.product import Loops
-from wfst.graph.units import BETWEEN_WORDS, FIRST_SYMBOL, Units, places, symbol_of, units_and_positions
+from wfst.graph.units import (
+    BETWEEN_WORDS,
+    FIRST_SYMBOL,
+    Alphabet,
+    Units,
+    places,
+    symbol_of,
+    units_and_positions,
+)
 
 
 def ctc_units(tokens: Tokens, compact: bool) -> Units:
     """The symbols of L∘G serve as input labels. The blank takes the label of a pause."""
     width = len(tokens.names)
     token, position = units_and_positions(width)
-    column = np.concatenate((np.full(FIRST_SYMBOL, -1), token)).astype(np.int32)
+    column = np.concatenate(([-1, tokens.blank], token)).astype(np.int32)  # UTTERANCE_END is never read.
     place = np.concatenate((np.zeros(FIRST_SYMBOL), places(position, True, True))).astype(np.uint8)
     # After the labels come the memories "token t, and then an epsilon arc".
-    last_token = np.concatenate((column, np.arange(width)))
+    last_token = np.concatenate((column, np.arange(width, dtype=np.int32)))
     is_remembered = (last_token >= 0) & (last_token != tokens.blank) & (not compact)
     loops = Loops(
         cost=np.concatenate((np.where(column >= 0, 0, np.inf), np.full(width, np.inf))).astype(np.float32),
@@ -31,4 +39,4 @@ def ctc_units(tokens: Tokens, compact: bool) -> Units:
     names = tuple("" if number == tokens.blank else name for number, name in enumerate(tokens.names))
     is_required = tokens.separator is not None
     pause = tokens.separator if is_required else tokens.silence
-    return Units(names, pause, is_required, None, None, loops, Labels(column, place), width)
+    return Units(Alphabet(names, pause, is_required), None, None, loops, Labels(column, place), width)

@@ -12,7 +12,8 @@ from wfst.formats.fst_text import read_any_fst
 from wfst.formats.graph_folder import Graph, GraphInfo, Labels
 from wfst.formats.openfst import FstArrays
 from wfst.formats.symbols import EPSILON, MAX_SYMBOL_NUMBER, read_symbols
-from wfst.graph.grammar import Grammar, has_subwords
+from wfst.graph.grammar import Grammar
+from wfst.lm.subwords import is_subword
 
 _NOT_A_WORD = re.compile(r"#\d+|</?s>")
 _BEAM, _MAX_ACTIVE = 16.0, 7000  # Kaldi's, for a graph at an acoustic scale of 1
@@ -30,7 +31,7 @@ def load_foreign_graph(path: StrPath, words: StrPath) -> Graph:
     if size > MAX_SYMBOL_NUMBER:
         raise InputError(path, f"input label {size - 1} is too large", "number the score columns from 1")
     labels = Labels(np.arange(-1, size - 1, dtype=np.int32), np.zeros(size, np.uint8))
-    info = GraphInfo(0, _BEAM, _MAX_ACTIVE, subwords=has_subwords(table), built_from={"fst": str(path)})
+    info = GraphInfo(0, _BEAM, _MAX_ACTIVE, subwords=is_subword(table), built_from={"fst": str(path)})
     return Graph(replace(fst, arcs=arcs), table, labels, info)
 
 
@@ -50,7 +51,7 @@ def load_grammar(path: StrPath, words: StrPath | None = None) -> Grammar:
     fst = replace(fst, arcs=arcs)
     if _has_cycle(fst, arcs["ilabel"] == 0):
         raise InputError(path, "G has a cycle of epsilon arcs", "remove it with fstrmepsilon")
-    return Grammar(fst, table, has_subwords(table))
+    return Grammar(fst, table, is_subword(table))
 
 
 def _read(path: StrPath, words: StrPath | None) -> tuple[FstArrays, list[str]]:

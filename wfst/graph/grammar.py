@@ -10,9 +10,9 @@ from wfst.arrays import Bool, Float32
 from wfst.errors import WfstError
 from wfst.formats.openfst import FstArrays, fst_from_arcs
 from wfst.formats.symbols import EPSILON
-from wfst.formats.tokens import WORD_MARK
 from wfst.graph.exact_backoff import Arcs, split_backoff_states
 from wfst.lm.automaton import BOS, EOS, UNK, BackoffAutomaton
+from wfst.lm.subwords import is_subword
 
 Backoff = Literal["epsilon", "exact"]
 
@@ -46,7 +46,7 @@ def grammar_of(lm: BackoffAutomaton, backoff: Backoff = "epsilon", wanted: Bool 
     else:
         raise WfstError(f"there is no back-off form {backoff!r}. Choose epsilon or exact.")
     words = (EPSILON, *lm.words[1:], lm.words[UNK])
-    return Grammar(_acceptor(lm.start, arcs.take(arcs.cost < _IMPOSSIBLE / 2)), words, has_subwords(words))
+    return Grammar(_acceptor(lm.start, arcs.take(arcs.cost < _IMPOSSIBLE / 2)), words, is_subword(lm.words))
 
 
 def _acceptor(start: int, arcs: Arcs) -> FstArrays:
@@ -73,10 +73,6 @@ def only_words(grammar: Grammar, wanted: Bool) -> Grammar:
     first_arc = np.concatenate(([0], np.cumsum(kept)))[fst.first_arc]
     words = [grammar.words[word] for word in used.tolist()]
     return Grammar(FstArrays(fst.start, fst.final, first_arc, arcs), words, grammar.subwords)
-
-
-def has_subwords(words: Sequence[str]) -> bool:
-    return any(word.startswith(WORD_MARK) for word in words)
 
 
 def cost_to_end(fst: FstArrays) -> Float32:

@@ -15,6 +15,7 @@ from wfst.graph.units import (
     FIRST_SYMBOL,
     POSITIONS,
     UTTERANCE_END,
+    Alphabet,
     Units,
     places,
     units_and_positions,
@@ -77,7 +78,8 @@ def _units(hmms: HmmSet, share_labels: bool) -> tuple[Units, Origins]:
     )
     states = _state_spellings(hmms, hmm, label_of)
     pause = hmms.silence if hmms.silence >= 0 else None
-    units = Units(hmms.phones, pause, False, context, states, loops, labels, hmms.width)
+    alphabet = Alphabet(hmms.phones, pause, marks_end=context is not None)
+    units = Units(alphabet, context, states, loops, labels, hmms.width)
     return units, Origins(*map(by_label, (hmm[model], state, phone[model], position[model])))
 
 

@@ -13,9 +13,7 @@ from wfst.graph.grammar import cost_to_end
 from wfst.graph.network import LINK, Network
 from wfst.graph.product import FORBIDDEN, Context, apply_context
 from wfst.graph.spell import Spellings, Way, spell
-from wfst.graph.units import BETWEEN_WORDS, UTTERANCE_END, Units, symbol_of
-
-PAUSE_COST = 0.0
+from wfst.graph.units import BETWEEN_WORDS, UTTERANCE_END, Alphabet, symbol_of
 
 # What L remembers between words. Each has a twin, one higher, for "and has backed off since".
 _AFTER_PAUSE, _AFTER_WORD, _AFTER_MARK = 0, 2, 4
@@ -28,9 +26,11 @@ class Speller:
     stand alone and has no sound, each piece again as it is spelled after that mark.
     """
 
-    def __init__(self, words: Sequence[str], lexicon: Lexicon, units: Units, subwords: bool = False) -> None:
-        self._pause, self._end = len(words), len(words) + 1
-        symbol = {name: symbol_of(unit, 0) for unit, name in reversed(list(enumerate(units.names)))}
+    def __init__(
+        self, words: Sequence[str], lexicon: Lexicon, alphabet: Alphabet, subwords: bool = False
+    ) -> None:
+        self.pause, self.end = len(words), len(words) + 1
+        symbol = {name: symbol_of(unit, 0) for unit, name in reversed(list(enumerate(alphabet.names)))}
         _check_phones(lexicon, symbol)
 
         def ways_of(word: str, first_position: int) -> list[Way]:
@@ -42,24 +42,30 @@ class Speller:
                 ways.append((tuple(symbols), cost))
             return ways
 
-        continues = [subwords and not word.startswith(WORD_MARK) for word in words]
+        continues = [False, *(subwords and not word.startswith(WORD_MARK) for word in words[1:])]
         self.ways = [ways_of(word, 0 if flag else BEGIN) for word, flag in zip(words, continues, strict=True)]
         self.ways[0] = [((0,), 0.0)]
         self.ways.append(
-            [] if units.pause is None else [((symbol_of(units.pause, BETWEEN_WORDS),), PAUSE_COST)]
+            [] if alphabet.pause is None else [((symbol_of(alphabet.pause, BETWEEN_WORDS),), 0.0)]
         )
-        self.ways.append([((0 if units.context is None else UTTERANCE_END,), 0.0)])
+        self.ways.append([((UTTERANCE_END if alphabet.marks_end else 0,), 0.0)])
         mark = None
         if subwords and WORD_MARK in words and WORD_MARK not in lexicon.entries:
             mark = words.index(WORD_MARK)
             self.ways[mark] = self.ways[0]
             self.ways += [ways_of(word, BEGIN) for word in words]
         self.spellings = Spellings.of(self.ways)
-        self.boundaries = self._boundaries(continues, mark, units.pause_is_required)
+        self.boundaries = self._boundaries(continues, mark, alphabet.pause_is_required)
 
     def __call__(self, grammar: FstArrays) -> Network:
         """L∘G, with its weights pushed toward the start of each word."""
         return spell(apply_context(self._with_pauses(grammar), self.boundaries), self.spellings)
+
+    def contexts(self, backing_off: bool) -> list[int]:
+        """The rows of `boundaries` that words and pauses lead to, and perhaps their backed-off twins."""
+        reached = np.unique(self.boundaries.following[:, 1:])
+        rows = sorted({_AFTER_PAUSE, *reached[reached != FORBIDDEN].tolist()})
+        return [row + twin for row in rows for twin in range(1 + backing_off)]
 
     def _with_pauses(self, grammar: FstArrays) -> Network:
         """Give each state a pause that returns to it, and an arc to the one final state."""
@@ -68,15 +74,9 @@ class Speller:
         arcs = np.zeros(first_arc[-1], LINK)
         pauses, ends = first_arc[:-1], first_arc[:-1] + 1
         words = np.arange(grammar.num_arcs) + 2 * (grammar.sources() + 1)
-        for ours, theirs in (
-            ("label", "ilabel"),
-            ("word", "olabel"),
-            ("lm", "weight"),
-            ("target", "nextstate"),
-        ):
-            arcs[ours][words] = grammar.arcs[theirs]
-        arcs["label"][pauses], arcs["target"][pauses] = self._pause, np.arange(size)
-        arcs["label"][ends], arcs["target"][ends], arcs["lm"][ends] = self._end, size, cost_to_end(grammar)
+        arcs[words] = Network.of(grammar).arcs
+        arcs["label"][pauses], arcs["target"][pauses] = self.pause, np.arange(size)
+        arcs["label"][ends], arcs["target"][ends], arcs["lm"][ends] = self.end, size, cost_to_end(grammar)
         possible = arcs["lm"] < np.inf
         first_arc = np.concatenate(([0], np.cumsum(possible)))[np.append(first_arc, len(arcs))]
         final = np.full(size + 1, np.inf, np.float32)
@@ -88,19 +88,19 @@ class Speller:
         beginning = np.flatnonzero(np.logical_not(continues))
         continuing = np.flatnonzero(continues)
         after_word = _AFTER_WORD if len(continuing) or pause_is_required else _AFTER_PAUSE
-        following = np.full((6, self._end + 1), FORBIDDEN, np.int32)
-        output = np.tile(np.arange(self._end + 1, dtype=np.int32), (6, 1))
+        following = np.full((6, self.end + 1), FORBIDDEN, np.int32)
+        output = np.tile(np.arange(self.end + 1, dtype=np.int32), (6, 1))
         may_begin = _AFTER_WORD if pause_is_required else _AFTER_MARK
         following[:may_begin, beginning] = after_word
         following[_AFTER_WORD:, continuing] = after_word
         if mark is not None:
             following[:may_begin, mark] = _AFTER_MARK
-            output[_AFTER_MARK:, continuing] += self._end + 1
+            output[_AFTER_MARK:, continuing] += self.end + 1
         following[:, 0] = np.arange(6) | 1
         if not len(continuing):
             following[_AFTER_WORD, 0] = FORBIDDEN  # Only the pause or the end can come next.
-        following[[_AFTER_PAUSE, after_word], self._pause :] = _AFTER_PAUSE
-        following[:, self.spellings.size[: self._end + 1] == 0] = FORBIDDEN
+        following[[_AFTER_PAUSE, after_word], self.pause :] = _AFTER_PAUSE
+        following[:, self.spellings.size[: self.end + 1] == 0] = FORBIDDEN
         return Context(following, output)
 
 

@@ -20,6 +20,7 @@ FORBIDDEN = -1
 _EMPTY = -1
 _FOUND, _WAITING, _DONE = range(3)
 _STATES_PER_CALL = 1_000_000
+_FIRST_ARCS_PER_ARC = 4  # Pages that are never written cost nothing.
 MAX_INLINED = 8  # An epsilon arc is replaced by the arcs after it, if there are no more than these.
 MAX_COPIES = 4096  # A state is reached by epsilon if its arcs in, times its arcs out, are more.
 
@@ -54,7 +55,7 @@ class _Walk(NamedTuple):
     final: Float32
     first_arc: Int64
     arcs: Records
-    count: Int64  # of pairs _FOUND, _WAITING and _DONE
+    tally: Int64  # of pairs _FOUND, _WAITING and _DONE
 
 
 def apply_context(network: Network, context: Context) -> Network:
@@ -83,28 +84,30 @@ def _explore(network: Network, memory: int, widest: int, advance: Callable[[_Wal
         final=np.empty(0, np.float32),
         first_arc=np.zeros(1, np.int64),
         arcs=np.empty(0, LINK),
-        count=np.array([1, 1, 0], np.int64),
+        tally=np.array([1, 1, 0], np.int64),
     )
-    while walk.count[_WAITING]:
-        found, arcs = int(walk.count[_FOUND]), int(walk.first_arc[walk.count[_DONE]])
+    while walk.tally[_WAITING]:
+        found, arcs = int(walk.tally[_FOUND]), int(walk.first_arc[walk.tally[_DONE]])
         check_room(arcs)
         if found + widest >= len(walk.pairs):
             walk = _with_more_states(walk, 2 * max(found, len(network.final)) + widest + 1)
         if arcs + widest >= len(walk.arcs):
             walk = walk._replace(
-                arcs=_grown(walk.arcs[:arcs], max(2 * arcs, 4 * len(network.arcs)) + widest + 1)
+                arcs=_grown(
+                    walk.arcs[:arcs], max(2 * arcs, _FIRST_ARCS_PER_ARC * len(network.arcs)) + widest + 1
+                )
             )
         advance(walk)
-    first_arc = walk.first_arc[: walk.count[_DONE] + 1]
+    first_arc = walk.first_arc[: walk.tally[_DONE] + 1]
     links = walk.arcs[: first_arc[-1]]
     links["target"] = walk.renumbered[links["target"]]
-    return Network(0, walk.final[: walk.count[_DONE]], first_arc, links)
+    return Network(0, walk.final[: walk.tally[_DONE]], first_arc, links)
 
 
 def _with_more_states(walk: _Walk, size: int) -> _Walk:
     tables = {name: _grown(getattr(walk, name), size) for name in ("pairs", "waiting", "renumbered", "final")}
     slots = np.full(1 << (size * 5 // 4).bit_length(), _EMPTY, np.int32)
-    _fill_slots(slots, walk.pairs[: walk.count[_FOUND]])
+    _fill_slots(slots, walk.pairs[: walk.tally[_FOUND]])
     return walk._replace(slots=slots, first_arc=_grown(walk.first_arc, size + 1), **tables)
 
 
@@ -125,7 +128,7 @@ def _walk_contexts(walk: _Walk, widest: int, network: Network, context: Context)
             following = context.following[memory, arc["label"]]
             if following != FORBIDDEN:
                 _write_arc(walk, arc, context.output[memory, arc["label"]], following)
-        walk.final[walk.count[_DONE] - 1] = network.final[state]
+        walk.final[walk.tally[_DONE] - 1] = network.final[state]
 
 
 @kernel
@@ -155,7 +158,7 @@ def _walk_loops(walk: _Walk, own: Records, network: Network, loops: Loops, is_hu
             elif index < first_move or loops.column[arc["label"]] != loops.barred[memory]:
                 _write_arc(walk, arc, arc["label"], arc["label"])
             index += 1
-        walk.final[walk.count[_DONE] - 1] = final
+        walk.final[walk.tally[_DONE] - 1] = final
 
 
 @step
@@ -190,18 +193,18 @@ def _inline(network: Network, epsilon: Any, own: Records, size: int) -> int:
 
 @step
 def _can_go_on(walk: _Walk, widest: int) -> bool:
-    arcs = walk.first_arc[walk.count[_DONE]]
-    has_room = (walk.count[_FOUND] + widest < len(walk.pairs)) & (arcs + widest < len(walk.arcs))
-    return bool(has_room & (walk.count[_WAITING] > 0))
+    arcs = walk.first_arc[walk.tally[_DONE]]
+    has_room = (walk.tally[_FOUND] + widest < len(walk.pairs)) & (arcs + widest < len(walk.arcs))
+    return bool(has_room & (walk.tally[_WAITING] > 0))
 
 
 @step
 def _next_pair(walk: _Walk) -> tuple[int, int]:
-    walk.count[_WAITING] -= 1
-    found, done = walk.waiting[walk.count[_WAITING]], walk.count[_DONE]
+    walk.tally[_WAITING] -= 1
+    found, done = walk.waiting[walk.tally[_WAITING]], walk.tally[_DONE]
     walk.renumbered[found] = done
     walk.first_arc[done + 1] = walk.first_arc[done]
-    walk.count[_DONE] += 1
+    walk.tally[_DONE] += 1
     return walk.pairs[found] >> 32, walk.pairs[found] & 0xFFFFFFFF
 
 
@@ -210,14 +213,14 @@ def _write_arc(walk: _Walk, arc: Any, label: int, memory: int) -> None:
     pair = arc["target"] << 32 | memory
     slot = _slot(walk.slots, walk.pairs, pair)
     if walk.slots[slot] == _EMPTY:
-        walk.slots[slot] = walk.waiting[walk.count[_WAITING]] = walk.count[_FOUND]
-        walk.pairs[walk.count[_FOUND]] = pair
-        walk.count[_FOUND] += 1
-        walk.count[_WAITING] += 1
-    index = walk.first_arc[walk.count[_DONE]]
+        walk.slots[slot] = walk.waiting[walk.tally[_WAITING]] = walk.tally[_FOUND]
+        walk.pairs[walk.tally[_FOUND]] = pair
+        walk.tally[_FOUND] += 1
+        walk.tally[_WAITING] += 1
+    index = walk.first_arc[walk.tally[_DONE]]
     walk.arcs[index] = arc
     walk.arcs[index]["label"], walk.arcs[index]["target"] = label, walk.slots[slot]
-    walk.first_arc[walk.count[_DONE]] += 1
+    walk.first_arc[walk.tally[_DONE]] += 1
 
 
 @step

@@ -21,7 +21,6 @@ Way = tuple[tuple[int, ...], float]  # symbols and a cost
 
 _ARCS_PER_CALL = 200_000
 _EMPTY = -1
-LOG = False
 
 
 class Spellings(NamedTuple):
@@ -57,11 +56,14 @@ class _Nodes(NamedTuple):
     first_arc: Int64
     arcs: Records
     slots: Int32  # a hash table of nodes
-    count: Int64  # one element
+    size: Int64  # one element: the number of nodes
 
 
-def spell(network: Network, spellings: Spellings) -> Network:
-    """Spell every arc. Equal spellings end in parallel arcs; end them with 0 to let them part by epsilons."""
+def spell(network: Network, spellings: Spellings, in_log: bool = True) -> Network:
+    """Spell every arc. Equal spellings end in parallel arcs; end them with 0 to let them part by epsilons.
+
+    A prefix gets the LM cost of all its arcs together if `in_log`, and otherwise that of the best.
+    """
     most_arcs = int(spellings.size[network.arcs["label"]].sum())
     check_room(most_arcs / 2)  # Shared prefixes and suffixes seldom save more than half.
     most_nodes = most_arcs + len(network.final)
@@ -72,13 +74,15 @@ def spell(network: Network, spellings: Spellings) -> Network:
     root = np.empty(len(network.final), np.int32)
     for low, high in _batches(network.first_arc):
         first_item, items = _items(network, low, high, spellings)
-        _plant_trees(first_item, items, spellings.first_symbol, spellings.symbols, nodes, root[low:high], LOG)
-    first_arc = nodes.first_arc[: nodes.count[0] + 1]
+        _plant_trees(
+            first_item, items, spellings.first_symbol, spellings.symbols, nodes, root[low:high], in_log
+        )
+    first_arc = nodes.first_arc[: nodes.size[0] + 1]
     arcs = nodes.arcs[: first_arc[-1]]
     target = arcs["target"]
     between_trees = target < 0
     target[between_trees] = root[~target[between_trees]]
-    final = np.full(nodes.count[0], np.inf, np.float32)
+    final = np.full(nodes.size[0], np.inf, np.float32)
     final[root] = network.final
     return Network(int(root[network.start]), final, first_arc, arcs)
 
@@ -114,7 +118,7 @@ def _plant_trees(
     symbols: Int32,
     nodes: _Nodes,
     root: Int32,
-    log: bool,
+    in_log: bool,
 ) -> None:
     # The arcs of the open nodes, which lie on the path of the last string: those of depth d start at
     # opened[d], just after the arc that enters that node.
@@ -133,7 +137,7 @@ def _plant_trees(
             while shared < min(depth, length - 1) and symbols[begin + shared] == symbols[previous + shared]:
                 shared += 1
             while depth > shared:
-                _close(nodes, pending, opened[depth], top, log)
+                _close(nodes, pending, opened[depth], top, in_log)
                 top = opened[depth]
                 depth -= 1
             for depth in range(shared, length):
@@ -148,15 +152,13 @@ def _plant_trees(
 
 
 @step
-def _close(nodes: _Nodes, pending: Records, begin: int, end: int, log: bool) -> None:
+def _close(nodes: _Nodes, pending: Records, begin: int, end: int, in_log: bool) -> None:
     entering = pending[begin - 1]
     lm, cost, word = pending[begin]["lm"], pending[begin]["cost"], pending[begin]["word"]
     for index in range(begin + 1, end):
         arc = pending[index]
-        lm, cost = (
-            np.float32(-np.logaddexp(-lm, -arc["lm"])) if log else min(lm, arc["lm"]),
-            min(cost, arc["cost"]),
-        )
+        lm = np.float32(-np.logaddexp(-lm, -arc["lm"])) if in_log else min(lm, arc["lm"])
+        cost = min(cost, arc["cost"])
         if arc["word"] != word:
             word = np.int32(0)
     entering["lm"], entering["cost"], entering["word"] = lm, cost, word
@@ -202,10 +204,10 @@ def _has_arcs(nodes: _Nodes, node: int, pending: Records, begin: int, end: int) 
 
 @step
 def _append(nodes: _Nodes, pending: Records, begin: int, end: int) -> int:
-    node = int(nodes.count[0])
+    node = int(nodes.size[0])
     first = nodes.first_arc[node]
     for offset in range(end - begin):
         nodes.arcs[first + offset] = pending[begin + offset]
     nodes.first_arc[node + 1] = first + end - begin
-    nodes.count[0] += 1
+    nodes.size[0] += 1
     return node

@@ -37,7 +37,7 @@ class TranscriptCompiler:
         self._source = lexicon.source
         words = (EPSILON, *lexicon.entries)
         self._number = {word: number for number, word in enumerate(words) if number}
-        self._speller = Speller(words, lexicon.for_phones(hmms.phones), self._units)
+        self._speller = Speller(words, lexicon.for_phones(hmms.phones), self._units.alphabet)
 
     def compile(self, words: Sequence[str]) -> TranscriptGraph:
         """The graph of these words, in this order. Output label n is the nth word."""

@@ -1,6 +1,7 @@
 """What the compiler needs of an acoustic model, whether its units are phones with HMMs or CTC tokens."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,11 +18,18 @@ BETWEEN_WORDS = 4
 POSITIONS = 5
 
 
-@dataclass(frozen=True, eq=False)
-class Units:
+class Alphabet(NamedTuple):
+    """What L needs to know."""
+
     names: tuple[str, ...]
     pause: int | None  # the unit that may stand between words: silence, or a word separator
-    pause_is_required: bool
+    pause_is_required: bool = False
+    marks_end: bool = False  # C must be told of the utterance's end
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    alphabet: Alphabet
     context: Context | None  # C, from symbols to HMMs
     states: Spellings | None  # H without its self-loops, from HMMs (or symbols, with no C) to input labels
     loops: Loops

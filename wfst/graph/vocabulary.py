@@ -46,11 +46,12 @@ def report_left_out(words: Sequence[str], lexicon: Lexicon, lm: object, by_token
     if has_unigrams := isinstance(lm, BackoffAutomaton):
         unigrams = slice(lm.first_arc[ROOT], lm.first_arc[ROOT + 1])
         probability[lm.arc_word[unigrams]] = np.exp(-lm.arc_cost[unigrams])
-    is_word = np.array([word not in _NOT_SPOKEN for word in words])
+    # A class model's phrases are not words; their words are listed too.
+    is_word = np.array([word not in _NOT_SPOKEN and " " not in word for word in words])
     lost = np.flatnonzero(is_word & ~are_spoken(words, lexicon))
     lost = lost[np.argsort(-probability[lost], kind="stable")]
     left_out = LeftOut(
-        [words[word] for word in lost], float(probability[lost].sum()) if has_unigrams else None
+        [words[word] for word in lost.tolist()], float(probability[lost].sum()) if has_unigrams else None
     )
     if not is_word.any():
         raise InputError(

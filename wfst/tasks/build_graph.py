@@ -10,16 +10,17 @@ from wfst.errors import StrPath, WfstError
 from wfst.formats.graph_folder import Graph, GraphInfo, Labels
 from wfst.formats.graph_sources import GraphSources
 from wfst.formats.hmm_set import HmmSet
-from wfst.formats.lexicon import Lexicon, letter_lexicon, read_lexicon
+from wfst.formats.lexicon import Lexicon, Pronunciation, letter_lexicon, read_lexicon
 from wfst.formats.tokens import WORD_MARK, Tokens, read_tokens
 from wfst.formats.topology import read_topology
 from wfst.graph.compiler import compile_network, timed, units_of
-from wfst.graph.grammar import Backoff, Grammar, grammar_of, has_subwords, only_words
+from wfst.graph.grammar import Backoff, Grammar, grammar_of, only_words
 from wfst.graph.network import Network
 from wfst.graph.token_lexicon import token_lexicon
 from wfst.graph.vocabulary import LeftOut, are_spoken, fit_lexicon, report_left_out
 from wfst.lm.automaton import BackoffAutomaton
 from wfst.lm.store import LanguageModel, load_lm
+from wfst.lm.subwords import is_subword
 from wfst.progress import log
 
 if TYPE_CHECKING:
@@ -98,7 +99,7 @@ def compile_graph(
         spelled = _with_added_words(spelled, lm, inventory)
     with timed(seconds, "G"):
         left_out = report_left_out(lm.words, spelled, lm, isinstance(inventory, Tokens) and lexicon is None)
-        grammar = _grammar(lm, spelled, backoff)
+        grammar = spoken_grammar(lm, spelled, backoff)
         spelled = Lexicon(
             {w: spelled.entries[w] for w in grammar.words if w in spelled.entries}, spelled.source
         )
@@ -163,7 +164,7 @@ def _is_compact(inventory: HmmSet | Tokens, topology: Topology | None) -> bool:
 def _choose_lexicon(
     words: Sequence[str], inventory: HmmSet | Tokens, given: Lexicon | StrPath | None, own: StrPath | None
 ) -> Lexicon:
-    subwords = has_subwords(words)
+    subwords = is_subword(words)
     if given is None and isinstance(inventory, Tokens):
         return token_lexicon(words, inventory, subwords)
     if given is None and isinstance(inventory, HmmSet) and (own is None or subwords):
@@ -185,10 +186,21 @@ def _by_letters(words: Sequence[str], hmms: HmmSet, subwords: bool) -> Lexicon:
 
 
 def _with_added_words(lexicon: Lexicon, lm: "LanguageModel | Grammar", inventory: HmmSet | Tokens) -> Lexicon:
-    return lexicon
+    """A class model carries the pronunciations of the words that were added to it. They come first."""
+    if isinstance(lm, BackoffAutomaton | Grammar):
+        return lexicon
+    given = {word: [Pronunciation(tuple(way)) for way in ways] for word, ways in lm.pronunciations.items()}
+    entries = dict(lexicon.entries)
+    for word, ways in fit_lexicon(Lexicon(given), list(given), inventory).entries.items():
+        if isinstance(inventory, Tokens):  # They are phones, and the tokens may be letters.
+            ways = [way for way in ways if set(way.phones) <= set(inventory.names)]
+        if ways := list(dict.fromkeys([*ways, *entries.get(word, ())])):
+            entries[word] = ways
+    return Lexicon(entries, lexicon.source)
 
 
-def _grammar(lm: "LanguageModel | Grammar", lexicon: Lexicon, backoff: Backoff) -> Grammar:
+def spoken_grammar(lm: "LanguageModel | Grammar", lexicon: Lexicon, backoff: Backoff) -> Grammar:
+    """G over the words that the lexicon has."""
     if isinstance(lm, BackoffAutomaton):
         grammar = grammar_of(lm, backoff, are_spoken(lm.words, lexicon))
     elif isinstance(lm, Grammar):
@@ -196,5 +208,5 @@ def _grammar(lm: "LanguageModel | Grammar", lexicon: Lexicon, backoff: Backoff) 
     else:
         from wfst.graph.class_grammar import class_grammar
 
-        grammar = class_grammar(lm, backoff)
+        grammar = class_grammar(lm, backoff, are_spoken(lm.words, lexicon))
     return only_words(grammar, are_spoken(grammar.words, lexicon))

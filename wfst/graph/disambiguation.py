@@ -1,0 +1,112 @@
+"""G and L as transducers with disambiguation symbols, for tools that determinise their composition."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wfst.arrays import Int64
+from wfst.formats.openfst import FstArrays, fst_from_arcs
+from wfst.graph.lexicon import Speller
+from wfst.graph.product import FORBIDDEN
+
+Spelling = tuple[str, ...]
+
+
+class Entry(NamedTuple):
+    """One way to spell one of a speller's labels, and the symbol that tells it from others, or ""."""
+
+    label: int
+    phones: Spelling
+    cost: float
+    mark: str
+
+
+def deterministic_grammar(grammar: FstArrays, num_words: int) -> tuple[FstArrays, list[str]]:
+    """G with no two arcs of a state alike in input, and the symbols that it reads from `num_words` on.
+
+    An n-gram G needs only #0, on its back-off arcs. Any other epsilon arcs of a state read #g1, #g2 and so
+    on, and a word that is repeated at a state moves behind such an arc.
+    """
+    source, arcs = grammar.sources(), grammar.arcs
+    repeat = np.where(arcs["ilabel"] > 0, _occurrence(source << 32 | arcs["ilabel"]), 0)
+    detours, detour = np.unique((source << 32 | repeat)[repeat > 0], return_inverse=True)
+    source[repeat > 0] = grammar.num_states + detour
+    source = np.concatenate((source, detours >> 32))
+    word, weight = (np.pad(arcs[field], (0, len(detours))) for field in ("ilabel", "weight"))
+    target = np.concatenate((arcs["nextstate"], grammar.num_states + np.arange(len(detours))))
+    read = word.astype(np.int64)
+    rank = _occurrence(source[word == 0])
+    read[word == 0] = num_words + rank
+    final = np.pad(grammar.final, (0, len(detours)), constant_values=np.inf)
+    marks = ["#0", *(f"#g{number}" for number in range(1, rank.max(initial=0) + 1))]
+    return fst_from_arcs(grammar.start, final, source, read, word, weight, target), marks
+
+
+def marked_entries(speller: Speller, phone_of: Sequence[str]) -> list[Entry]:
+    """The speller's ways in phones, with #1, #2... after each that is empty, shared or another's prefix."""
+    ways = [
+        (label, tuple(phone_of[symbol] for symbol in symbols if symbol), cost)
+        for label, label_ways in enumerate(speller.ways)
+        if label not in (0, speller.end)
+        for symbols, cost in label_ways
+    ]
+    uses = Counter(phones for _, phones, _ in ways)
+    prefixes = {phones[:length] for phones in uses for length in range(len(phones))}
+    seen: Counter[Spelling] = Counter()
+    entries = []
+    for label, phones, cost in ways:
+        if uses[phones] > 1 or phones in prefixes:
+            seen[phones] += 1
+        entries.append(Entry(label, phones, cost, f"#{seen[phones]}" if seen[phones] else ""))
+    return entries
+
+
+def marks_of(entries: Sequence[Entry]) -> list[str]:
+    """#1 up to the highest mark in use."""
+    highest = max((int(entry.mark[1:]) for entry in entries if entry.mark), default=1)
+    return [f"#{number}" for number in range(1, highest + 1)]
+
+
+def lexicon_fst(
+    speller: Speller, entries: Sequence[Entry], phones: Sequence[str], words: Int64, passed: dict[str, int]
+) -> FstArrays:
+    """L, from the table `phones` to `words[label]`. It passes each of G's marks to the output in `passed`.
+
+    With nothing to pass it has no disambiguation symbols at all.
+    """
+    number = {phone: label for label, phone in enumerate(phones)}
+    following, output = speller.boundaries
+    contexts = speller.contexts(backing_off=bool(passed))
+    state_of = {context: state for state, context in enumerate(contexts)}
+    arcs = [
+        (state_of[c], number[mark], out, 0.0, state_of[c | 1])
+        for c in contexts
+        for mark, out in passed.items()
+    ]
+    num_states = len(contexts)
+    for entry in entries:
+        label = entry.label % (speller.end + 1)
+        sources = [
+            c for c in contexts if following[c, label] != FORBIDDEN and output[c, label] == entry.label
+        ]
+        if not sources:
+            continue
+        read = [number[phone] for phone in (*entry.phones, entry.mark if passed else "") if phone] or [0]
+        path = [*range(num_states, num_states + len(read) - 1), state_of[following[sources[0], label]]]
+        num_states += len(read) - 1
+        word = 0 if label == speller.pause else words[label]
+        arcs += [(state_of[context], read[0], word, entry.cost, path[0]) for context in sources]
+        arcs += [(path[at - 1], read[at], 0, 0.0, path[at]) for at in range(1, len(read))]
+    final = np.full(num_states, np.inf)
+    final[[state_of[c] for c in contexts if following[c & ~1, speller.end] != FORBIDDEN]] = 0.0
+    return fst_from_arcs(0, final, *zip(*arcs, strict=True))
+
+
+def _occurrence(keys: Int64) -> Int64:
+    """How many earlier keys are equal to each."""
+    order = np.argsort(keys, kind="stable")
+    occurrence = np.empty(len(keys), np.int64)
+    occurrence[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return occurrence

@@ -1,0 +1,202 @@
+"""G, L, C, H and L∘G as separate transducers, with their tables. H∘C∘L∘G is equivalent to the graph."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wfst.errors import WfstError
+from wfst.formats.graph_folder import Graph
+from wfst.formats.graph_sources import GraphSources, read_sources
+from wfst.formats.openfst import FstArrays, fst_from_arcs
+from wfst.formats.symbols import EPSILON
+from wfst.formats.tokens import Tokens
+from wfst.graph import algorithms
+from wfst.graph.compiler import units_of
+from wfst.graph.disambiguation import deterministic_grammar, lexicon_fst, marked_entries, marks_of
+from wfst.graph.lexicon import Speller
+from wfst.graph.memory import check_room
+from wfst.graph.network import Network
+from wfst.graph.spell import Spellings
+from wfst.graph.units import FIRST_SYMBOL, POSITIONS, UTTERANCE_END, Units
+
+POSITION_SUFFIXES = ("_I", "_B", "_E", "_S", "")  # as Kaldi writes them; a pause has none
+
+
+class Part(NamedTuple):
+    """A transducer and the names of its labels."""
+
+    fst: FstArrays
+    inputs: Sequence[str]
+    outputs: Sequence[str]
+
+    def to_pynini(self) -> Any:
+        """A `pynini.Fst` with both tables attached, sorted by input label."""
+        tables = [algorithms.import_pynini().SymbolTable() for _ in range(2)]
+        for table, names in zip(tables, (self.inputs, self.outputs), strict=True):
+            for label, name in enumerate(names):
+                if name:
+                    table.add_symbol(name, label)
+        fst = algorithms.to_pynini(self.fst).arcsort("ilabel")
+        return fst.set_input_symbols(tables[0]).set_output_symbols(tables[1])
+
+
+def by_columns(graph: Graph) -> FstArrays:
+    """The graph with each input label replaced by its score column plus one."""
+    arcs = graph.fst.arcs.copy()
+    arcs["ilabel"] = (graph.labels.column + 1)[arcs["ilabel"]]
+    return replace(graph.fst, arcs=arcs)
+
+
+def sources_of(graph: Graph) -> GraphSources:
+    if graph.sources is None:
+        raise WfstError(
+            "this graph does not hold the G and the lexicon it came from. Build it with wfst graph."
+        )
+    return read_sources(graph.sources, graph.words) if isinstance(graph.sources, Path) else graph.sources
+
+
+def token_table(tokens: Tokens) -> list[str]:
+    """The tokens by column, renamed where a symbol table could not hold them or tell them apart."""
+    names = ["<space>" if name.isspace() else "_".join(name.split()) for name in tokens.names]
+    names[tokens.blank] = names[tokens.blank].replace(EPSILON, "<blk>")
+    first = {name: column for column, name in reversed(list(enumerate(names)))}
+    is_free = [name not in ("", EPSILON) and first[name] == column for column, name in enumerate(names)]
+    return [name if is_free[column] else f"<{name}:{column}>" for column, name in enumerate(names)]
+
+
+class GraphParts:
+    """The parts of a graph, each made when first asked for. G has the graph's α and word penalty.
+
+    G's epsilon arcs read disambiguation symbols, L adds its own, C passes them on and H removes them.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+
+    @cached_property
+    def graph(self) -> Part:
+        return Part(by_columns(self._graph), self._columns, self._graph.words)
+
+    @cached_property
+    def G(self) -> Part:
+        words, info, grammar = self._graph.words, self._graph.info, self._sources.grammar
+        weighted = Network.of(grammar).weighted(info.alpha, info.word_penalty)
+        fst, marks = deterministic_grammar(weighted, len(words))
+        return Part(fst, [*words, *marks], words)
+
+    @cached_property
+    def L(self) -> Part:
+        words, sources = self._graph.words, self._sources
+        speller = Speller(words, sources.lexicon, self._units.alphabet, self._graph.info.subwords)
+        entries = marked_entries(speller, self._phone_of)
+        passed = {mark: label for label, mark in enumerate(self.G.inputs) if label >= len(words)}
+        phones = [*self._phones, *passed, *marks_of(entries)]
+        return Part(
+            lexicon_fst(speller, entries, phones, np.arange(len(words)), passed), phones, self.G.inputs
+        )
+
+    @cached_property
+    def LG(self) -> Part:
+        """Composed, determinised in the log semiring and minimised by OpenFst."""
+        return Part(algorithms.compose_determinized(self.L.fst, self.G.fst), self.L.inputs, self.G.outputs)
+
+    @cached_property
+    def C(self) -> Part:
+        """From HMMs to phones, one phone late. Where context does not matter it changes nothing."""
+        phones, context = self.L.inputs, self._units.context
+        if context is None:
+            labels = np.arange(1, len(phones))
+            return Part(fst_from_arcs(0, [0.0], 0 * labels, labels, labels, 0.0, 0), phones, phones)
+        size, num_models = len(context.following), int(context.output.max()) - 1
+        marks = np.arange(len(phones) - len(self._phones))
+        # Symbols and C's outputs count from 2, and tables from 1. The last phone's HMM leads to the end.
+        read = np.hstack(
+            (np.maximum(context.output[:, UTTERANCE_END:] - 1, 0), np.tile(num_models + 1 + marks, (size, 1)))
+        )
+        target = np.hstack(
+            (context.following[:, UTTERANCE_END:], np.tile(np.arange(size)[:, None], len(marks)))
+        )
+        target[:, 0] = size
+        source, written = np.indices(read.shape).reshape(2, -1)
+        fst = fst_from_arcs(0, [np.inf] * size + [0.0], source, read.ravel(), written, 0.0, target.ravel())
+        models = [f"hmm{model}" for model in range(1, num_models + 1)]
+        return Part(fst, [EPSILON, *models, *phones[len(self._phones) :]], phones)
+
+    @cached_property
+    def H(self) -> Part:
+        """From score columns plus one, with self-loops."""
+        outputs, model, states = self.C.inputs, self._sources.model, self._units.states
+        marks = range(len(outputs) - len(self.L.inputs) + len(self._phones), len(outputs))
+        if isinstance(model, Tokens):
+            return Part(_ctc_topology(model, self._sources.compact, marks), self._columns, outputs)
+        assert states is not None
+        return Part(_hmm_topology(self._units, states, marks), self._columns, outputs)
+
+    @cached_property
+    def _sources(self) -> GraphSources:
+        return sources_of(self._graph)
+
+    @cached_property
+    def _units(self) -> Units:
+        return units_of(self._sources.model, self._sources.compact)
+
+    @cached_property
+    def _columns(self) -> list[str]:
+        if self._graph.info.blank is not None and self._graph.sources is not None:
+            assert isinstance(self._sources.model, Tokens)
+            return [EPSILON, *token_table(self._sources.model)]
+        width = max(self._graph.info.width, self._graph.columns_read)
+        return [EPSILON, *(f"column{column}" for column in range(width))]
+
+    @cached_property
+    def _phone_of(self) -> list[str]:
+        """The name of each symbol. Tokens have no position."""
+        if isinstance(self._sources.model, Tokens):
+            return [""] * FIRST_SYMBOL + [token for token in self._columns[1:] for _ in range(POSITIONS)]
+        return [""] * FIRST_SYMBOL + [
+            name + end for name in self._units.alphabet.names for end in POSITION_SUFFIXES
+        ]
+
+    @cached_property
+    def _phones(self) -> list[str]:
+        return [EPSILON, *dict.fromkeys(self._phone_of[FIRST_SYMBOL:])]
+
+
+def _hmm_topology(units: Units, states: Spellings, marks: range) -> FstArrays:
+    """A chain from state 0 and back to it for each route through each HMM."""
+    arcs = [(0, 0, mark, 0.0, 0) for mark in marks]
+    column, loop_cost = (units.labels.column + 1).tolist(), units.loops.cost.tolist()
+    size = 1
+    for model in range(FIRST_SYMBOL, len(states.size)):
+        for way in range(states.first_way[model], states.first_way[model + 1]):
+            string = states.string[way]
+            source, output, cost = 0, model - 1, states.cost[way]
+            for label in states.symbols[states.first_symbol[string] : states.first_symbol[string + 1] - 1]:
+                arcs.append((source, column[label], output, cost, size))
+                if loop_cost[label] < np.inf:
+                    arcs.append((size, column[label], 0, loop_cost[label], size))
+                source, output, cost, size = size, 0, 0.0, size + 1
+            arcs.append((source, 0, 0, 0.0, 0))
+    return fst_from_arcs(0, [0.0] + [np.inf] * (size - 1), *zip(*arcs, strict=True))
+
+
+def _ctc_topology(tokens: Tokens, compact: bool, marks: range) -> FstArrays:
+    """A state for each column, with the blank's as the start. Standard joins all pairs; compact, none."""
+    size, blank = len(tokens.names), tokens.blank
+    every, others = np.arange(size), np.delete(np.arange(size), blank)
+    if compact:
+        source, target = np.append(every, np.full(size - 1, blank)), np.append(every, others)
+        silent = [(token, 0, 0, blank) for token in others.tolist()] + [
+            (blank, 0, mark, blank) for mark in marks
+        ]
+    else:
+        check_room(size * (size + len(marks)), ", or use --topology compact")
+        source, target = np.indices((size, size)).reshape(2, -1)
+        silent = [(state, 0, mark, state) for state in range(size) for mark in marks]
+    written = np.where((target != source) & (target != blank), target + 1, 0)
+    source, read, written, target = np.hstack(([source, target + 1, written, target], np.array(silent).T))
+    return fst_from_arcs(blank, np.zeros(size), source, read, written, 0.0, target)
