@@ -68,7 +68,7 @@ def train(
     from wfst.formats.corpus import read_corpus
     from wfst.lm.train import train_lm
 
-    check_output(output, text)
+    check_output(output, [*text, *filter(None, (vocab, classes, pieces))])
     thresholds = _numbers(pf, int, "--pf")
     if classes is not None:
         from wfst.lm.classes.train import train_class_lm
@@ -111,7 +111,7 @@ def evaluate(lm: Model, text: Texts, normalize: Normalize = False) -> Report:
     of_classes = class_perplexity(model, corpus.recoded(model.words).tokens)
     result = perplexity.evaluate(model, corpus)
     summary = (
-        f"word perplexity {result.perplexity:.6g} over {result.tokens:,} tokens, with {result.oov:,} unknown left out\n"
+        f"word perplexity {result.perplexity:.6g} over {result.tokens:,} tokens ({result.oov:,} unknown)\n"
         f"class-sequence perplexity {of_classes:.6g} (not comparable with word perplexity)"
     )
     return Report({**result._asdict(), "class_perplexity": of_classes}, summary)
@@ -243,7 +243,10 @@ def _save(lm: "LanguageModel", output: str, **more: Any) -> Report:
     from wfst.lm.store import model_size, save_lm
 
     save_lm(lm, output)
-    return Report({**model_size(lm), "order": lm.order, "words": len(lm.words) - 3, **more})
+    return Report(
+        {**model_size(lm), "order": lm.order, "words": len(lm.words) - 3, **more},
+        "" if output == "-" else None,
+    )
 
 
 def _score_row(sentence: "SentenceScore", by_word: bool) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from wfst.arrays import Float32, Float64, Int32, UInt8
+from wfst.arrays import Bool, Float32, Float64, Int32, Int64, UInt8
 from wfst.errors import InputError, StrPath
 from wfst.formats.corpus import MARKERS, RESERVED, lower_markers
 from wfst.formats.fields import Fields, WordIndex, split_fields
@@ -28,6 +28,9 @@ class Entries(NamedTuple):
     ngrams: Int32  # a row of word ids each
     log_probability: Float32
     log_backoff: Float32
+
+    def select(self, rows: Bool | Int64) -> "Entries":
+        return Entries(self.ngrams[rows], self.log_probability[rows], self.log_backoff[rows])
 
 
 class Arpa(NamedTuple):
@@ -185,7 +188,7 @@ def _parse_numbers(text: UInt8, begin: Int32, end: Int32, values: Float64) -> No
     """Decimal numbers with an optional exponent; NaN for anything else."""
     tenths = 0.1 ** np.arange(32.0)
     for field in range(len(begin)):
-        sign, start = _read_sign(text, np.int64(begin[field]))
+        sign, start = _read_sign(text, begin[field])
         value, position = _read_digits(text, start, 0.0)
         has_digits = position > start
         if text[position] == _POINT:

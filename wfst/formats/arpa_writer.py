@@ -66,7 +66,7 @@ def _put_number(text: UInt8, position: int, value: float) -> int:
     if value < 0 and scaled > 0:
         text[position] = _MINUS
         position += 1
-    point = position + 1 + (scaled >= 10 ** (_DECIMALS + 1))
+    point = position + (2 if scaled >= 10 ** (_DECIMALS + 1) else 1)
     text[point] = _POINT
     for place in range(point + _DECIMALS, position - 1, -1):
         if place != point:

@@ -13,6 +13,7 @@ from wfst.errors import InputError, StrPath, WfstError
 from wfst.formats.fields import Fields, WordIndex, split_fields
 from wfst.formats.prose import normalized_blocks
 from wfst.formats.text import read_lines, utf8_blocks
+from wfst.progress import log
 
 UNK, BOS, EOS = 0, 1, 2
 MARKERS = ("<unk>", "<s>", "</s>")
@@ -122,6 +123,8 @@ def _read(path: StrPath, index: WordIndex, normalize: bool) -> Iterator[Int32]:
         if fault := _reserved_word(ids, index.words, known) or _misplaced_marker(ids, fields):
             field, cause, remedy = fault
             raise InputError(path, cause, remedy, first_line + fields.line_of(field))
+        if first_line == 1:
+            _warn_of_other_forms(path, block)
         first_line += len(fields.line_end)
         tokens = _sentences(ids, fields.line_end)
         if len(tokens):
@@ -130,6 +133,18 @@ def _read(path: StrPath, index: WordIndex, normalize: bool) -> Iterator[Int32]:
     if is_empty:
         raise InputError(
             path, "the file is empty: it has no words", "give text with one sentence on each line"
+        )
+
+
+def _warn_of_other_forms(path: StrPath, block: bytes) -> None:
+    """These are valid corpora too, but rarely what is meant."""
+    lines = [words for line in block[:20_000].split(b"\n") if (words := line.split())]
+    firsts, words = {line[0] for line in lines}, [word for line in lines for word in line]
+    if len(firsts) == len(lines) >= 10 and all(re.search(rb"\d.*\d", first) for first in firsts):
+        log.warning("each line of %s seems to begin with an id. If so, drop it: cut -d' ' -f2-", path)
+    elif sum(word.endswith((b",", b".", b"?", b"!")) for word in words) > max(len(words) // 15, 3):
+        log.warning(
+            "%s has punctuation, which is read as part of the words. For prose, give --normalize.", path
         )
 
 
@@ -158,8 +173,10 @@ def _misplaced_marker(ids: Int32, fields: Fields) -> tuple[int, str, str] | None
 
 def _sentences(ids: Int32, line_end: Int32) -> Int32:
     """End every line with `</s>`, whether or not it was wrapped, and drop the lines without words."""
-    tokens = np.insert(ids, line_end, EOS)
+    tokens: Int32 = np.insert(ids, line_end, EOS)
     tokens = tokens[tokens != BOS]
     is_end = tokens == EOS
     ends_nothing = is_end & np.r_[True, is_end[:-1]]
-    return tokens[~ends_nothing] if ends_nothing.any() else tokens
+    if ends_nothing.any():
+        tokens = tokens[~ends_nothing]
+    return tokens

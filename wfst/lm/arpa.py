@@ -16,7 +16,7 @@ from wfst.lm.keys import key_pairs, pair_keys, union
 from wfst.lm.levels import Table, depth_bounds, from_tables, with_sentence_start
 from wfst.progress import log
 
-_COST_PER_LOG10 = -math.log(10)
+_COST_PER_LOG10 = np.float32(-math.log(10))
 _BLOCK_WORDS = 1 << 18
 
 
@@ -26,7 +26,7 @@ def load_arpa(path: StrPath) -> BackoffAutomaton:
     sections[0] = _with_markers(sections, path)
     # Each n-gram is traced from its first word on, which also enters the prefixes that the file lacks.
     places = [np.zeros(len(entries.ngrams), np.int32) for entries in sections]
-    tables = []
+    tables: list[Table] = []
     while sections:
         column = len(tables)
         keys, places = union(
@@ -41,7 +41,7 @@ def load_arpa(path: StrPath) -> BackoffAutomaton:
                 "%s repeats %d of its %d-grams; the likelier entry is kept.", path, repeated, column + 1
             )
             ranking = np.argsort(entries.log_probability)
-            place, entries = place[ranking], Entries(*(values[ranking] for values in entries))
+            place, entries = place[ranking], entries.select(ranking)
         cost, backoff_cost = np.full(len(keys), np.nan, np.float32), np.zeros(len(keys), np.float32)
         cost[place] = entries.log_probability * _COST_PER_LOG10
         backoff_cost[place] = entries.log_backoff * _COST_PER_LOG10
@@ -52,7 +52,7 @@ def load_arpa(path: StrPath) -> BackoffAutomaton:
 def _reachable(entries: Entries) -> Entries:
     """Drop n-grams that no sentence can hold, such as `<s> <s>` and `</s> <s>`."""
     spans_sentences = (entries.ngrams[:, 1:] == BOS).any(axis=1) | (entries.ngrams[:, :-1] == EOS).any(axis=1)
-    return Entries(*(values[~spans_sentences] for values in entries)) if spans_sentences.any() else entries
+    return entries.select(~spans_sentences) if spans_sentences.any() else entries
 
 
 def _with_markers(sections: list[Entries], path: StrPath) -> Entries:
@@ -89,10 +89,10 @@ def save_arpa(lm: BackoffAutomaton, path: StrPath) -> None:
 
 def _entries(lm: BackoffAutomaton, bounds: list[int], length: int) -> Iterator[Entries]:
     for ngrams, cost, state in _arcs(lm, bounds, length):
-        backoff_cost = np.where(
-            state >= bounds[length], lm.backoff_cost.take(np.maximum(state, bounds[length]), mode="clip"), 0
-        )
-        yield Entries(ngrams, np.asarray(cost / _COST_PER_LOG10), backoff_cost / _COST_PER_LOG10)
+        is_state = state >= bounds[length]
+        backoff_cost = np.zeros(len(state), np.float32)
+        backoff_cost[is_state] = lm.backoff_cost[state[is_state]]
+        yield Entries(ngrams, cost / _COST_PER_LOG10, backoff_cost / _COST_PER_LOG10)
         for name in ARRAY_TYPES:
             release(getattr(lm, name))
 

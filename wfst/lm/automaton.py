@@ -1,8 +1,12 @@
 """The back-off automaton: the one form of every language model."""
 
+import math
+from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cached_property
 
 from wfst.arrays import Float32, Int32, Int64
+from wfst.errors import WfstError
 
 UNK, BOS, EOS = 0, 1, 2
 ROOT = 0  # the empty history
@@ -41,6 +45,24 @@ class BackoffAutomaton:
     def __repr__(self) -> str:
         return f"<BackoffAutomaton of order {self.order}: {self.num_states:,} states, {self.num_arcs:,} arcs>"
 
+    def step(self, state: int, word: str) -> tuple[float, int]:
+        """The cost of a word at a state, and the next state. Begin at `start`; an unknown word is `<unk>`."""
+        if not 0 <= state < self.num_states:
+            raise WfstError(f"a state of this model is a number from 0 to {self.num_states - 1}.")
+        label, cost = self._word_ids.get(word, UNK), 0.0
+        while True:
+            end = int(self.first_arc[state + 1])
+            arc = bisect_left(self.arc_word, label, int(self.first_arc[state]), end)
+            if arc < end and self.arc_word[arc] == label:
+                return cost + float(self.arc_cost[arc]), int(self.arc_next[arc])
+            if state == ROOT:
+                return math.inf, ROOT
+            cost, state = cost + float(self.backoff_cost[state]), int(self.backoff_state[state])
+
+    @cached_property
+    def _word_ids(self) -> dict[str, int]:
+        return {word: number for number, word in enumerate(self.words)}
+
     @property
     def num_states(self) -> int:
         return len(self.backoff_state)
@@ -51,7 +73,7 @@ class BackoffAutomaton:
 
     @property
     def num_events(self) -> int:
-        """The arcs that sizes report: neither back-off arcs, nor the root's for `<unk>`, which stands for one."""
+        """The arcs that sizes report: all but the root's for `<unk>`, which acts as its back-off arc."""
         return self.num_arcs - int(self.arc_word[0] == UNK)
 
     @property

@@ -19,6 +19,7 @@ MAX_TOKENS = 2**31 - 1
 _LONGEST_RUN = 1 << 25  # tokens; keeps each kernel call short
 _BYTES_PER_TOKEN = 72  # while a run is counted
 _BYTES_PER_MERGED = 128
+_MOST_COLUMNS = 180  # in runs that wait to be merged; each may be an open file
 
 
 class Level(NamedTuple):
@@ -41,7 +42,7 @@ class Counts:
 
 def count_stream(stream: CorpusStream, order: int, workspace: Workspace) -> Counts:
     run_length = min((workspace.working_bytes or 2**62) // _BYTES_PER_TOKEN, _LONGEST_RUN)
-    frequency = np.zeros(0, np.int64)
+    frequency: Int64 = np.zeros(0, np.int64)
     runs: list[list[Level]] = []
     with progress("Counting") as advance:
         for tokens in _runs(stream.blocks, run_length):
@@ -51,10 +52,12 @@ def count_stream(stream: CorpusStream, order: int, workspace: Workspace) -> Coun
                 cause = f"the text has more than {MAX_TOKENS:,} tokens"
                 raise WfstError(f"{cause}. Train on parts of it, and join them with: wfst lm mix")
             runs.append([Level(*map(workspace.keep, found)) for found in count_sorted(tokens, in_run, order)])
+            if len(runs) > 1 and len(runs) * order * len(Level._fields) > _MOST_COLUMNS:
+                runs = [list(_merge_runs(runs, workspace))]
             advance(len(tokens))
     size = len(stream.words)
-    frequency = np.pad(frequency, (0, size - len(frequency))).astype(np.int32)
-    unigrams = Level(np.zeros(size, np.int32), np.zeros(size, np.int32), frequency)
+    by_word = np.pad(frequency, (0, size - len(frequency))).astype(np.int32)
+    unigrams = Level(np.zeros(size, np.int32), np.zeros(size, np.int32), by_word)
     longer = runs[0] if len(runs) == 1 else list(_merge_runs(runs, workspace))
     return Counts(tuple(stream.words), [unigrams, *longer], workspace)
 

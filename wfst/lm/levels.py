@@ -26,7 +26,10 @@ class Table(NamedTuple):
 
 
 def depth_bounds(lm: BackoffAutomaton) -> list[int]:
-    """The states whose history has d words are bounds[d]:bounds[d + 1]. An arc to bounds[d + 1] or beyond extends it."""
+    """The states whose history has d words are bounds[d]:bounds[d + 1].
+
+    An arc from one of them to a later state adds its word to the history; any other drops words.
+    """
     bounds = [ROOT, ROOT + 1]
     for depth in range(lm.order):
         arcs = lm.arc_next[lm.first_arc[bounds[-2]] : lm.first_arc[bounds[-1]]]
@@ -39,6 +42,10 @@ def depth_bounds(lm: BackoffAutomaton) -> list[int]:
                 raise _not_ngrams()
             end += len(deeper)
             release(lm.arc_next)
+        for part in slices(end - bounds[-1], 1 << 20):
+            if lm.backoff_state[bounds[-1] :][part].max() >= bounds[-1]:
+                raise _not_ngrams()
+            release(lm.backoff_state)
         bounds.append(end)
     if lm.order == 0 or bounds[-2] != lm.num_states:
         raise _not_ngrams()
@@ -47,8 +54,9 @@ def depth_bounds(lm: BackoffAutomaton) -> list[int]:
 
 def _not_ngrams() -> WfstError:
     return WfstError(
-        "this model's states are not word histories, so it has no ARPA form and cannot be pruned or mixed. Keep "
-        "the native format, or export it as an FST: wfst graph --lm LM ..., then wfst export GRAPH --for openfst"
+        "this model's states are not word histories, so it has no ARPA form and cannot be pruned or mixed. "
+        "Keep the native format, or export it as an FST: wfst graph --lm LM ..., "
+        "then wfst export GRAPH --for openfst"
     )
 
 
@@ -78,7 +86,7 @@ def with_sentence_start(lm: BackoffAutomaton) -> tuple[Int32, Float32, Int32]:
 
 
 def from_tables(words: Sequence[str], tables: Sequence[Table], *, normalize: bool) -> BackoffAutomaton:
-    """Link tables into an automaton. With `normalize`, back-off costs are set so that each state sums to 1."""
+    """Link tables into an automaton. With `normalize`, each state is made to sum to 1."""
     is_arc = tables[0].word != BOS
     fanouts = [np.bincount(longer.history, minlength=len(table.word)) for table, longer in pairwise(tables)]
     is_state = [
@@ -87,8 +95,7 @@ def from_tables(words: Sequence[str], tables: Sequence[Table], *, normalize: boo
     ]
     lm = _unlinked(words, tables, fanouts, is_state)
     if normalize:
-        root = lm.arc_cost[: is_arc.sum()]
-        root += np.log(np.exp(-root.astype(np.float64)).sum())
+        _rescale(lm, np.zeros(is_arc.sum(), np.int32), lm.arc_cost[: is_arc.sum()])
     state, first_arc, first_state = np.zeros(1, np.int32), 0, 1
     for length, table in enumerate(tables, 1):
         if length == 1:
@@ -113,7 +120,10 @@ def _unlinked(
     words: Sequence[str], tables: Sequence[Table], fanouts: list[Int64], is_state: list[Bool]
 ) -> BackoffAutomaton:
     is_arc = tables[0].word != BOS
-    sizes = [[0, is_arc.sum()], *(fanout[own] for fanout, own in zip(fanouts, is_state, strict=True))]
+    sizes = [
+        np.array([0, is_arc.sum()]),
+        *(fanout[own] for fanout, own in zip(fanouts, is_state, strict=True)),
+    ]
     first_arc = np.cumsum(np.concatenate(sizes), dtype=np.int64)
     backoff_costs = [table.backoff_cost[own] for table, own in zip(tables, is_state, strict=False)]
     return BackoffAutomaton(
@@ -138,9 +148,17 @@ def _link(lm: BackoffAutomaton, source: Int32, arcs: slice, normalize: bool) -> 
     missing = np.isnan(cost)
     cost[missing] = np.maximum(lm.backoff_cost[source[missing]] + lower_cost[missing], 0)
     if normalize and len(source):
+        _rescale(lm, source - source[0], cost)
         left, unseen = (mass_left(source - source[0], costs) for costs in (cost, lower_cost))
         lm.backoff_cost[source[0] : source[-1] + 1] = np.log(unseen / left)
     return state
+
+
+def _rescale(lm: BackoffAutomaton, state: Int32, cost: Float32) -> None:
+    """Where no back-off weight can make up the sum, as may be in a foreign model, scale the arcs."""
+    total = np.bincount(state, np.exp(-cost.astype(np.float64)))
+    has_every_word = np.bincount(state) == lm.first_arc[ROOT + 1]
+    cost += np.log(np.where((total > 1) | has_every_word, total, 1))[state]
 
 
 def mass_left(state: Int32, cost: Float32 | Float64) -> Float64:

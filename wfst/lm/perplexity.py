@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Bool, Float64, Int32
+from wfst.arrays import Bool, Float64, Int32, Int64
 from wfst.errors import WfstError
 from wfst.formats.corpus import Corpus, CorpusStream, Text, stream_corpus
+from wfst.formats.tokens import WORD_MARK
 from wfst.lm import subwords
 from wfst.lm.automaton import EOS, UNK, BackoffAutomaton
 from wfst.lm.query import token_costs
@@ -17,7 +18,7 @@ from wfst.progress import log, progress
 
 
 class Perplexity(NamedTuple):
-    """`</s>` counts as a token, and words outside the vocabulary do not. A sub-word model is measured by word."""
+    """Per word, for sub-word models too. `</s>` counts as a token, and unknown words do not."""
 
     perplexity: float
     tokens: int
@@ -48,14 +49,10 @@ def evaluate(lm: LanguageModel, text: Text, *, normalize: bool = False) -> Perpl
     stream = stream_corpus(text, normalize=normalize)
     cost, tokens, oov, sentences = 0.0, 0, 0, 0
     with progress("Scoring") as advance:
-        for block in _score_blocks(lm, stream):
-            counted = (
-                _token_counts(block, stream.words)
-                if subwords.is_subword(stream.words[:100])
-                else ~block.is_oov
-            )
+        for scored in _score_blocks(lm, stream):
+            block = _join_pieces(scored, stream.words) if subwords.is_subword(stream.words) else scored
             cost += float(block.cost.sum(where=~block.is_oov))
-            tokens += int(np.count_nonzero(counted))
+            tokens += int(np.count_nonzero(~block.is_oov))
             oov += int(np.count_nonzero(block.is_oov))
             sentences += int(np.count_nonzero(block.ids == EOS))
             advance(len(block.ids))
@@ -94,11 +91,10 @@ def _score_blocks(lm: LanguageModel, stream: CorpusStream) -> Iterator[_Scored]:
         respelling = respelling or respelling_for(lm, stream.words)
         tokens, lengths = respelling.apply(stream.words, ids)
         cost = token_costs(lm, tokens) if isinstance(lm, BackoffAutomaton) else lm.token_costs(tokens)
-        is_oov = tokens == UNK
-        if len(tokens) > len(ids):
-            begin = np.cumsum(lengths) - lengths
-            cost, is_oov = np.add.reduceat(cost, begin), np.logical_or.reduceat(is_oov, begin)
-        yield _Scored(ids, cost, is_oov)
+        if len(tokens) == len(ids):
+            yield _Scored(ids, cost, tokens == UNK)
+        else:
+            yield _grouped(ids, cost, tokens == UNK, np.cumsum(lengths) - lengths)
 
 
 def respelling_for(lm: LanguageModel, text_words: Sequence[str]) -> subwords.Respelling:
@@ -109,12 +105,16 @@ def respelling_for(lm: LanguageModel, text_words: Sequence[str]) -> subwords.Res
     return subwords.Respelling(speller, lm.words, closed=True)
 
 
-def _token_counts(block: _Scored, pieces: Sequence[str]) -> Bool:
-    """In text that is already in pieces, count those that begin a word."""
-    begins_word = np.array([piece.startswith(subwords.WORD_START) for piece in pieces])
-    begins_word[EOS] = True
-    counted: Bool = begins_word[block.ids] & ~block.is_oov
-    return counted
+def _join_pieces(block: _Scored, pieces: Sequence[str]) -> _Scored:
+    """Text that is already in pieces is measured by word too."""
+    begins_word = np.array([piece.startswith(WORD_MARK) for piece in pieces])
+    is_end = block.ids == EOS
+    begin = np.flatnonzero(begins_word[block.ids] | is_end | np.roll(is_end, 1))
+    return _grouped(block.ids[begin], block.cost, block.is_oov, begin)
+
+
+def _grouped(ids: Int32, cost: Float64, is_oov: Bool, begin: Int64) -> _Scored:
+    return _Scored(ids, np.add.reduceat(cost, begin), np.logical_or.reduceat(is_oov, begin))
 
 
 def _explain_unknown(vocabulary: Sequence[str], words: Sequence[str]) -> None:

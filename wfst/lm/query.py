@@ -159,7 +159,7 @@ def _step(lm: _Arrays, states: Int32, words: Int32, costs: Float64, lanes: _Lane
 
 @inline
 def _search(lm: _Arrays, states: Int32, words: Int32, lanes: _Lanes, num_waiting: int) -> None:
-    """Narrow each waiting lane to the one arc that may have its word: binary searches in step, with no branch."""
+    """Narrow each waiting lane to the one arc that may have its word, by binary searches in step."""
     waiting, searching, arc, size = lanes
     for lane in waiting[:num_waiting]:
         arc[lane] = lm.first_arc[states[lane]]

@@ -21,6 +21,7 @@ LanguageModel: TypeAlias = "BackoffAutomaton | CategoryModel"
 KIND, VERSION = "language model", 1
 
 _ARPA_ENDINGS = (".arpa", ".arpa.gz")
+_MAY_HOLD_TEXT = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\xff\xfe", b"\xfe\xff")  # compressed, or UTF-16
 _FOREIGN = {
     b"mmap lm ": "KenLM",
     b"Trie Language Model": "Sphinx",
@@ -69,7 +70,7 @@ def model_size(lm: LanguageModel) -> dict[str, int]:
 
 
 def is_arpa_name(path: StrPath) -> bool:
-    return os.fspath(path).lower().endswith(_ARPA_ENDINGS)
+    return path == "-" or os.fspath(path).lower().endswith(_ARPA_ENDINGS)
 
 
 def _is_native(path: StrPath) -> bool:
@@ -82,7 +83,8 @@ def _is_native(path: StrPath) -> bool:
     for start, tool in _FOREIGN.items():
         if head.startswith(start):
             raise InputError(path, f"this is a binary model of {tool}", "give the ARPA form of it")
-    return head.startswith(MAGIC[:5]) or not head
+    is_binary = b"\0" in head and not head.startswith(_MAY_HOLD_TEXT)
+    return head.startswith(MAGIC) or (is_binary and not is_arpa_name(path))
 
 
 def automaton_arrays(lm: BackoffAutomaton) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:

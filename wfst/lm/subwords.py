@@ -8,21 +8,21 @@ import numpy as np
 
 from wfst.arrays import Int32
 from wfst.errors import InputError, StrPath, WfstError, require
-from wfst.formats.corpus import MARKERS, CorpusStream
+from wfst.formats.corpus import MARKERS, UNK, CorpusStream
 from wfst.formats.text import open_binary
-
-WORD_START = "▁"
+from wfst.formats.tokens import WORD_MARK
 
 Speller = Callable[[str], Sequence[str]]  # the tokens that stand for a word
 
 
 def is_subword(words: Sequence[str]) -> bool:
     """Whether a vocabulary holds parts of words. A stray ▁ in ordinary text does not make it so."""
-    return sum(word.startswith(WORD_START) for word in words[:5000]) * 50 > min(len(words), 5000)
+    head = words[:5000]
+    return WORD_MARK in head or sum(word.startswith(WORD_MARK) for word in head) * 50 > len(head)
 
 
 def characters(word: str) -> list[str]:
-    return [WORD_START + word[0], *word[1:]]
+    return [WORD_MARK + word[0], *word[1:]]
 
 
 def piece_speller(piece_model: bytes) -> Speller:
@@ -34,7 +34,7 @@ def speller_of(vocabulary: Sequence[str], piece_model: bytes) -> Speller:
     """How a sub-word model splits words."""
     if piece_model:
         return piece_speller(piece_model)
-    if all(len(token.removeprefix(WORD_START)) == 1 for token in vocabulary[len(MARKERS) :]):
+    if all(len(token.removeprefix(WORD_MARK)) == 1 for token in vocabulary[len(MARKERS) :]):
         return characters
     raise WfstError(
         "this is a model of word pieces without its SentencePiece model, which ARPA files cannot hold. "
@@ -137,6 +137,9 @@ class Respelling:
 
     def _id(self, token: str) -> int:
         if token not in self._ids and not self._closed:
-            self._ids[token] = len(self.words)
-            self.words.append(token)
-        return self._ids.get(token, 0)
+            # A character that was seen only inside words may yet begin one, and the other way round.
+            forms = [token, WORD_MARK + token[-1], token[-1]] if self._speller is characters else [token]
+            for form in forms:
+                if self._ids.setdefault(form, len(self.words)) == len(self.words):
+                    self.words.append(form)
+        return self._ids.get(token, UNK)

@@ -84,7 +84,8 @@ def count_text(
         raise WfstError("--characters and --pieces exclude each other. Give one of them.")
     workspace = Workspace(memory, temp_dir)
     listed = None if vocab is None else _listed_words(vocab)
-    stream, speller, piece_model = stream_corpus(text, normalize=normalize), None, b""
+    stream, piece_model = stream_corpus(text, normalize=normalize), b""
+    speller: subwords.Speller | None = None
     with _explain_full_disk(workspace):
         if characters:
             speller = subwords.characters

@@ -7,6 +7,7 @@ Counting and estimation touch a large array only a slice at a time, or through `
 import re
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -17,7 +18,7 @@ from wfst.errors import StrPath, WfstError
 from wfst.progress import log
 
 _PROGRAM_BYTES = 256 << 20  # Python, NumPy, Numba, the vocabulary and the slices in flight
-_LEAST_WORKING_BYTES = 1 << 20
+_LEAST_WORKING_BYTES = 32 << 20
 SLICE = 1 << 15
 
 
@@ -31,7 +32,7 @@ class DiskArray:
         self._file.truncate(size * self.dtype.itemsize)
 
     def __del__(self) -> None:
-        if hasattr(self, "_file"):
+        with suppress(AttributeError, OSError):  # The file was never made, or its disk is full.
             self._file.close()
 
     def __len__(self) -> int:
@@ -63,7 +64,11 @@ Column: TypeAlias = NDArray[Any] | DiskArray
 def parse_size(size: str | int) -> int:
     """The bytes in a size such as `500M` or `2G`."""
     match = re.fullmatch(r"(\d+\.?\d*)\s*([KMGT]?)(I?B)?", str(size).strip().upper())
-    if not match or float(match[1]) == 0:
+    if (
+        not match
+        or float(match[1]) == 0
+        or (isinstance(size, str) and not match[2] and float(match[1]) < 1 << 20)
+    ):
         raise WfstError(f"'{size}' is not an amount of memory. Write it like 500M or 2G.")
     return int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " "))
 
@@ -96,9 +101,9 @@ class Workspace:
             raise WfstError(f"{folder}: no such folder for temporary files. Create it first.")
         if memory is not None:
             limit = parse_size(memory)
-            if limit < _PROGRAM_BYTES * 5 // 4:
-                log.warning("The program itself takes about 250M; --memory cannot go below that.")
-            self.working_bytes = max(limit - _PROGRAM_BYTES, limit // 8, _LEAST_WORKING_BYTES)
+            if limit < _PROGRAM_BYTES + _LEAST_WORKING_BYTES:
+                log.warning("training needs up to 300M, however low --memory is.")
+            self.working_bytes = max(limit - _PROGRAM_BYTES, _LEAST_WORKING_BYTES)
 
     def zeros(self, size: int, dtype: DTypeLike) -> Column:
         if self.working_bytes is None:
