@@ -10,12 +10,15 @@ from wfst.errors import WfstError
 from wfst.formats.openfst import fst_from_arcs
 from wfst.formats.symbols import EPSILON
 from wfst.graph.exact_backoff import Arcs
-from wfst.graph.grammar import Backoff, Grammar, grammar_of, has_subwords
+from wfst.graph.grammar import Backoff, Grammar, grammar_of
 from wfst.lm.automaton import BOS, EOS, UNK
 from wfst.lm.classes.compile import compile_sum
 from wfst.lm.classes.model import CategoryModel, ClassModel, HybridModel
+from wfst.lm.subwords import is_subword
+from wfst.progress import log
 
 MAX_WORD_ARCS = 20_000_000
+_FEW_CLASS_ARCS = 500_000
 
 
 class _Spellings(NamedTuple):
@@ -34,6 +37,10 @@ def class_grammar(model: CategoryModel, backoff: Backoff = "epsilon", wanted: Bo
     if isinstance(model, HybridModel):  # In the compiled sum each entry is a class of its own.
         size = len(model.words)
         model = ClassModel(compile_sum(model), model.words, np.arange(size, dtype=np.int32), np.ones(size))
+    elif backoff == "epsilon" and model.class_model.num_arcs <= _FEW_CLASS_ARCS:
+        # A history has seen most classes, so back-off weights far exceed 1 and epsilon paths undercut arcs.
+        log.info("between classes, back-off is made exact: it adds little to the graph.")
+        backoff = "exact"
     spellings = _spell(model.words)
     usable = model.word_count > 0
     usable[[BOS, EOS]] = False
@@ -65,7 +72,7 @@ def class_grammar(model: CategoryModel, backoff: Backoff = "epsilon", wanted: Bo
     final = np.pad(fst.final, (0, num_states - fst.num_states), constant_values=np.inf)
     words = (EPSILON, *model.words[1:], model.words[UNK])
     acceptor = fst_from_arcs(fst.start, final, arcs.source, arcs.word, arcs.word, arcs.cost, arcs.target)
-    return Grammar(acceptor, words, has_subwords(words))
+    return Grammar(acceptor, words, is_subword(words))
 
 
 def _spell(entries: Sequence[str]) -> _Spellings:

@@ -8,7 +8,7 @@ import pytest
 from tests.lm.classes.sources import draw, known_classes
 from wfst.errors import WfstError
 from wfst.formats.corpus import Corpus
-from wfst.lm.classes.cluster import cluster_words
+from wfst.lm.classes.cluster import bigram_perplexity, cluster_words
 
 INITS = ("spread", "frequent", "rare")
 
@@ -34,6 +34,7 @@ def test_the_incremental_likelihood_is_the_true_one_and_never_falls(seed, init):
         assert found.perplexity == pytest.approx(perplexity_afresh(corpus, found.classes), rel=1e-9)
     assert (np.diff(found.perplexities) <= 0).all() and found.perplexity < found.perplexities[0]
     assert len(found.members) == 6
+    assert bigram_perplexity(corpus, found.classes) == pytest.approx(found.perplexity)
 
 
 def test_counts_beyond_the_table_of_logarithms():

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Literal
@@ -86,6 +86,14 @@ def cluster_words(
     for word, number in zip(words.tolist(), word_class[words].tolist(), strict=True):
         members.setdefault(number, []).append(corpus.words[word])
     return Clustering(list(members.values()), perplexities)
+
+
+def bigram_perplexity(corpus: Corpus, classes: Mapping[str, str]) -> float:
+    """What `cluster_words` minimises, for any classes. The words that have none share one."""
+    names = [*corpus.words[: EOS + 1], *(classes.get(word, "") for word in corpus.words[EOS + 1 :])]
+    bigrams = _count_bigrams(corpus)
+    partition = _count_classes(bigrams, np.unique(names, return_inverse=True)[1].astype(np.int32))
+    return math.exp(-_log_likelihood(bigrams, partition) / len(corpus.tokens))
 
 
 def _count_bigrams(corpus: Corpus) -> Bigrams:

@@ -1,0 +1,63 @@
+"""Word clustering beside ClusterCat, which is taken from the PATH.
+
+    python -m recipes.bench.cluster TEXT [-n 100 1000] [--jobs 2]
+
+Times are of whole processes. Both sets of classes are judged by the class-bigram perplexity of the text.
+"""
+
+import argparse
+import shutil
+import tempfile
+from pathlib import Path
+
+from recipes.bench.lm import WFST, measure
+from wfst.evaluate.table import format_table
+from wfst.formats.corpus import read_corpus
+from wfst.formats.word_classes import read_word_classes
+from wfst.lm.classes.cluster import bigram_perplexity
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("text", type=Path)
+    parser.add_argument("-n", "--count", type=int, nargs="+", default=[100])
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--no-peer", action="store_true")
+    arguments = parser.parse_args()
+    text, jobs = arguments.text, arguments.jobs
+    has_peer = not arguments.no_peer and shutil.which("clustercat")
+    if not has_peer:
+        print("ClusterCat is skipped.")
+    runs = []
+    with tempfile.TemporaryDirectory() as folder:
+        output, warm = Path(folder, "classes.tsv"), Path(folder, "warm.txt")
+        warm.write_text("a b\n")
+        measure(*WFST, "cluster", warm, "-n", 1, "-o", output)  # fills Numba's cache
+        for count in arguments.count:
+            commands: dict[str, tuple[object, ...]] = {
+                "wfst lm cluster": (*WFST, "cluster", text, "-n", count, "--jobs", jobs, "-o", output)
+            }
+            if has_peer:
+                commands["clustercat"] = (
+                    "clustercat",
+                    "--in",
+                    text,
+                    "-c",
+                    count,
+                    "-j",
+                    jobs,
+                    "--out",
+                    output,
+                )
+            for name, command in commands.items():
+                cost = measure(*command)[0]
+                runs.append((name, count, cost, read_word_classes(output)))
+    corpus = read_corpus(text)  # only now, since a child's peak memory counts its parent's
+    rows = [(name, count, *cost, bigram_perplexity(corpus, classes)) for name, count, cost, classes in runs]
+    print(format_table(("program", "classes", "wall s", "CPU s", "peak GB", "perplexity"), rows))
+
+
+if __name__ == "__main__":
+    main()
