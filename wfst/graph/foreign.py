@@ -6,16 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from wfst.arrays import Bool, Int32
+from wfst.arrays import Int32, Int64
 from wfst.errors import InputError, StrPath
 from wfst.formats.fst_text import read_any_fst
 from wfst.formats.graph_folder import Graph, GraphInfo, Labels
 from wfst.formats.openfst import FstArrays
 from wfst.formats.symbols import EPSILON, MAX_SYMBOL_NUMBER, read_symbols
-from wfst.graph.grammar import Grammar
+from wfst.graph.grammar import Grammar, only_words
 from wfst.lm.subwords import is_subword
 
-_NOT_A_WORD = re.compile(r"#\d+|</?s>")
+MAX_EPSILON_RUN = 1000
+
+_NOT_A_WORD = re.compile(r"#g?\d+|</?s>")
 _BEAM, _MAX_ACTIVE = 16.0, 7000  # Kaldi's, for a graph at an acoustic scale of 1
 
 
@@ -30,6 +32,10 @@ def load_foreign_graph(path: StrPath, words: StrPath) -> Graph:
     size = int(arcs["ilabel"].max(initial=0)) + 1
     if size > MAX_SYMBOL_NUMBER:
         raise InputError(path, f"input label {size - 1} is too large", "number the score columns from 1")
+    if (arcs["weight"][_on_epsilon_cycles(fst, path)] < 0).any():
+        raise InputError(
+            path, "it has a cycle of epsilon arcs, and negative costs on them", "run fstrmepsilon"
+        )
     labels = Labels(np.arange(-1, size - 1, dtype=np.int32), np.zeros(size, np.uint8))
     info = GraphInfo(0, _BEAM, _MAX_ACTIVE, subwords=is_subword(table), built_from={"fst": str(path)})
     return Graph(replace(fst, arcs=arcs), table, labels, info)
@@ -49,9 +55,10 @@ def load_grammar(path: StrPath, words: StrPath | None = None) -> Grammar:
         )
         raise InputError(path, cause, "keep one side with fstproject")
     fst = replace(fst, arcs=arcs)
-    if _has_cycle(fst, arcs["ilabel"] == 0):
+    if len(_on_epsilon_cycles(fst, path)):
         raise InputError(path, "G has a cycle of epsilon arcs", "remove it with fstrmepsilon")
-    return Grammar(fst, table, is_subword(table))
+    used = only_words(Grammar(fst, table), np.ones(len(table), np.bool_))
+    return replace(used, subwords=is_subword(used.words))
 
 
 def _read(path: StrPath, words: StrPath | None) -> tuple[FstArrays, list[str]]:
@@ -76,9 +83,12 @@ def _without_marks(table: Sequence[str]) -> Int32:
     return np.array([0 if _NOT_A_WORD.fullmatch(w) else label for label, w in enumerate(table)], np.int32)
 
 
-def _has_cycle(fst: FstArrays, chosen: Bool) -> bool:
-    """Peel off the chosen arcs that none of the others follows; a cycle is what stays."""
-    source, target = fst.sources()[chosen], fst.arcs["nextstate"][chosen]
-    while not (stays := np.isin(target, source)).all():
-        source, target = source[stays], target[stays]
-    return len(source) > 0
+def _on_epsilon_cycles(fst: FstArrays, path: StrPath) -> Int64:
+    """Peel off the epsilon arcs that no other follows. Those that stay are on a cycle, or lead to one."""
+    arcs = np.flatnonzero(fst.arcs["ilabel"] == 0)
+    source, target = np.searchsorted(fst.first_arc, arcs, side="right") - 1, fst.arcs["nextstate"][arcs]
+    for _ in range(MAX_EPSILON_RUN):
+        if (stays := np.isin(target, source)).all():
+            return arcs
+        arcs, source, target = arcs[stays], source[stays], target[stays]
+    raise InputError(path, f"over {MAX_EPSILON_RUN:,} epsilon arcs follow one another", "run fstrmepsilon")

@@ -60,10 +60,13 @@ def write_lang(
     lexicon = replace(lexicon, entries={unknown: [Pronunciation((phone_set.noise,))], **lexicon.entries})
     alphabet = Alphabet(names, names.index(phone_set.silence))
     speller = Speller(spoken, lexicon, alphabet, grammar.subwords)
-    suffixes = POSITION_SUFFIXES if phone_set.has_positions else [""] * len(POSITION_SUFFIXES)
-    entries = marked_entries(
-        speller, [""] * FIRST_SYMBOL + [name + end for name in names for end in suffixes]
-    )
+    # Some tables give positions to no phone, and some give none to silence.
+    phone_of = [
+        name + end if name + end in variants or name not in variants else name
+        for name, variants in phone_set.variants.items()
+        for end in POSITION_SUFFIXES
+    ]
+    entries = marked_entries(speller, [""] * FIRST_SYMBOL + phone_of)
     if missing := sorted({phone for entry in entries for phone in entry.phones} - set(phone_set.table)):
         cause = f"it lacks {' '.join(missing)}"
         raise InputError(phones or lexicon.source, cause, "give the model's own lexicon with --lexicon")

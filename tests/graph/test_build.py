@@ -1,0 +1,157 @@
+"""`wfst graph` as users run it."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.graph import toys
+from wfst.decode.search import Search
+from wfst.errors import InputError
+from wfst.formats.graph_folder import load_graph
+from wfst.formats.graph_sources import read_sources
+from wfst.formats.tokens import read_tokens
+from wfst.graph.token_lexicon import token_lexicon
+from wfst.lm.store import save_lm
+from wfst.lm.train import train_lm
+
+SENTENCES = ["the cat sat", "the dog sat", "a cat ran", "the cat's dog ran", "a café"]
+LETTERS = ["<pad>", "<unk>", "|", *"ETAOHSCDGRNF'"]
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("text").write_text("\n".join(SENTENCES))
+    save_lm(train_lm("text", 2), "lm")
+    Path("vocab.json").write_text(json.dumps({token: column for column, token in enumerate(LETTERS)}))
+    Path("hmms.toml").write_text("[phones]\nSIL = [0, 1]\nK = [2, 3]\nAE = [4, 5]\nT = [6, 7]\n")
+    return tmp_path
+
+
+def heard(said, names, blank=0):
+    scores = toys.spoken_scores(
+        [names.index(token) for token in said], len(names), blank, np.random.default_rng(0)
+    )
+    return Search(load_graph("g")).decode(scores).words
+
+
+def test_words_are_spelled_in_the_tokens_case_and_the_rest_are_reported(run, here):
+    outcome = run("graph", "--lm", "lm", "--tokens", "vocab.json", "-o", "g", "--json")
+    assert outcome.json["words_left_out"] == 1 and outcome.json["arcs"] > outcome.json["states"] > 20
+    assert "1 of the language model's 8 words, with 3.45% of its probability" in outcome.err
+    assert (
+        heard("THE|CAT'S|DOG|RAN|", LETTERS) == heard("|THE|CAT'S|DOG|RAN", LETTERS) == SENTENCES[3].split()
+    )
+    assert heard("", LETTERS) == []
+
+
+@pytest.mark.parametrize("model_type", ["bpe", "unigram"])
+@pytest.mark.parametrize("listed", [False, True])
+@pytest.mark.parametrize("subwords", [False, True])
+def test_pieces(run, here, model_type, listed, subwords):
+    sentencepiece = pytest.importorskip("sentencepiece")
+    sentencepiece.SentencePieceTrainer.train(
+        input="text",
+        model_prefix="sp",
+        vocab_size=22,
+        model_type=model_type,
+        minloglevel=2,
+        hard_vocab_limit=False,
+    )
+    processor = sentencepiece.SentencePieceProcessor(model_file="sp.model")
+    names = [processor.id_to_piece(number) for number in range(len(processor))]
+    Path("tokens.txt").write_text("\n".join(names))
+    if subwords:
+        save_lm(train_lm("text", 3, pieces="sp.model"), "lm")
+    tokens = "tokens.txt" if listed else "sp.model"
+    assert "--blank last" in run("graph", "--lm", "lm", "--tokens", tokens, "-o", "g").err
+    assert run("graph", "--lm", "lm", "--tokens", tokens, "--blank", "last", "-o", "g").code == 0
+    for sentence in SENTENCES:
+        assert heard(processor.encode(sentence, out_type=str), [*names, ""], len(names)) == sentence.split()
+
+
+def test_a_character_model_over_letters_with_a_separator(run, here):
+    save_lm(train_lm("text", 4, characters=True), "lm")
+    assert run("graph", "--lm", "lm", "--tokens", "vocab.json", "-o", "g").code == 0
+    assert heard("THE|CATS|SAT", LETTERS) == ["the", "cats", "sat"]
+
+
+def test_word_pieces_and_unmarked_han_characters(here):
+    Path("wordpiece").write_text("[PAD]\nca\n##t\nt\n")
+    assert token_lexicon(["cat"], read_tokens("wordpiece")).entries["cat"][0].phones == ("ca", "##t")
+    Path("mixed").write_text("<blank> 0\n▁OK 1\n你 2\n好 3\n")
+    entries = token_lexicon(["你好", "ok"], read_tokens("mixed")).entries
+    assert [ways[0].phones for ways in entries.values()] == [("你", "好"), ("▁OK",)]
+
+
+def test_a_lexicon_in_another_case_with_stress_digits(run, here):
+    Path("lexicon").write_text("CAT k ae1 t\nUNUSED zh\n")
+    outcome = run("graph", "--lm", "lm", "--hmms", "hmms.toml", "--lexicon", "lexicon", "-o", "g")
+    assert "7 of the language model's 8 words" in outcome.err
+    scores = np.log(np.eye(8, dtype=np.float32)[[0, 1, 2, 3, 4, 4, 5, 6, 7]] + 1e-6)
+    assert Search(load_graph("g")).decode(scores).words == ["cat"]
+
+
+def test_a_users_own_grammar_need_not_be_deterministic(run, here):
+    Path("G.txt").write_text("0 1 the 0.5\n0 2 the\n0 1 <eps> 2\n1 3 cat\n2 3 dog\n3 0 #0\n3 0.1\n")
+    assert run("graph", "--grammar", "G.txt", "--tokens", "vocab.json", "-o", "g").code == 0
+    assert heard("THE|DOG|CAT", LETTERS) == ["the", "dog", "cat"]
+    assert run("export", "g", "--for", "openfst", "--part", "G", "-o", "parts").code == 0
+    again = run(
+        "graph", "--grammar", "parts/G.fst", "--words", "parts/G.isyms", "--tokens", "vocab.json", "-o", "g"
+    )
+    assert again.code == 0 and heard("THE|CAT", LETTERS) == ["the", "cat"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "content", "message"),
+    [
+        ("--lm lm", "", "exactly one of --model"),
+        ("--tokens vocab.json", "", "exactly one of --lm"),
+        ("--lm lm --hmms hmms.toml", "", "Give --lexicon"),
+        ("--lm lm --hmms hmms.toml --lexicon f", "cat K AE T\ndog D AO G", "lacks 3 of its phones: AO D G"),
+        ("--lm lm --hmms hmms.toml --lexicon f", "gato K AE T", "none of the language model's words"),
+        ("--lm lm --tokens f", "<blk>\nAA\nAE\nZH", "if the tokens are phones give --lexicon"),
+        ("--lm lm --tokens vocab.json --alpha nan", "", "--alpha is nan"),
+        ("--lm lm --hmms hmms.toml --topology compact", "", "is for CTC graphs"),
+        ("--grammar f --tokens vocab.json", "0 1 <eps>\n1 0 #0\n1 2 cat\n2", "cycle of epsilon"),
+        ("--grammar f --tokens vocab.json", "0 1 cat dog\n1", "must be an acceptor"),
+        ("--grammar f --tokens vocab.json", "0 1 1 1\n1", "give one with --words"),
+        ("--grammar f --tokens vocab.json", "0 1 cat\n1 2 zzz\n2", "no sentence is left"),
+    ],
+)
+def test_bad_input_is_explained(run, here, arguments, content, message):
+    Path("f").write_text(content)
+    outcome = run("graph", *arguments.split(), "-o", "g")
+    assert outcome.code == 1 and message.lower() in outcome.err.lower()
+    assert not Path("g").exists()
+
+
+def test_wav2vec2_with_a_novels_lm_reads_no_worse_than_greedily(run, shared, tmp_path):
+    import lzma
+
+    folder = shared / "data/ctc/wav2vec2"
+    said = (folder / "text").read_text().split()[1:]
+    # To be quick, the LM has a small part of the novels, and the sentences that hold the two rare words.
+    with lzma.open(shared / "data/novels/novels.txt.xz", "rt") as novels:
+        lines = [
+            line for n, line in enumerate(novels) if n % 100 == 0 or "picnic" in line or "whereby" in line
+        ]
+    save_lm(toys.lm_of(map(str.split, lines), 2), tmp_path / "lm")
+    assert (
+        run("graph", "--lm", tmp_path / "lm", "--tokens", folder / "vocab.json", "-o", tmp_path / "g").code
+        == 0
+    )
+    assert Search(load_graph(tmp_path / "g")).decode(np.load(next(folder.glob("*.npy")))).words == said
+
+
+@pytest.mark.parametrize("kind", ["hmm", "ctc"])
+def test_stored_sources_open(kind):
+    path = Path(__file__).parents[1] / f"stored/graph-sources-{kind}-v1.bin"
+    sources = read_sources(path, ["<eps>", "ab", "b"])
+    assert sources.lexicon.entries["ab"][0].phones == ("a", "b") and sources.grammar.num_states == 4
+    assert (sources.model.phones if kind == "hmm" else sources.model.names)[1:] == ("a", "b")
+    with pytest.raises(InputError, match="does not match"):
+        read_sources(path, ["<eps>", "ab"])
