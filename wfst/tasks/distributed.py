@@ -1,5 +1,6 @@
 """Run work on the workers of a Dask cluster, which share a folder with this machine."""
 
+import asyncio
 import functools
 import logging
 import os
@@ -58,12 +59,14 @@ def connect(address: str, shared: StrPath) -> Iterator[Cluster]:
     """Connect, and check that the workers have this release of wfst and can see the path `shared`."""
     distributed = require("distributed", "dask")
     try:
+        # The client's own time limit does not cover a port that accepts and then says nothing.
+        asyncio.run(asyncio.wait_for(_shake_hands(distributed, address), CONNECT_SECONDS))
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         remedy = (
             "Start one with 'dask scheduler' and give the address that it prints, or leave --scheduler out."
         )
-        raise WfstError(f"no Dask scheduler answers at {address} ({error}). {remedy}") from None
+        raise WfstError(f"no Dask scheduler answers at {address} ({str(error) or 'timed out'}). {remedy}") from None
     with client:
         if not client.nthreads():
             log.warning("the scheduler has no workers yet. Waiting for: dask worker %s", address)
@@ -116,6 +119,11 @@ def portable_model(model: StrPath) -> str:
 def as_wfst_error(error: BaseException) -> WfstError:
     """Any failure of one piece of work, in a form that can be reported while the rest goes on."""
     return error if isinstance(error, WfstError) else WfstError(f"{type(error).__name__}: {error}")
+
+
+async def _shake_hands(distributed: Any, address: str) -> None:
+    security = distributed.Security().get_connection_args("client")
+    await (await distributed.comm.connect(address, **security)).close()
 
 
 def _check_workers(client: Any, shared: str) -> None:

@@ -1,0 +1,58 @@
+"""What the AN4 and LibriSpeech recipes share: from a language model to a table of error rates."""
+
+import argparse
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from recipes.pocketsphinx_peer import pocketsphinx_words
+from wfst.errors import WfstError
+from wfst.evaluate.error_rate import score
+from wfst.evaluate.scoring import read_references
+from wfst.evaluate.table import format_table
+from wfst.formats.data import read_data
+from wfst.formats.graph_folder import save_graph
+from wfst.formats.transcripts import write_transcripts
+from wfst.lm.automaton import BackoffAutomaton
+from wfst.lm.train import SMOOTHINGS
+from wfst.tasks.build_graph import build_graph
+from wfst.tasks.lexicon import choose_lexicon
+from wfst.tasks.recognize import Recognizer
+from wfst.tasks.scorer import report_failures
+
+
+def add_options(parser: argparse.ArgumentParser, *, pf: int, output: str) -> None:
+    parser.add_argument("-k", "--order", type=int, default=3)
+    parser.add_argument("--pf", type=int, default=pf)
+    parser.add_argument("--smoothing", choices=SMOOTHINGS, default="syntactic")
+    parser.add_argument("-o", "--output", type=Path, default=Path(output))
+
+
+def compare(
+    lm: BackoffAutomaton, lexicon_path: Path | None, data: Path, output: Path, *, with_peer: bool
+) -> str:
+    """Decode a data folder at the default settings, on one thread."""
+    lexicon, utterances = choose_lexicon(lexicon_path, "en-us"), read_data(data)
+    graph = build_graph(lm, model="en-us", lexicon=lexicon)
+    save_graph(graph, output / "graph")
+    recognizer = Recognizer(graph, model="en-us")
+    start = time.process_time()
+    batch = recognizer.transcribe_all(utterances, jobs=1)
+    systems = {"wfst": (batch.words, time.process_time() - start)}
+    report_failures(batch.failures, len(batch.transcripts))
+    if with_peer:
+        readable = [each for each in utterances if each.id in batch.transcripts]
+        systems["PocketSphinx"] = pocketsphinx_words(lm, lexicon, readable)
+    rows = []
+    for name, (words, seconds) in systems.items():
+        write_transcripts(output / f"{name.lower()}.txt", words)
+        rate = score(read_references(data), words)
+        rows.append((name, rate.wer, rate.percent_w, "{:.2f} to {:.2f}".format(*rate.interval), seconds))
+    return format_table(["system", "WER", "%W", "95% interval", "CPU seconds"], rows)
+
+
+def run(main: Callable[[], None]) -> None:
+    try:
+        main()
+    except WfstError as error:
+        raise SystemExit(f"error: {error}") from None

@@ -1,0 +1,59 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+pytestmark = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+
+
+def make(*arguments):
+    """Run make on this environment, and return its output and the commands that it ran."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
+    command = ["make", "--assume-old=setup", f"VENV={sys.prefix}", *arguments]
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout, [line.split()[1] for line in done.stdout.splitlines() if line.startswith("wfst ")]
+
+
+def test_the_demo_on_awkward_paths_rebuilds_only_what_changed(tmp_path):
+    pytest.importorskip("pocketsphinx")
+    folder = tmp_path / 'José\'s "new" $HOME `x` (1), 50% #2; a:b'
+    shutil.copytree(ROOT / "recipes" / "demo", folder)
+    variables = [f"TEXT={folder}/questions.txt", f"AUDIO={folder}/audio", f"OUT={folder}/out"]
+
+    printed, steps = make("demo", *variables)
+    assert steps == ["lm", "graph", "decode"]
+    assert "slt-3 how deep is lake victoria" in printed
+    assert float(printed.split("WER ")[1].split("%")[0]) < 5
+
+    (folder / "questions.txt").touch()
+    assert make("graph", "ALPHA=6", *variables)[1] == ["graph"]
+    assert make("lm", "K=2", *variables)[1] == ["lm"]
+    with open(folder / "questions.txt", "a") as file:
+        file.write("where is the ebro\n")
+    assert make("lm", "K=2", *variables)[1] == ["lm"]
+
+
+def test_a_step_notices_recordings_behind_a_table_and_a_lost_output(tmp_path, monkeypatch):
+    from recipes import step
+
+    runs = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(step, "run", lambda arguments: runs.append(Path("hyp").write_text("words")) or 0)
+    Path("data").mkdir()
+    Path("data/wav.scp").write_text("u1 take.wav\n")
+    for change in (
+        lambda: Path("take.wav").write_text("one"),
+        lambda: Path("take.wav").write_text("two"),
+        Path("hyp").unlink,
+    ):
+        runs.clear()
+        change()
+        step.main(["decode", "data", "-o", "hyp"])
+        step.main(["decode", "data", "-o", "hyp"])
+        assert len(runs) == 1
