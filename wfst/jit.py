@@ -35,8 +35,12 @@ def inline(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """Like `inline`, for a step that allocates nothing: it counts no references, and compiles faster."""
-    return cast(Function, numba.njit(_nrt=False, forceinline=True, error_model="numpy")(function))
+    """Like `inline`, for a step that allocates nothing: it counts no references, and compiles faster.
+
+    Only kernels can call it, because it gets no Python entry point.
+    """
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
 
 
 def _prefetch(context: Any, array: Any, index: Any) -> Any:

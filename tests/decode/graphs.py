@@ -26,7 +26,7 @@ def make_graph(arcs, finals, labels, words, **info):
     )
 
 
-def random_graph(rng, states=40, columns=8, epsilons=0.15):
+def random_graph(rng, states=40, columns=8, epsilons=0.15, column_by_state=False):
     """Any shape, with negative costs. Epsilon arcs may form cycles, but none of negative cost."""
     places = [0, 0, Place.WORD_START | Place.FAN_IN, Place.FAN_IN, Place.WORD_END, Place.PAUSE]
     labels = [(column, place) for column in range(columns) for place in places]
@@ -43,6 +43,8 @@ def random_graph(rng, states=40, columns=8, epsilons=0.15):
                 )
             else:
                 arcs.append((source, target, rng.integers(1, len(labels) + 1), word, rng.uniform(-1, 4)))
+    if column_by_state:
+        arcs = [(*arc[:2], arc[2] and 1 + arc[1] % len(labels), *arc[3:]) for arc in arcs]
     finals = {int(state): rng.uniform(-1, 2) for state in rng.integers(states, size=states // 3)}
     return make_graph(arcs, finals, labels, list("abcde"))
 
@@ -57,6 +59,7 @@ class Path(NamedTuple):
     place: int = 0
     depth: int = 0
     word_count: int = 0
+    shortfall: float = 0.0  # of its last score, against the frame's best
 
 
 def slow_search(graph, scores, pruning):
@@ -87,16 +90,12 @@ def slow_search(graph, scores, pruning):
         def within(path, width, rivals):
             return width is None or path.cost <= min(p.cost for p in paths.values() if rivals(p)) + width
 
-        def by_depth(path):
-            widths = pruning.equal_depth
-            return widths[min(path.depth // 2, len(widths) - 1)] if isinstance(widths, tuple) else widths
-
         def survives(path):
             end, fan_in = Place.WORD_END, Place.FAN_IN
             return (
-                within(path, pruning.beam, lambda p: True)
+                within(path, pruning.beam - pruning.misfit * path.shortfall, lambda p: True)
                 and (not path.place & end or within(path, pruning.word_end, lambda p: p.place & end))
-                and within(path, by_depth(path), lambda p: p.depth // 2 == path.depth // 2)
+                and within(path, pruning.equal_depth, lambda p: p.depth // 2 == path.depth // 2)
                 and within(path, pruning.equal_word_count, lambda p: p.word_count == path.word_count)
                 and (not path.place & fan_in or within(path, pruning.fan_in, lambda p: p.place & fan_in))
             )
@@ -114,12 +113,9 @@ def slow_search(graph, scores, pruning):
                     starts = bool(place & Place.WORD_START) and not stays
                     total = path.cost + cost - row[graph.labels.column[label]]
                     depth = 0 if starts else path.depth + (not stays)
-                    offer(
-                        expanded,
-                        target,
-                        Path(total, path.words, place, depth, path.word_count + starts),
-                        word,
-                    )
+                    shortfall = max(row) - row[graph.labels.column[label]]
+                    moved = Path(total, path.words, place, depth, path.word_count + starts, shortfall)
+                    offer(expanded, target, moved, word)
         if not expanded:
             return {}, kept
         paths = prune(close(expanded))

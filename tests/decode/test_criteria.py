@@ -13,7 +13,6 @@ SETTINGS = {
     "histogram": {"max_active": 7},
     "word_end": {"word_end": 1.0},
     "equal_depth": {"equal_depth": 3.0},
-    "equal_depth_by_level": {"equal_depth": (5.0, 1.0, 3.0)},
     "equal_word_count": {"equal_word_count": 3.0},
     "fan_in": {"fan_in": 1.5},
     "all": {"word_end": 3.0, "equal_depth": 5.0, "equal_word_count": 5.0, "fan_in": 3.0},
@@ -39,6 +38,16 @@ def test_each_criterion_keeps_what_the_papers_equations_keep(name):
             removed[reason] += count
     in_use = {"histogram" if option == "max_active" else option for option in SETTINGS[name]}
     assert {reason for reason, count in removed.items() if count} == in_use
+
+
+def test_misfit_narrows_the_beam_by_each_paths_shortfall():
+    pruning = Pruning(beam=18.0, misfit=1.5, min_active=0)
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        graph, scores = random_graph(rng, epsilons=0, column_by_state=True), random_scores(rng, 20)
+        active = Search(graph, pruning).decode(scores).active
+        assert active == sum(slow_search(graph, scores, pruning)[1])
+        assert active < Search(graph, Pruning(beam=18.0)).decode(scores).active
 
 
 def test_a_least_number_of_states_survives_any_threshold():

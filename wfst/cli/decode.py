@@ -1,5 +1,6 @@
 """`wfst decode`."""
 
+import os
 import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -45,10 +46,18 @@ def decode(
         bool | None,
         typer.Option(help="Narrow the beams before --max-active is reached.  [default: adaptive]"),
     ] = None,
+    misfit: Annotated[
+        float | None,
+        typer.Option(metavar="WEIGHT", help="Narrow the beam for paths that fit the frame badly; 0 is off."),
+    ] = None,
     word_end: Annotated[float | None, _width("word end")] = None,
     equal_depth: Annotated[float | None, _width("at their depth in the word")] = None,
     equal_word_count: Annotated[float | None, _width("with their number of words")] = None,
     fan_in: Annotated[float | None, _width("in a word's first phone")] = None,
+    alpha: Annotated[float | None, typer.Option(help="Use this LM weight in place of the graph's.")] = None,
+    word_penalty: Annotated[
+        float | None, typer.Option(metavar="COST", help="Use this word penalty in place of the graph's.")
+    ] = None,
     blank_penalty: Annotated[
         float, typer.Option(metavar="COST", help="CTC: added to each blank frame.")
     ] = 0.0,
@@ -66,6 +75,9 @@ def decode(
         int, typer.Option(metavar="HZ", help="Sample rate of raw 16-bit audio on a pipe.")
     ] = 16000,
     jobs: Jobs = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Decode on this Dask scheduler's workers.")
+    ] = None,
     allow_commands: AllowCommands = False,
 ) -> Report:
     """Turn recordings or scores into words.
@@ -76,39 +88,54 @@ def decode(
     """
     from dataclasses import replace
 
-    from wfst.decode.pruning import default_pruning, load_pruning
+    from wfst.decode.pruning import default_pruning
+    from wfst.decode.tuning_file import load_settings
     from wfst.formats.data import read_data
-    from wfst.formats.graph_folder import load_graph
     from wfst.formats.transcripts import write_transcripts
-    from wfst.tasks.recognize import Recognizer
+    from wfst.tasks.recognize import Recognizer, open_graph
     from wfst.tasks.scorer import report_failures
 
     for path in filter(None, (output, ctm)):
         check_file(path)
     utterances = [] if data == [_PIPE] else read_data(data, allow_commands)
-    loaded = load_graph(graph)
+    loaded = open_graph(graph, words)
     flags: dict[str, Any] = {
         "beam": beam,
         "max_active": max_active,
         "min_active": min_active,
         "adaptive": adaptive,
+        "misfit": misfit,
         "word_end": word_end,
         "equal_depth": equal_depth,
         "equal_word_count": equal_word_count,
         "fan_in": fan_in,
     }
-    thresholds = default_pruning(loaded) if pruning is None else load_pruning(pruning, loaded)
-    recognizer = Recognizer(
-        loaded,
-        pruning=replace(thresholds, **{name: value for name, value in flags.items() if value is not None}),
-        model=model,
-        blank_penalty=blank_penalty,
-        blank_skip=blank_skip,
-        frame_seconds=frame_seconds,
-    )
+    thresholds = default_pruning(loaded)
+    if pruning is not None:
+        thresholds, tuned_alpha, tuned_penalty = load_settings(pruning, loaded)
+        alpha = tuned_alpha if alpha is None else alpha
+        word_penalty = tuned_penalty if word_penalty is None else word_penalty
+    options: dict[str, Any] = {
+        "pruning": replace(thresholds, **{name: value for name, value in flags.items() if value is not None}),
+        "alpha": alpha,
+        "word_penalty": word_penalty,
+        "words": words and os.path.abspath(words),
+        "model": model,
+        "blank_penalty": blank_penalty,
+        "blank_skip": blank_skip,
+        "frame_seconds": frame_seconds,
+    }
+    recognizer = Recognizer(loaded, **options)
     if ctm is not None:
         _check_times(recognizer)
-    batch = recognizer.transcribe_all(utterances, jobs=jobs) if utterances else _listen(recognizer, rate)
+    if scheduler is None:
+        batch = recognizer.transcribe_all(utterances, jobs=jobs) if utterances else _listen(recognizer, rate)
+    elif utterances:
+        from wfst.tasks.distributed import transcribe_on_cluster
+
+        batch = transcribe_on_cluster(scheduler, graph, utterances, **options)
+    else:
+        raise WfstError("workers cannot read this machine's standard input. Leave out --scheduler.")
     report_failures(batch.failures, len(batch.transcripts))
     if output is not None:
         write_transcripts(output, batch.words)

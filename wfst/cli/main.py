@@ -1,5 +1,7 @@
 """The entry point: mounts the commands, and turns errors into one message and an exit code."""
 
+import gc
+import io
 import logging
 import os
 import signal
@@ -86,4 +88,10 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Leave through the same clean-up as Ctrl-C, so that no half-written file stays.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(run(sys.argv[1:]))
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Words go out as UTF-8, as they do to files.
+        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
+    # Importing Numba makes many objects and no garbage; collecting among them only slows start and exit.
+    gc.set_threshold(100_000)
+    code = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(code)

@@ -1,5 +1,91 @@
-"""The `tune` commands."""
+"""`wfst tune`."""
+
+from typing import Annotated
 
 import typer
 
+from wfst.cli.common import AllowCommands, Data, Jobs, Report, command
+from wfst.formats.output import check_file
+
 app = typer.Typer()
+
+
+@command(app, "tune")
+def tune(
+    graph: Annotated[
+        str, typer.Argument(help="A folder from `wfst graph`, or with --words, any OpenFst file.")
+    ],
+    data: Data,
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FILE", help="For `wfst decode --pruning`.")
+    ],
+    ref: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Transcripts, if the data folder has no `text`.")
+    ] = None,
+    quantile: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE",
+            help="Keep the best path of this share of utterances.  [default: by WER, or 0.9 with no transcripts]",
+        ),
+    ] = None,
+    tolerance: Annotated[
+        float, typer.Option(metavar="POINTS", help="How far pruning may raise the WER.")
+    ] = 0.3,
+    criteria: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="Use these, of misfit,word-end,equal-depth,equal-word-count,fan-in; or all, or none.  "
+            "[default: those that save time]",
+        ),
+    ] = None,
+    beam: Annotated[
+        float | None, typer.Option(metavar="WIDTH", help="Of the loose search.  [default: 1.2 × the graph's]")
+    ] = None,
+    keep_weights: Annotated[
+        bool, typer.Option("--keep-weights", help="Leave α and the word penalty as they are.")
+    ] = False,
+    plot: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Draw what the utterances needed (.png, .svg, .pdf).")
+    ] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="DIR", help="The graph's model, if it has moved.")
+    ] = None,
+    words: Annotated[str | None, typer.Option(metavar="FILE", help="Word table of a foreign graph.")] = None,
+    jobs: Jobs = None,
+    allow_commands: AllowCommands = False,
+) -> Report:
+    """Find the fastest pruning thresholds for a graph.
+
+    No transcripts are needed. With them, α, the word penalty and the beam are chosen by word error rate.
+
+    Example: wfst tune graph dev/ -o pruning.json
+    """
+    from wfst.decode.thresholds import TUNABLE
+    from wfst.evaluate import tuning, tuning_plot
+    from wfst.formats.data import read_data
+    from wfst.tasks.recognize import open_graph
+
+    check_file(output)
+    if plot is not None:
+        tuning_plot.check_plot(plot)
+    names = None
+    if criteria is not None:
+        names = {"all": list(TUNABLE), "none": []}.get(criteria, criteria.replace("-", "_").split(","))
+    tuned = tuning.tune(
+        open_graph(graph, words),
+        read_data(data, allow_commands),
+        ref=ref,
+        quantile=quantile,
+        tolerance=tolerance,
+        criteria=names,
+        beam=beam,
+        keep_weights=keep_weights,
+        model=model,
+        jobs=jobs,
+    )
+    tuned.save(output)
+    if plot is not None:
+        tuning_plot.plot_needs(tuned, plot)
+    return Report({**tuned.settings.flat(), **tuned.figures})

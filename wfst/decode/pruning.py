@@ -1,17 +1,14 @@
-"""The thresholds of the search, and the file that stores them."""
+"""The thresholds of the search."""
 
 import math
-from dataclasses import asdict, dataclass, fields
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from wfst.decode.workspace import CRITERIA, LEVELS, Limits
-from wfst.errors import InputError, StrPath, WfstError
-from wfst.formats.container import damaged, read_document, write_document
+from wfst.decode.workspace import CRITERIA, Limits
+from wfst.errors import WfstError
 from wfst.formats.graph_folder import Graph
 
-VERSION = 1
 UNLIMITED = 2**31 - 1
 
 
@@ -23,17 +20,21 @@ class Pruning:
     max_active: int = UNLIMITED
     min_active: int = 20
     adaptive: bool = True  # narrow the global and word end beams before `max_active` is reached
+    misfit: float = 0.0  # extra weight, in beam and histogram pruning, of a path's shortfall in this frame
     word_end: float | None = None
-    equal_depth: float | tuple[float, ...] | None = None  # or by halved depth; the last holds from there on
+    equal_depth: float | None = None
     equal_word_count: float | None = None
     fan_in: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("beam", *CRITERIA):
             value = getattr(self, name)
-            widths = value if name == "equal_depth" and isinstance(value, tuple) and value else (value,)
-            if (name == "beam" or value is not None) and not all(map(_is_positive, widths)):
+            if (name == "beam" or value is not None) and not _is_positive(value):
                 raise WfstError(f"{_flag(name)} is {value}, which would keep no path. Give a width above 0.")
+        if self.misfit != 0 and not (_is_positive(self.misfit) and self.misfit < 1000):
+            raise WfstError(f"--misfit is {self.misfit}. Give a weight from 0 to 1000, such as 4.")
+        if not isinstance(self.adaptive, bool):
+            raise WfstError(f"adaptive is {self.adaptive!r}. Give true or false.")
         for name, least in (("max_active", 1), ("min_active", 0)):
             if not isinstance(value := getattr(self, name), int | np.integer) or value < least:
                 raise WfstError(f"{_flag(name)} is {value}. Give a whole number of states, at least {least}.")
@@ -47,15 +48,15 @@ class Pruning:
         def width(value: float | None) -> np.float32:
             return np.float32(math.inf if value is None or value > 1e30 else value)
 
-        by_level = self.equal_depth if isinstance(self.equal_depth, tuple) else (self.equal_depth,)
         return Limits(
             beam=width(self.beam),
             max_active=int(min(self.max_active, UNLIMITED)),
-            min_active=int(min(self.min_active, self.max_active, UNLIMITED)),
+            min_active=int(min(max(self.min_active, 1), self.max_active, UNLIMITED)),
             adaptive=bool(self.adaptive and width(self.beam) < math.inf and self.max_active < UNLIMITED),
+            misfit=np.float32(self.misfit),
             has_criteria=bool(self.criteria),
             word_end=width(self.word_end),
-            equal_depth=np.array([width(by_level[min(level, len(by_level) - 1)]) for level in range(LEVELS)]),
+            equal_depth=width(self.equal_depth),
             equal_word_count=width(self.equal_word_count),
             fan_in=width(self.fan_in),
             event_bits=event_bits,
@@ -65,30 +66,6 @@ class Pruning:
 def default_pruning(graph: Graph) -> Pruning:
     """The beams that came with the graph's acoustic model."""
     return Pruning(beam=graph.info.beam, max_active=graph.info.max_active)
-
-
-def save_pruning(pruning: Pruning, graph: Graph, path: StrPath, notes: dict[str, Any] | None = None) -> None:
-    """Write thresholds, with the fingerprint of the graph that they were chosen for."""
-    thresholds = {name: None if value == math.inf else value for name, value in asdict(pruning).items()}
-    content = {"graph": graph.fingerprint, "thresholds": thresholds, "notes": notes or {}}
-    write_document(path, "pruning", VERSION, content)
-
-
-def load_pruning(path: StrPath, graph: Graph) -> Pruning:
-    """Read thresholds that were chosen for this graph."""
-    document = read_document(path, "pruning", VERSION)
-    thresholds = document.get("thresholds")
-    if not isinstance(thresholds, dict) or "beam" not in thresholds or "graph" not in document:
-        raise damaged(path, "it lacks the beam or the graph's fingerprint")
-    if unknown := set(thresholds) - {field.name for field in fields(Pruning)}:
-        raise damaged(path, f"{min(unknown)!r} is not a threshold")
-    if document["graph"] != graph.fingerprint:
-        raise InputError(path, "these thresholds were made for another graph", "run wfst tune on this graph")
-    given = {name: tuple(value) if isinstance(value, list) else value for name, value in thresholds.items()}
-    try:
-        return Pruning(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
-    except WfstError as error:
-        raise damaged(path, str(error).partition(". ")[0]) from None
 
 
 def _is_positive(value: object) -> bool:

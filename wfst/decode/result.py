@@ -7,8 +7,7 @@ import numpy as np
 
 from wfst.arrays import Int32, UInt32
 from wfst.formats.search_layout import IS_EPSILON, PAUSE, WORD_START
-
-WORD_MARK = "\u2581"  # begins a word, in a sub-word model
+from wfst.formats.tokens import WORD_MARK
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ def word_times(labels: UInt32, frames: Int32, num_words: int, num_frames: int) -
 
 
 def frame_labels(entering: Int32, looping: Int32, frames: Int32, num_frames: int) -> Int32:
-    """Each frame's input label, from a path's arcs: their labels, their targets' loop labels, their frames."""
+    """Each frame's input label, from the labels, next self-loops and frames of a path's arcs."""
     latest = np.searchsorted(frames, np.arange(num_frames), side="right") - 1
     labels = looping[latest]
     labels[frames[entering > 0]] = entering[entering > 0]

@@ -59,7 +59,7 @@ class Search:
         """Begin a new utterance."""
         self._frames, self._is_stuck, self._after_blank = 0, False, False
         self._work.status.fill(0)
-        self._work.tokens[0] = (self._layout.start, 0.0, -1, 0)
+        self._work.tokens[0], self._work.token_tags[0] = (self._layout.start, 0.0, -1, 0), 0
         status = self._work.status[0]
         status["tokens"], status["beam"] = 1, self._limits.beam
         self._advance(np.zeros((1, 1), np.float32), np.zeros(1, np.float32), np.full(1, -1, np.int32))
@@ -121,9 +121,7 @@ class Search:
     def _advance(self, scores: Float32, peaks: Float32, numbers: Int32) -> None:
         scores = frozen(scores)
         while len(scores) and not self._is_stuck:
-            done, outcome = frames.advance(
-                self._layout.records, scores, peaks, numbers, self._limits, self._work
-            )
+            done, outcome = self._run_frames(scores, peaks, numbers)
             scores, peaks, numbers = scores[done:], peaks[done:], numbers[done:]
             if outcome == frames.MOVES_FULL:
                 self._work = with_more_moves(self._work)
@@ -135,6 +133,9 @@ class Search:
                     "Remove the cycle from the FST that it was made from."
                 )
             self._is_stuck = outcome == frames.NO_PATH
+
+    def _run_frames(self, scores: Float32, peaks: Float32, numbers: Int32) -> tuple[int, int]:
+        return frames.advance(self._layout.records, scores, peaks, numbers, self._limits, self._work)
 
     def _best_token(self, final: bool) -> tuple[int, float, bool]:
         status, layout = self._work.status[0], self._layout

@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Float32, Int32, Records, UInt32
+from wfst.formats.search_layout import PLACE_BITS
 
-# The best path into a state. `trace` is its last event; `tag` is described below.
-TOKEN = np.dtype([("state", "u4"), ("cost", "f4"), ("trace", "i4"), ("tag", "u4")], align=True)
-# A token's way into the next frame: the token `source` follows the layout's `record` to `state`.
-MOVE = np.dtype([("state", "u4"), ("cost", "f4"), ("record", "u4"), ("source", "u4")], align=True)
+# The best path into a state. `trace` is its last event, and `move` what brought it here.
+TOKEN = np.dtype([("state", "u4"), ("cost", "f4"), ("trace", "i4"), ("move", "u4")], align=True)
+# A way into the next frame: the token `source` follows the layout's `record`, which has `label`, to `state`.
+MOVE = np.dtype(
+    [("state", "u4"), ("cost", "f4"), ("label", "u4"), ("record", "u4"), ("source", "u4")], align=True
+)
 # An arc on a path that must be remembered, because it outputs a word or bounds one.
 EVENT = np.dtype([("previous", "i4"), ("record", "u4"), ("frame", "i4")], align=True)
 
@@ -30,6 +33,7 @@ STATUS = np.dtype(
         ("moves", "i8"),  # in the last frame
         ("emitting_moves", "i8"),  # the first of those; the others took an epsilon arc
         ("leader", "i8"),  # the best token
+        ("next_leader", "i8"),
         ("offset", "f8"),  # what has been subtracted from every token's cost
         ("beam", "f4"),  # the global beam, as adapted
         ("best_emitting", "f4"),
@@ -52,9 +56,10 @@ class Limits(NamedTuple):
     max_active: int
     min_active: int
     adaptive: bool
+    misfit: np.float32
     has_criteria: bool
     word_end: np.float32
-    equal_depth: Float32  # by level
+    equal_depth: np.float32
     equal_word_count: np.float32
     fan_in: np.float32
     event_bits: int  # an arc whose label has one of these is an event
@@ -66,10 +71,11 @@ class Workspace(NamedTuple):
     tokens: Records
     moves: Records
     survivors: Records  # the next frame's tokens, until the frame is sure to finish
-    via: UInt32  # by survivor: its move
     parent: UInt32  # by epsilon move: the move that it continues
     tags: UInt32  # by move
+    token_tags: UInt32
     shortlist: UInt32  # the few tokens or moves that need the slow part of a step
+    best_at_place: Float32
     best_at_depth: Float32  # Q_ED
     best_at_word_count: Float32  # Q_EWC
     bins: Int32
@@ -80,6 +86,7 @@ def new_workspace(states: int, moves: int = 1 << 12, events: int = 1 << 17) -> W
     return Workspace(
         status=np.zeros(1, STATUS),
         slot=np.zeros(states, np.uint32),
+        best_at_place=np.zeros(PLACE_BITS + 1, np.float32),
         best_at_depth=np.zeros(LEVELS, np.float32),
         best_at_word_count=np.zeros(WORD_COUNTS, np.float32),
         bins=np.zeros(256, np.int32),
@@ -87,7 +94,7 @@ def new_workspace(states: int, moves: int = 1 << 12, events: int = 1 << 17) -> W
         tokens=np.zeros(moves, TOKEN),
         moves=np.zeros(moves, MOVE),
         survivors=np.zeros(moves, TOKEN),
-        via=np.zeros(moves, np.uint32),
+        token_tags=np.zeros(moves, np.uint32),
         parent=np.zeros(moves, np.uint32),
         tags=np.zeros(moves, np.uint32),
         shortlist=np.zeros(moves, np.uint32),
@@ -97,4 +104,5 @@ def new_workspace(states: int, moves: int = 1 << 12, events: int = 1 << 17) -> W
 def with_more_moves(work: Workspace) -> Workspace:
     larger = new_workspace(0, 2 * len(work.moves), 0)
     larger.tokens[: len(work.tokens)] = work.tokens
+    larger.token_tags[: len(work.tokens)] = work.token_tags
     return larger._replace(status=work.status, slot=work.slot, events=work.events)

@@ -1,19 +1,20 @@
 """A decoding graph, and the folder that holds it."""
 
 import hashlib
+import math
 import zlib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Int32, UInt8
+from wfst.arrays import Float32, Int32, UInt8
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.formats import search_layout
-from wfst.formats.container import checksum, damaged, read_document, write_document
+from wfst.formats.container import checksum, damaged, read_arrays, read_document, write_arrays, write_document
 from wfst.formats.graph_sources import GraphSources, write_sources
 from wfst.formats.openfst import FstArrays, read_fst, write_const
 from wfst.formats.output import atomic_folder, write_text
@@ -43,6 +44,13 @@ class Labels(NamedTuple):
     place: UInt8  # bits of Place; all zero in a foreign graph
 
 
+class LmCosts(NamedTuple):
+    """The language model's share of each weight, at α = 1."""
+
+    arcs: Float32
+    final: Float32
+
+
 @dataclass(frozen=True)
 class GraphInfo:
     """What a graph was built from, and how to search it."""
@@ -69,6 +77,7 @@ class Graph:
     labels: Labels
     info: GraphInfo
     sources: GraphSources | Path | None = None  # what exports need; decoding never opens it
+    lm_costs: LmCosts | Path | None = None  # lets `reweighted` work
 
     @cached_property
     def layout(self) -> search_layout.Layout:
@@ -99,6 +108,27 @@ class Graph:
                 "Use scores from the model or token list that the graph was built for."
             )
 
+    def reweighted(self, alpha: float | None = None, word_penalty: float | None = None) -> "Graph":
+        """The same graph with another α or word penalty, without compiling it again."""
+        check_weights(alpha, word_penalty)
+        alpha = float(self.info.alpha if alpha is None else alpha)
+        word_penalty = float(self.info.word_penalty if word_penalty is None else word_penalty)
+        if (alpha, word_penalty) == (self.info.alpha, self.info.word_penalty):
+            return self
+        costs, arcs = _lm_costs(self), self.fst.arcs.copy()
+        arcs["weight"] += np.float32(alpha - self.info.alpha) * costs.arcs
+        arcs["weight"] += np.float32(word_penalty - self.info.word_penalty) * (arcs["olabel"] > 0)
+        final = self.fst.final + np.float32(alpha - self.info.alpha) * np.nan_to_num(costs.final, posinf=0)
+        info = replace(self.info, alpha=alpha, word_penalty=word_penalty)
+        return replace(self, fst=replace(self.fst, arcs=arcs, final=final), info=info, lm_costs=costs)
+
+
+def check_weights(alpha: float | None, word_penalty: float | None) -> None:
+    if alpha is not None and not 0 <= alpha <= 1000:
+        raise WfstError(f"--alpha is {alpha}. Give the language model's weight, from 0 to 1000.")
+    if word_penalty is not None and not math.fabs(word_penalty) <= 10_000:
+        raise WfstError(f"--word-penalty is {word_penalty}. Give a cost from -10000 to 10000.")
+
 
 def save_graph(graph: Graph, path: StrPath) -> None:
     """Write a graph as a folder, whole or not at all."""
@@ -112,6 +142,8 @@ def save_graph(graph: Graph, path: StrPath) -> None:
         search_layout.write_layout(folder / "search.bin", graph.layout, graph.fingerprint)
         if graph.sources is not None:
             write_sources(folder / "sources.bin", graph.sources)
+        if graph.lm_costs is not None:
+            write_arrays(folder / "lm_costs.bin", "graph LM costs", VERSION, {}, _lm_costs(graph)._asdict())
         identity = {"fingerprint": graph.fingerprint, "words_crc": _words_crc(graph.words)}
         write_document(folder / "graph.json", "graph", VERSION, {**identity, **asdict(graph.info)})
 
@@ -125,8 +157,11 @@ def load_graph(path: StrPath) -> Graph:
     document = read_document(folder / "graph.json", "graph", VERSION)
     with text_encoding("utf-8"):
         words, labels = read_symbols(folder / "words.txt"), _read_labels(folder / "labels.txt")
-    info, sources = _read_info(document, folder / "graph.json"), folder / "sources.bin"
-    graph = Graph(read_fst(folder / "graph.fst"), words, labels, info, sources if sources.exists() else None)
+    info = _read_info(document, folder / "graph.json")
+    sources, lm_costs = (
+        file if file.exists() else None for file in (folder / "sources.bin", folder / "lm_costs.bin")
+    )
+    graph = Graph(read_fst(folder / "graph.fst"), words, labels, info, sources, lm_costs)
     if document.get("words_crc") != _words_crc(words):
         remedy = "restore it, or build the graph again"
         raise InputError(folder / "words.txt", "this word table does not belong to the graph", remedy)
@@ -142,6 +177,21 @@ def load_graph(path: StrPath) -> Graph:
         layout = search_layout.read_layout(stored, graph.fingerprint, len(arcs), graph.columns_read)
         graph.__dict__["layout"] = layout
     return graph
+
+
+def _lm_costs(graph: Graph) -> LmCosts:
+    if graph.lm_costs is None:
+        raise WfstError(
+            "this graph does not keep its language model's costs apart, so α and the word penalty are fixed. "
+            "Leave them out, or build the graph with wfst graph."
+        )
+    if not isinstance(path := graph.lm_costs, Path):
+        return path
+    arrays = read_arrays(path, "graph LM costs", VERSION).arrays
+    shapes = {name: array.shape for name, array in arrays.items() if array.dtype == np.float32}
+    if shapes != {"arcs": (graph.fst.num_arcs,), "final": (graph.fst.num_states,)}:
+        raise damaged(path, "it belongs to another graph")
+    return LmCosts(**arrays)
 
 
 def _words_crc(words: Sequence[str]) -> int:

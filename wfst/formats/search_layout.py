@@ -24,7 +24,7 @@ HAS_OUTPUT = 16
 IS_ARC = 32
 IS_EPSILON = 64
 REACHES_EPSILONS = 128  # the state that the record leads to has epsilon arcs
-COLUMN_SHIFT = 8
+FLAG_BITS, COLUMN_SHIFT = 255, 8
 MAX_COLUMNS = 1 << 24
 
 

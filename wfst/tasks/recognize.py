@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 from wfst.arrays import Float32
 from wfst.decode.blanks import Blanks
-from wfst.decode.pruning import Pruning, default_pruning, load_pruning
+from wfst.decode.pruning import Pruning, default_pruning
 from wfst.decode.search import Search
-from wfst.errors import StrPath, WfstError
+from wfst.decode.tuning_file import Settings, load_settings
+from wfst.errors import InputError, StrPath, WfstError
 from wfst.formats.data import read_data
 from wfst.formats.graph_folder import Graph, load_graph
 from wfst.formats.utterance import Utterance
@@ -28,8 +29,9 @@ class Recognizer:
     """Decodes with one graph. Threads may share it.
 
     The graph names its acoustic model and default beams, so nothing else is needed. `pruning` is a
-    `Pruning` or a file from `wfst tune`; `beam` and `max_active` override it. `model` is for a model that
-    has moved. The blank options are for CTC graphs, as is `frame_seconds`, which word times need.
+    `Pruning` or a file from `wfst tune`; the four arguments after it override it. With `words`, a word
+    table, the graph is an OpenFst file made elsewhere. `model` is for a model that has moved. The blank
+    options are for CTC graphs, as is `frame_seconds`, which word times need.
     """
 
     def __init__(
@@ -39,14 +41,24 @@ class Recognizer:
         pruning: Pruning | StrPath | None = None,
         beam: float | None = None,
         max_active: int | None = None,
+        alpha: float | None = None,
+        word_penalty: float | None = None,
+        words: StrPath | None = None,
         model: "AcousticModel | StrPath | None" = None,
         blank_penalty: float = 0.0,
         blank_skip: float | None = None,
         frame_seconds: float | None = None,
     ) -> None:
-        self.graph = graph if isinstance(graph, Graph) else load_graph(graph)
-        if not isinstance(pruning, Pruning):
-            pruning = default_pruning(self.graph) if pruning is None else load_pruning(pruning, self.graph)
+        graph = open_graph(graph, words)
+        if pruning is None or isinstance(pruning, Pruning):
+            settings = Settings(pruning or default_pruning(graph), graph.info.alpha, graph.info.word_penalty)
+        else:
+            settings = load_settings(pruning, graph)
+        self.graph = graph.reweighted(
+            settings.alpha if alpha is None else alpha,
+            settings.word_penalty if word_penalty is None else word_penalty,
+        )
+        pruning = settings.pruning
         self.pruning = replace(
             pruning,
             beam=pruning.beam if beam is None else beam,
@@ -94,3 +106,17 @@ def as_utterances(data: Data) -> list[Utterance]:
     items = [data] if isinstance(data, str | os.PathLike) else list(data)
     paths = [item for item in items if not isinstance(item, Utterance)]
     return [item for item in items if isinstance(item, Utterance)] + (read_data(paths) if paths else [])
+
+
+def open_graph(graph: Graph | StrPath, words: StrPath | None = None) -> Graph:
+    """A graph folder, or with a word table, an OpenFst file made elsewhere."""
+    if isinstance(graph, Graph):
+        return graph
+    if words is not None:
+        from wfst.graph.foreign import load_foreign_graph
+
+        return load_foreign_graph(graph, words)
+    if os.path.isfile(graph):
+        remedy = "give a folder from wfst graph; for an OpenFst file made elsewhere, add --words"
+        raise InputError(graph, "this is a file, and a graph is a folder", remedy)
+    return load_graph(graph)
