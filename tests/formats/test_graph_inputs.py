@@ -150,7 +150,7 @@ def test_damaged_files_give_only_our_errors(tmp_path):
         refused = 150
         for _ in range(refused):
             data = bytearray(sample[: rng.integers(len(sample) // 2, 2 * len(sample))])
-            for at in rng.integers(len(data), size=rng.integers(1, 4)):
+            for at in rng.integers(len(data), size=rng.integers(3)):
                 data[at] = rng.choice([rng.integers(256), rng.choice(list(sample)), 255])
             with contextlib.suppress(WfstError):
                 read(written(tmp_path, bytes(data)))

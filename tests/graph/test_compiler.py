@@ -15,7 +15,7 @@ from wfst.graph import memory, product, spell
 from wfst.graph.grammar import grammar_of
 from wfst.graph.reference import best_path
 from wfst.graph.transcript import TranscriptCompiler
-from wfst.tasks.build_graph import build_graph, compile_graph
+from wfst.tasks.build_graph import build_graph
 
 HMM_KINDS = [
     {"context": True},
@@ -145,14 +145,12 @@ def test_the_graph_does_not_depend_on_how_the_work_is_cut(monkeypatch):
     assert len(sizes) > 25
 
 
-def test_reweighting_gives_the_graph_that_building_would():
+def test_a_weight_of_zero_leaves_the_sounds_alone():
     rng = np.random.default_rng(7)
     lm, hmms = toys.random_lm(rng), toys.random_hmms(rng)
-    compiled = compile_graph(lm, hmms=hmms, lexicon=toys.LEXICON)
-    for alpha in (0, 7.5):
-        built = build_graph(lm, hmms=hmms, lexicon=toys.LEXICON, alpha=alpha, word_penalty=2)
-        assert compiled.weighted(alpha, 2).fingerprint == built.fingerprint
-        assert not np.isnan(built.fst.final).any()
+    graph, scores = build_graph(lm, hmms=hmms, lexicon=toys.LEXICON, alpha=0), toys.random_scores(rng, 9, 7)
+    sounds = toys.hmm_cost(hmms, toys.LEXICON, [["four"]], scores)
+    assert toys.forced_cost(graph, ["four"], scores) == pytest.approx(sounds, abs=1e-3)
 
 
 def test_thousands_of_tokens_cost_arcs_in_proportion():

@@ -53,12 +53,12 @@ def graph(
     ] = None,
 ) -> Report:
     """Compile a decoding graph from a language model, for an acoustic model or a CTC model's tokens."""
-    from wfst.formats.graph_folder import save_graph
+    from wfst.formats.graph_folder import check_weights, save_graph
     from wfst.formats.output import check_folder
     from wfst.formats.tokens import read_tokens
     from wfst.graph.compiler import timed
     from wfst.graph.foreign import load_grammar
-    from wfst.tasks.build_graph import check_weights, compile_graph
+    from wfst.tasks.build_graph import compile_graph
 
     if (lm is None) == (grammar is None):
         raise WfstError("a graph needs exactly one of --lm and --grammar. Give one.")
@@ -81,7 +81,7 @@ def graph(
     )
     seconds, left_out = compiled.seconds, compiled.left_out
     with timed(seconds, "writing"):
-        built = compiled.weighted(alpha, word_penalty)
+        built = compiled.graph.reweighted(alpha, word_penalty)
         del compiled  # Its arcs are as large as the graph's.
         save_graph(built, output)
     return Report(

@@ -1,13 +1,12 @@
 """From a language model, a lexicon and an acoustic model or token list to a decoding graph."""
 
-import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from wfst.errors import StrPath, WfstError
-from wfst.formats.graph_folder import Graph, GraphInfo, Labels
+from wfst.formats.graph_folder import Graph, GraphInfo, LmCosts, check_weights
 from wfst.formats.graph_sources import GraphSources
 from wfst.formats.hmm_set import HmmSet
 from wfst.formats.lexicon import Lexicon, Pronunciation, letter_lexicon, read_lexicon
@@ -15,7 +14,6 @@ from wfst.formats.tokens import WORD_MARK, Tokens, read_tokens
 from wfst.formats.topology import read_topology
 from wfst.graph.compiler import compile_network, timed, units_of
 from wfst.graph.grammar import Backoff, Grammar, grammar_of, only_words
-from wfst.graph.network import Network
 from wfst.graph.token_lexicon import token_lexicon
 from wfst.graph.vocabulary import LeftOut, are_spoken, fit_lexicon, report_left_out
 from wfst.lm.automaton import BackoffAutomaton
@@ -36,23 +34,15 @@ _MAX_STANDARD_TOKENS = 1100
 
 @dataclass(frozen=True, eq=False)
 class CompiledGraph:
-    """Everything in a graph that α and the word penalty do not change."""
+    """A graph at its model's default weights, and how the build went."""
 
-    network: Network
-    words: Sequence[str]
-    labels: Labels
-    info: GraphInfo
-    sources: GraphSources
+    graph: Graph
     left_out: LeftOut
     seconds: dict[str, float]  # by stage
-
-    def weighted(self, alpha: float | None = None, word_penalty: float | None = None) -> Graph:
-        """The graph at these weights, which default to the model's. It takes a moment."""
-        check_weights(alpha, word_penalty)
-        alpha = float(self.info.alpha if alpha is None else alpha)
-        word_penalty = float(self.info.word_penalty if word_penalty is None else word_penalty)
-        info = replace(self.info, alpha=alpha, word_penalty=word_penalty)
-        return Graph(self.network.weighted(alpha, word_penalty), self.words, self.labels, info, self.sources)
+    network: Any  # TEMPORARY
+    words: Any  # TEMPORARY
+    labels: Any  # TEMPORARY
+    info: Any  # TEMPORARY
 
 
 def build_graph(
@@ -69,12 +59,13 @@ def build_graph(
 ) -> Graph:
     """Build a decoding graph for an acoustic `model`, a CTC model's `tokens`, or a file of plain `hmms`.
 
-    To try several weights, call `compile_graph` once and its result's `weighted` for each.
+    To try other weights, call the graph's `reweighted`: nothing is compiled again.
     """
     check_weights(alpha, word_penalty)
-    return compile_graph(
+    compiled = compile_graph(
         lm, model=model, tokens=tokens, hmms=hmms, lexicon=lexicon, backoff=backoff, topology=topology
-    ).weighted(alpha, word_penalty)
+    )
+    return compiled.graph.reweighted(alpha, word_penalty)
 
 
 def compile_graph(
@@ -87,7 +78,7 @@ def compile_graph(
     backoff: Backoff = "epsilon",
     topology: Topology | None = None,
 ) -> CompiledGraph:
-    """The work of `build_graph` up to the choice of weights."""
+    """The work of `build_graph` up to the choice of weights, with an account of it."""
     given = {"lm": lm, "tokens": tokens, "hmms": hmms, "lexicon": lexicon}
     record: dict[str, Any] = {k: os.fspath(v) for k, v in given.items() if isinstance(v, str | os.PathLike)}
     seconds: dict[str, float] = {}
@@ -112,14 +103,17 @@ def compile_graph(
         record["topology"] = "compact" if compact else "standard"
     info = replace(info, width=units.width, subwords=grammar.subwords, built_from=record)
     sources = GraphSources(grammar.fst, spelled, inventory, compact)
-    return CompiledGraph(network, grammar.words, units.labels, info, sources, left_out, seconds)
-
-
-def check_weights(alpha: float | None, word_penalty: float | None) -> None:
-    if alpha is not None and not 0 <= alpha <= 1000:
-        raise WfstError(f"--alpha is {alpha}. Give the language model's weight, from 0 to 1000.")
-    if word_penalty is not None and not math.fabs(word_penalty) <= 10_000:
-        raise WfstError(f"--word-penalty is {word_penalty}. Give a cost from -10000 to 10000.")
+    fst = network.weighted(info.alpha, info.word_penalty)
+    lm_costs = LmCosts(network.arcs["lm"].copy(), network.final)
+    return CompiledGraph(
+        Graph(fst, grammar.words, units.labels, info, sources, lm_costs),
+        left_out,
+        seconds,
+        network,
+        grammar.words,
+        units.labels,
+        info,
+    )
 
 
 def _acoustics(

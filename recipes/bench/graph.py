@@ -1,0 +1,89 @@
+"""What building a graph costs: for the English model, and for CTC beside kaldilm and kaldifst.
+
+Every build is a process of its own, timed from its start to its graph on disk.
+"""
+
+import argparse
+import importlib.util
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+from recipes.bench.lm import Cost, measure
+from wfst.acoustic.model import load_model
+from wfst.evaluate.table import format_table
+from wfst.formats.symbols import read_symbols, write_symbols
+
+WFST = (sys.executable, "-m", "wfst")
+
+# The steps of icefall's recipe, less its last determinisation. It is handed L and H ready-made.
+PEER = """
+import os, sys, kaldifst, kaldilm
+os.chdir(sys.argv[2])
+kaldilm.arpa2fst(sys.argv[1], "G.fst", disambig_symbol="#0", read_symbol_table="words.txt")
+G, L, H = (kaldifst.StdVectorFst.read(name + ".fst") for name in "GLH")
+kaldifst.arcsort(L, sort_type="olabel")
+LG = kaldifst.compose(L, G)
+kaldifst.determinize_star(LG)
+kaldifst.minimize_encoded(LG)
+kaldifst.arcsort(LG, sort_type="ilabel")
+kaldifst.arcsort(H, sort_type="olabel")
+HLG = kaldifst.compose(H, LG)
+HLG.write("HLG.fst")
+print(HLG.num_states)
+"""
+
+
+def build(lm: Path, output: Path, *options: str | Path) -> tuple[Cost, dict[str, object]]:
+    cost, printed = measure(*WFST, "graph", "--lm", lm, "-o", output, "--json", *options)
+    return cost, json.loads(printed.splitlines()[-1])
+
+
+def english(lm: Path, folder: Path) -> str:
+    rows, stages = [], []
+    for backoff in ("epsilon", "exact"):
+        cost, report = build(lm, folder / backoff, "--model", "en-us", "--backoff", backoff)
+        rows.append((f"en-us, {backoff} back-off", report["states"], report["arcs"], *cost))
+        stages.append(f"Seconds by stage, {backoff}: {report['seconds']}")
+    if importlib.util.find_spec("pynini"):
+        cost, _ = measure(
+            *WFST, "export", folder / "epsilon", "--for", "openfst", "--part", "LG", "-o", folder / "LG"
+        )
+        rows.append(("its L∘G alone, by pynini", None, None, *cost))
+    return "\n".join([format_table(["Graph", "States", "Arcs", "Wall s", "CPU s", "Peak GB"], rows), *stages])
+
+
+def ctc(arpa: Path, folder: Path) -> str:
+    model = load_model("en-us")
+    (folder / "tokens.txt").write_text("\n".join(["<blk>", *(p for p in model.hmms.phones if p != "SIL")]))
+    cost, report = build(
+        arpa, folder / "ctc", "--tokens", folder / "tokens.txt", "--lexicon", str(model.lexicon_path)
+    )
+    rows = [("wfst graph", report["states"], *cost)]
+    if importlib.util.find_spec("kaldilm") and importlib.util.find_spec("kaldifst"):
+        peer, parts = folder / "peer", ("--part", "L", "--part", "H", "--format", "vector")
+        measure(*WFST, "export", folder / "ctc", "--for", "openfst", *parts, "-o", peer)
+        write_symbols(peer / "words.txt", [*read_symbols(peer / "L.osyms"), "<s>", "</s>"])
+        cost, printed = measure(sys.executable, "-c", PEER, arpa.resolve(), peer)
+        rows.append(("kaldilm and kaldifst", int(printed.split()[-1]), *cost))
+    else:
+        print("Skipped: kaldilm or kaldifst is not installed (pip install '.[peers]').")
+    return format_table(["ARPA to CTC graph", "States", "Wall s", "CPU s", "Peak GB"], rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("lm", type=Path, help="an English language model, native or ARPA")
+    lm = parser.parse_args().lm
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        measure(*WFST, "lm", "convert", lm, "-o", folder / "lm.arpa")
+        (folder / "warm.txt").write_text("hello world\n")
+        measure(*WFST, "lm", "train", folder / "warm.txt", "-k", 2, "-o", folder / "warm.arpa")
+        build(folder / "warm.arpa", folder / "warm", "--model", "en-us")  # Fills Numba's cache.
+        print(english(lm, folder), ctc(folder / "lm.arpa", folder), sep="\n\n")
+
+
+if __name__ == "__main__":
+    main()
