@@ -92,7 +92,7 @@ def test_vocabularies(write, content):
     assert read_vocabulary(write(content)) == ["a", "b"]
 
 
-@given(st.lists(st.text("abé東 \t\n", max_size=40), max_size=4))
+@given(st.lists(st.lists(st.sampled_from([*"abé東 \t\n", "seven77", "eight888"])).map("".join), max_size=4))
 def test_fields_and_ids_agree_with_python(blocks):
     index, ids = WordIndex([]), {}
     for block in blocks:

@@ -6,6 +6,7 @@ import pytest
 
 from tests.lm.reference import random_sentences, train
 from wfst.errors import WfstError
+from wfst.formats import corpus
 from wfst.formats.corpus import Corpus
 from wfst.lm import query
 from wfst.lm.perplexity import evaluate, score_sentences
@@ -20,6 +21,7 @@ def lm():
 
 def test_batches_agree_with_single_steps(lm, monkeypatch):
     monkeypatch.setattr(query, "_BATCH", 1900)
+    monkeypatch.setattr(corpus, "_BLOCK_TOKENS", 1900)
     rng = np.random.default_rng(0)
     states, words = rng.integers(lm.num_states, size=3000), rng.integers(len(lm.words), size=3000)
     expected = [lm.step(state, lm.words[word]) for state, word in zip(states, words, strict=True)]

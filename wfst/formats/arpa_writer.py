@@ -2,9 +2,7 @@
 
 import gzip
 import os
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
@@ -14,8 +12,9 @@ from wfst.formats.arpa import LOG_ZERO, Entries
 from wfst.formats.output import atomic_file
 from wfst.jit import inline, kernel
 from wfst.progress import progress
+from wfst.threads import available_cores, map_ahead
 
-_THREADS = 2
+_MOST_THREADS = 4
 _DECIMALS = 6
 _NUMBER_BYTES = _DECIMALS + 5  # with sign, two digits, point and separator
 _ZERO, _POINT, _MINUS, _SPACE, _TAB, _NEWLINE = b"0.- \t\n"
@@ -39,14 +38,8 @@ def write_arpa(
         # A gzip file may be a row of members, so blocks can be compressed side by side.
         return gzip.compress(data, 4, mtime=0) if compress else data
 
-    with atomic_file(path) as file, ThreadPoolExecutor(_THREADS) as pool:
-        pending: deque[Future[bytes | memoryview]] = deque()
-        for item in _items(sizes, sections):
-            pending.append(pool.submit(render, item))
-            if len(pending) > 2 * _THREADS:
-                file.write(pending.popleft().result())
-        for block in pending:
-            file.write(block.result())
+    with atomic_file(path) as file:
+        file.writelines(map_ahead(render, _items(sizes, sections), min(available_cores(), _MOST_THREADS)))
 
 
 def _items(sizes: Sequence[int], sections: Iterable[Iterable[Entries]]) -> Iterator[str | Entries]:

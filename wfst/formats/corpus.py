@@ -19,6 +19,7 @@ UNK, BOS, EOS = 0, 1, 2
 MARKERS = ("<unk>", "<s>", "</s>")
 RESERVED = ("<eps>", "#0")  # the graph's own symbols
 
+_BLOCK_TOKENS = 1 << 20
 _CAPITAL_MARKER = re.compile(rb"(?<!\S)<(UNK|/?S)>(?!\S)")
 _UTTERANCE_ID = re.compile(rb"</s>[ \t]+\(\S+\)[ \t]*$", re.MULTILINE)
 
@@ -83,12 +84,21 @@ class CorpusStream(NamedTuple):
 def stream_corpus(text: Text, *, normalize: bool = False) -> CorpusStream:
     """Like `read_corpus`, a block at a time."""
     if isinstance(text, Corpus):
-        return CorpusStream(text.words, iter([text.tokens]))
+        return CorpusStream(text.words, sentence_blocks(text.tokens))
     paths = [text] if isinstance(text, str | os.PathLike) else list(text)
     if not paths:
         raise WfstError("no text was given. Name at least one file.")
     index = WordIndex(MARKERS)
     return CorpusStream(index.words, (block for path in paths for block in _read(path, index, normalize)))
+
+
+def sentence_blocks(tokens: Int32) -> Iterator[Int32]:
+    """Cut tokens into blocks of whole sentences, small enough for one kernel call."""
+    ends, begin = np.append(np.flatnonzero(tokens == EOS) + 1, len(tokens)), 0
+    while begin < len(tokens):
+        end = ends[min(int(np.searchsorted(ends, begin + _BLOCK_TOKENS)), len(ends) - 1)]
+        yield tokens[begin:end]
+        begin = end
 
 
 def read_vocabulary(path: StrPath) -> list[str]:

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Int32, Int64, UInt8
-from wfst.jit import inline, kernel
+from wfst.arrays import Int32, Int64, UInt8, UInt64
+from wfst.jit import kernel, step
 
 _SPACE, _TAB, _NEWLINE = 32, 9, 10
-_FREE = -1
+_CODE_BYTES = 8
+_FREE = 0
+_MULTIPLIER = 0x2545F4914F6CDD1D  # odd, with well-mixed bits
 
 
 class Fields(NamedTuple):
@@ -30,7 +32,7 @@ class Fields(NamedTuple):
 
 def split_fields(block: bytes) -> Fields:
     """Split whole lines at spaces and tabs."""
-    text = np.frombuffer(block, np.uint8)
+    text = np.frombuffer(block + b" " * _CODE_BYTES, np.uint8)  # `_code` reads past the end of a word.
     edges, line_end = np.empty(len(text) + 2, np.int32), np.empty(len(text) + 1, np.int32)
     num_edges, num_lines = _find_edges(text, edges, line_end)
     return Fields(text, edges[0:num_edges:2].copy(), edges[1:num_edges:2].copy(), line_end[:num_lines].copy())
@@ -53,7 +55,7 @@ def _find_edges(text: UInt8, edges: Int32, line_end: Int32) -> tuple[int, int]:
 
 
 class _Table(NamedTuple):
-    slots: Int32  # word ids by hash, with linear probing; never more than half full
+    slots: UInt64  # rows of a word's code and its id, with linear probing; never more than half full
     spellings: UInt8  # word i is spellings[first[i]:first[i + 1]]
     first: Int64
 
@@ -63,7 +65,7 @@ class WordIndex:
 
     def __init__(self, words: Iterable[str]) -> None:
         self.words: list[str] = []
-        self._table = _Table(np.full(2, _FREE, np.int32), np.empty(0, np.uint8), np.zeros(1, np.int64))
+        self._table = _Table(np.zeros((2, 2), np.uint64), np.empty(0, np.uint8), np.zeros(1, np.int64))
         fields = split_fields("\n".join([*words, ""]).encode())
         self.ids(fields.text, fields.begin, fields.end)
 
@@ -82,33 +84,58 @@ class WordIndex:
         return ids
 
     def _grow(self, size: int, next_length: int) -> None:
-        capacity = 1 << (4 * size + 1024).bit_length()
+        capacity = 1 << (2 * size + 1024).bit_length()
         used = int(self._table.first[size])
         spellings, first = (
             np.empty(4 * (used + int(next_length)) + 4096, np.uint8),
             np.zeros(capacity, np.int64),
         )
         spellings[:used], first[: size + 1] = self._table.spellings[:used], self._table.first[: size + 1]
-        self._table = _Table(np.full(2 * capacity, _FREE, np.int32), spellings, first)
-        _rehash(self._table, size)
+        old_slots, self._table = (
+            self._table.slots,
+            _Table(np.zeros((2 * capacity, 2), np.uint64), spellings, first),
+        )
+        _rehash(old_slots, self._table.slots)
 
 
-@inline
-def _home_slot(text: UInt8, begin: int, end: int, num_slots: int) -> int:
-    code = np.uint64(0xCBF29CE484222325)  # FNV-1a
-    for position in range(begin, end):
-        code = (code ^ text[np.uint64(position)]) * np.uint64(0x100000001B3)
-    return int(np.int64(code ^ (code >> np.uint64(32))) & (num_slots - 1))
+@step
+def _code(text: UInt8, begin: int, length: int) -> np.uint64:
+    """A short word's own bytes. A longer word's hash, with a zero byte where no short word has one."""
+    code = np.uint64(0)
+    for offset in range(_CODE_BYTES):  # This compiles to one load.
+        code |= np.uint64(text[np.uint64(begin) + np.uint64(offset)]) << np.uint64(8 * offset)
+    if length <= _CODE_BYTES:
+        return code & (~np.uint64(0) >> np.uint64(8 * (_CODE_BYTES - length)))
+    for position in range(begin + _CODE_BYTES, begin + length):
+        code = (code ^ (code >> np.uint64(32)) ^ text[position]) * np.uint64(_MULTIPLIER)
+    return (code | np.uint64(1)) << np.uint64(8)
+
+
+@step
+def _home_slot(code: np.uint64, slots: UInt64) -> np.int64:
+    mixed = (code ^ (code >> np.uint64(32))) * np.uint64(_MULTIPLIER)
+    return np.int64(mixed >> np.uint64(32)) & (len(slots) - 1)
+
+
+@step
+def _is_spelled(table: _Table, word: np.int64, text: UInt8, begin: int, length: int) -> bool:
+    first = table.first[word]
+    if table.first[word + 1] - first != length:
+        return False
+    offset = 0
+    while offset < length and table.spellings[first + offset] == text[begin + offset]:
+        offset += 1
+    return offset == length
 
 
 @kernel
-def _rehash(table: _Table, size: int) -> None:
-    slots, spellings, first = table
-    for word in range(size):
-        slot = _home_slot(spellings, first[word], first[word + 1], len(slots))
-        while slots[slot] != _FREE:
-            slot = (slot + 1) & (len(slots) - 1)
-        slots[slot] = word
+def _rehash(old_slots: UInt64, slots: UInt64) -> None:
+    for old in range(len(old_slots)):
+        if old_slots[old, 0] != _FREE:
+            slot = _home_slot(old_slots[old, 0], slots)
+            while slots[slot, 0] != _FREE:
+                slot = (slot + 1) & (len(slots) - 1)
+            slots[slot, 0], slots[slot, 1] = old_slots[old, 0], old_slots[old, 1]
 
 
 @kernel
@@ -119,23 +146,21 @@ def _number_words(
     slots, spellings, first = table
     for field in range(done, len(ids)):
         start, length = begin[field], end[field] - begin[field]
-        slot = _home_slot(text, start, start + length, len(slots))
-        while slots[slot] != _FREE:
-            word = slots[slot]
-            if first[word + 1] - first[word] == length:
-                difference = 0
-                for offset in range(length):
-                    difference |= spellings[np.uint64(first[word] + offset)] ^ text[np.uint64(start + offset)]
-                if difference == 0:
-                    break
+        code = _code(text, start, length)
+        slot = _home_slot(code, slots)
+        while slots[slot, 0] != _FREE:
+            if slots[slot, 0] == code and (
+                length <= _CODE_BYTES or _is_spelled(table, np.int64(slots[slot, 1]), text, start, length)
+            ):
+                break
             slot = (slot + 1) & (len(slots) - 1)
-        if slots[slot] == _FREE:
+        if slots[slot, 0] == _FREE:
             if size + 1 == len(first) or first[size] + length > len(spellings):
                 return field, size
             for offset in range(length):
                 spellings[first[size] + offset] = text[start + offset]
             first[size + 1] = first[size] + length
-            slots[slot] = size
+            slots[slot, 0], slots[slot, 1] = code, size
             size += 1
-        ids[field] = slots[slot]
+        ids[field] = slots[slot, 1]
     return len(ids), size

@@ -47,7 +47,7 @@ def count_stream(stream: CorpusStream, order: int, workspace: Workspace) -> Coun
     with progress("Counting") as advance:
         for tokens in _runs(stream.blocks, run_length):
             in_run = _word_frequency(tokens, len(stream.words))
-            frequency = in_run + np.pad(frequency, (0, len(in_run) - len(frequency)))
+            frequency = np.pad(frequency, (0, len(in_run) - len(frequency))) + in_run
             if frequency.sum() > MAX_TOKENS:
                 cause = f"the text has more than {MAX_TOKENS:,} tokens"
                 raise WfstError(f"{cause}. Train on parts of it, and join them with: wfst lm mix")

@@ -15,6 +15,9 @@ from wfst.lm.automaton import EOS, UNK, BackoffAutomaton
 from wfst.lm.query import token_costs
 from wfst.lm.store import LanguageModel
 from wfst.progress import log, progress
+from wfst.threads import available_cores, map_ahead
+
+_MOST_THREADS = 4  # More would wait for the text to be read.
 
 
 class Perplexity(NamedTuple):
@@ -51,7 +54,7 @@ def evaluate(lm: LanguageModel, text: Text, *, normalize: bool = False) -> Perpl
     with progress("Scoring") as advance:
         for scored in _score_blocks(lm, stream):
             block = _join_pieces(scored, stream.words) if subwords.is_subword(stream.words) else scored
-            cost += float(block.cost.sum(where=~block.is_oov))
+            cost += float(block.cost[~block.is_oov].sum())
             tokens += int(np.count_nonzero(~block.is_oov))
             oov += int(np.count_nonzero(block.is_oov))
             sentences += int(np.count_nonzero(block.ids == EOS))
@@ -86,15 +89,20 @@ def score_text(lm: LanguageModel, text: Text, *, normalize: bool = False) -> Ite
 
 
 def _score_blocks(lm: LanguageModel, stream: CorpusStream) -> Iterator[_Scored]:
-    respelling = None
-    for ids in stream.blocks:
-        respelling = respelling or respelling_for(lm, stream.words)
-        tokens, lengths = respelling.apply(stream.words, ids)
+    def respelled() -> Iterator[tuple[Int32, Int32, Int32]]:
+        respelling = None
+        for ids in stream.blocks:
+            respelling = respelling or respelling_for(lm, stream.words)
+            yield ids, *respelling.apply(stream.words, ids)
+
+    def score(block: tuple[Int32, Int32, Int32]) -> _Scored:
+        ids, tokens, lengths = block
         cost = token_costs(lm, tokens) if isinstance(lm, BackoffAutomaton) else lm.token_costs(tokens)
         if len(tokens) == len(ids):
-            yield _Scored(ids, cost, tokens == UNK)
-        else:
-            yield _grouped(ids, cost, tokens == UNK, np.cumsum(lengths) - lengths)
+            return _Scored(ids, cost, tokens == UNK)
+        return _grouped(ids, cost, tokens == UNK, np.cumsum(lengths) - lengths)
+
+    return map_ahead(score, respelled(), min(available_cores(), _MOST_THREADS))
 
 
 def respelling_for(lm: LanguageModel, text_words: Sequence[str]) -> subwords.Respelling:

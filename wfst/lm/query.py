@@ -5,9 +5,6 @@ one small step at a time, and the processor waits for all their misses at once.
 """
 
 import operator
-import os
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from wfst.arrays import Float32, Float64, Int32, Int64, UInt32, frozen
 from wfst.errors import WfstError
-from wfst.jit import inline, kernel
+from wfst.formats.corpus import sentence_blocks
+from wfst.jit import inline, kernel, prefetch, step
 from wfst.lm.automaton import EOS, ROOT, BackoffAutomaton
 
 _BATCH = 1 << 18  # queries in one kernel call
@@ -50,22 +48,13 @@ def lookup(lm: BackoffAutomaton, states: ArrayLike, words: ArrayLike) -> tuple[F
     return costs, following
 
 
-def token_costs(lm: BackoffAutomaton, tokens: ArrayLike, jobs: int | None = None) -> Float64:
+def token_costs(lm: BackoffAutomaton, tokens: ArrayLike) -> Float64:
     """The cost of each token of some sentences, given as word ids with `</s>` after each sentence."""
     ids = _checked(tokens, len(lm.words), "word")
-    arrays, costs = _arrays(lm), np.empty(len(ids))
-    starts = np.r_[0, np.flatnonzero(ids == EOS) + 1, len(ids)]
-    cuts = np.unique(np.r_[starts[np.searchsorted(starts, np.arange(0, len(ids), _BATCH))], len(ids)])
-    parts = [slice(*pair) for pair in pairwise(cuts)]
-
-    def score(part: slice) -> None:
-        _score(arrays, int(lm.start), ids[part], costs[part])
-
-    if len(parts) == 1:
-        score(parts[0])
-    else:
-        with ThreadPoolExecutor(jobs or os.cpu_count()) as pool:
-            list(pool.map(score, parts))
+    arrays, costs, done = _arrays(lm), np.empty(len(ids)), 0
+    for block in sentence_blocks(ids):
+        _score(arrays, int(lm.start), block, costs[done : done + len(block)])
+        done += len(block)
     return costs
 
 
@@ -100,7 +89,7 @@ def _look_up(lm: _Arrays, states: Int32, words: Int32, costs: Float64) -> None:
     lanes = _new_lanes()
     for begin in range(0, len(words), _LANES):
         end = begin + _LANES
-        _step(lm, states[begin:end], words[begin:end], costs[begin:end], lanes)
+        _advance(lm, states[begin:end], words[begin:end], costs[begin:end], lanes)
 
 
 @kernel
@@ -123,7 +112,7 @@ def _score(lm: _Arrays, start: int, tokens: Int32, costs: Float64) -> None:
                 continue
             words[busy] = tokens[position[busy]]
             busy += 1
-        _step(lm, states[:busy], words[:busy], lane_costs[:busy], lanes)
+        _advance(lm, states[:busy], words[:busy], lane_costs[:busy], lanes)
         for lane in range(busy):
             costs[position[lane]] = lane_costs[lane]
 
@@ -134,8 +123,8 @@ def _new_lanes() -> _Lanes:
     return _Lanes(rows[0], rows[1], rows[2], rows[3])
 
 
-@kernel
-def _step(lm: _Arrays, states: Int32, words: Int32, costs: Float64, lanes: _Lanes) -> None:
+@step
+def _advance(lm: _Arrays, states: Int32, words: Int32, costs: Float64, lanes: _Lanes) -> None:
     """Answer one query in each lane, leaving the next states in `states`."""
     waiting, _, arc, size = lanes
     num_waiting = len(words)
@@ -144,7 +133,8 @@ def _step(lm: _Arrays, states: Int32, words: Int32, costs: Float64, lanes: _Lane
     while num_waiting:
         _search(lm, states, words, lanes, num_waiting)
         num_tried, num_waiting = num_waiting, 0
-        for lane in waiting[:num_tried]:
+        for place in range(num_tried):
+            lane = waiting[place]
             if size[lane] and lm.arc_word[arc[lane]] == words[lane]:
                 costs[lane] += lm.arc_cost[arc[lane]]
                 states[lane] = lm.arc_next[arc[lane]]
@@ -155,27 +145,34 @@ def _step(lm: _Arrays, states: Int32, words: Int32, costs: Float64, lanes: _Lane
                 states[lane] = lm.backoff_state[states[lane]]
                 waiting[num_waiting] = lane
                 num_waiting += 1
+            prefetch(lm.first_arc, states[lane])
 
 
-@inline
+@step
 def _search(lm: _Arrays, states: Int32, words: Int32, lanes: _Lanes, num_waiting: int) -> None:
     """Narrow each waiting lane to the one arc that may have its word, by binary searches in step."""
     waiting, searching, arc, size = lanes
-    for lane in waiting[:num_waiting]:
-        arc[lane] = lm.first_arc[states[lane]]
-        size[lane] = lm.first_arc[states[lane] + 1] - arc[lane]
     num_searching = 0
-    for lane in waiting[:num_waiting]:
-        word = words[lane]
-        if states[lane] == ROOT and 0 < word <= size[lane] and lm.arc_word[word - 1] == word:
+    for place in range(num_waiting):
+        lane = waiting[place]
+        state, word = np.uint32(states[lane]), words[lane]
+        arc[lane], size[lane] = lm.first_arc[state], lm.first_arc[state + 1] - lm.first_arc[state]
+        if state == ROOT and 0 < word <= size[lane] and lm.arc_word[word - 1] == word:
             arc[lane], size[lane] = word - 1, 1  # The root usually has every word but <s>.
-        searching[num_searching] = lane
+        prefetch(lm.arc_word, arc[lane] + (size[lane] >> 1))
+        searching[np.uint32(num_searching)] = lane
         num_searching += size[lane] > 1
     while num_searching:
         num_halved, num_searching = num_searching, 0
-        for lane in searching[:num_halved]:
+        for place in range(num_halved):
+            lane = searching[place]
             half = size[lane] >> 1
-            arc[lane] += half * (lm.arc_word[np.uint32(arc[lane] + half)] <= words[lane])
-            size[lane] -= half
+            first = arc[lane] + half * (lm.arc_word[np.uint32(arc[lane] + half)] <= words[lane])
+            left = size[lane] - half
+            arc[lane], size[lane] = first, left
+            prefetch(lm.arc_word, first + (left >> 1))
             searching[np.uint32(num_searching)] = lane
-            num_searching += size[lane] > 1
+            num_searching += left > 1
+    for place in range(num_waiting):
+        prefetch(lm.arc_cost, arc[waiting[place]])
+        prefetch(lm.arc_next, arc[waiting[place]])

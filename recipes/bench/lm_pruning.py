@@ -1,0 +1,49 @@
+"""Count pruning against entropy pruning at equal size: perplexity and WER on LibriSpeech.
+
+python -m recipes.bench.lm_pruning TEXT SUBSET
+"""
+
+import argparse
+from pathlib import Path
+
+from recipes.corpora import librispeech_utterances
+from wfst.evaluate.error_rate import score
+from wfst.evaluate.table import format_table
+from wfst.formats.corpus import Corpus
+from wfst.formats.utterance import Utterance
+from wfst.lm.automaton import BackoffAutomaton
+from wfst.lm.perplexity import evaluate
+from wfst.lm.prune import prune_lm
+from wfst.lm.train import SMOOTHINGS, count_text, estimate_lm
+from wfst.tasks.build_graph import build_graph
+from wfst.tasks.recognize import Recognizer
+
+
+def measure(lm: BackoffAutomaton, utterances: list[Utterance]) -> tuple[int, int, float, float]:
+    """States, arcs, perplexity and WER, with the English model's default settings."""
+    references = {utterance.id: list(utterance.words or ()) for utterance in utterances}
+    perplexity = evaluate(lm, Corpus.from_sentences(references.values())).perplexity
+    hypotheses = Recognizer(build_graph(lm, model="en-us")).transcribe_all(utterances).words
+    return lm.num_states, lm.num_events, perplexity, score(references, hypotheses).wer
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("text", type=Path, help="one lower-case sentence a line")
+    parser.add_argument("subset", type=Path, help="a LibriSpeech subset in its original layout")
+    parser.add_argument("-k", "--order", type=int, default=3)
+    parser.add_argument("--pf", type=int, default=3, help="sets the size for both kinds of pruning")
+    parser.add_argument("--smoothing", nargs="+", choices=SMOOTHINGS, default=["syntactic", "kneser-ney"])
+    arguments = parser.parse_args()
+    utterances, order = librispeech_utterances(arguments.subset), arguments.order
+    counts, rows = count_text(arguments.text, order), []
+    for smoothing in arguments.smoothing:
+        by_count = estimate_lm(counts, order, arguments.pf, smoothing)
+        by_entropy = prune_lm(estimate_lm(counts, order, 1, smoothing), arcs=by_count.num_events)
+        rows.append((smoothing, f"PF={arguments.pf}", *measure(by_count, utterances)))
+        rows.append((smoothing, "entropy", *measure(by_entropy, utterances)))
+    print(format_table(("smoothing", "pruning", "states", "arcs", "perplexity", "WER"), rows, labels=2))
+
+
+if __name__ == "__main__":
+    main()
