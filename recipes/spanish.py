@@ -66,16 +66,17 @@ def rule_lexicon(words: list[str]) -> Lexicon:
 def compare(
     prompts: list[Utterance], output: Path, kinds: list[str], letters: bool
 ) -> Iterator[tuple[object, ...]]:
-    """A row of HEADER for each kind and K. The language models see the training text alone."""
+    """A row for each kind and K. The language models see the training text alone."""
     train, test = split(prompts)
     sentences = write_data_folder(output / "train", train) / "sentences.txt"
     write_data_folder(output / "test", test)
     references = {each.id: each.words or () for each in test}
     known = {word for each in train for word in each.words or ()}
     said = [word for words in references.values() for word in words]
+    unknown = sum(word not in known for word in said)
     print(
         f"One speaker: {len(train)} prompts for training, and {len(test)} of {len(said)} words for the test. "
-        f"{sum(word not in known for word in said) / len(said):.1%} of those words are not in the training text."
+        f"{unknown / len(said):.1%} of those words are not in the training text."
     )
     by_rule = rule_lexicon(sorted(known.union(said)))
     lexicon = letter_lexicon(sorted(known)) if letters else by_rule.for_words(sorted(known))

@@ -126,7 +126,7 @@ def _exp(x: np.float32) -> np.float32:
     rest = x - exponent * _LN2
     series = np.float32(1 / 6) + rest * (np.float32(1 / 24) + rest * np.float32(1 / 120))
     series = np.float32(1) + rest * (np.float32(1) + rest * (np.float32(1 / 2) + rest * series))
-    return series * np.int32((np.int32(exponent) + 127) << 23).view(np.float32)
+    return np.float32(series * np.int32((np.int32(exponent) + 127) << 23).view(np.float32))
 
 
 @step

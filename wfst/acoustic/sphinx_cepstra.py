@@ -105,7 +105,7 @@ class _Analyser:
         if settings.remove_dc:
             frames = frames - frames.mean(axis=1, keepdims=True)
         spectrum = np.fft.rfft(frames * settings.window, settings.points)
-        energies = (spectrum.real**2 + spectrum.imag**2) @ settings.filters
+        energies = np.asarray((spectrum.real**2 + spectrum.imag**2) @ settings.filters, np.float32)
         if settings.remove_noise:
             if self._levels is None:
                 self._levels = np.outer([1, 1 / _MAX_GAIN, 1 / _MAX_GAIN, 0], energies[0])

@@ -13,7 +13,7 @@ import numpy as np
 from wfst.acoustic import mixture_estimation
 from wfst.acoustic.discrete import Discrete, learn_codebooks
 from wfst.acoustic.discriminant import count_scatter, discriminant_projection
-from wfst.acoustic.kaldi_cepstra import difference_projection, stream_sizes
+from wfst.acoustic.kaldi_cepstra import stream_sizes
 from wfst.acoustic.mixtures import Mixtures
 from wfst.acoustic.scoring import Defaults
 from wfst.acoustic.topology import StatePath, count_durations, with_durations
@@ -23,9 +23,9 @@ from wfst.formats.hmm_set import HmmSet
 
 # Chosen on AN4's training speakers, some of them set aside.
 DEFAULTS = {
-    "discrete": Defaults(alpha=8.0, word_penalty=0.0, beam=120.0, max_active=10000),
-    "monophone": Defaults(alpha=14.0, word_penalty=0.0, beam=200.0, max_active=10000),
-    "triphone": Defaults(alpha=16.0, word_penalty=0.0, beam=200.0, max_active=10000),
+    "discrete": Defaults(alpha=6.0, word_penalty=10.0, beam=100.0, max_active=10000),
+    "monophone": Defaults(alpha=12.0, word_penalty=15.0, beam=200.0, max_active=10000),
+    "triphone": Defaults(alpha=17.0, word_penalty=10.0, beam=250.0, max_active=10000),
 }
 KINDS = tuple(DEFAULTS)
 
@@ -69,9 +69,8 @@ def default_sizes(kind: str, frames: int) -> Sizes:
     )
 
 
-def initial_parameters(hmms: HmmSet, num_cepstra: int) -> Parameters:
+def initial_parameters(hmms: HmmSet, projection: Float32) -> Parameters:
     """Every state alike."""
-    projection = difference_projection(num_cepstra)
     alike = mixture_estimation.single_gaussians(np.zeros((hmms.width, 2 * projection.shape[2] + 1)))
     return Parameters(hmms, projection, alike)
 

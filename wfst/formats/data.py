@@ -42,8 +42,8 @@ def read_data(paths: StrPath | Iterable[StrPath], allow_commands: bool = False) 
 
 
 def file_name(utterance_id: str, suffix: str) -> str:
-    """A name for an utterance's output, which no id can lead out of its folder."""
-    return utterance_id.replace("/", "%2F") + suffix
+    """A name for an utterance's output, which no id can hide or lead out of its folder."""
+    return re.sub(r"^\.", "%2E", utterance_id).replace("/", "%2F") + suffix
 
 
 def _read_file(path: Path, allow_commands: bool) -> list[Utterance]:
@@ -56,7 +56,7 @@ def _read_file(path: Path, allow_commands: bool) -> list[Utterance]:
 
 
 def _single_file(path: Path, name: str) -> Utterance:
-    name = name.replace("%2F", "/") if path.suffix == ".npy" else name
+    name = name.replace("%2F", "/").replace("%2E", ".") if path.suffix == ".npy" else name
     # An id is one field of a transcript, and is compared with ids that were read as text.
     return Utterance("_".join(unicodedata.normalize("NFC", name).split()) or "_", str(path))
 

@@ -74,7 +74,7 @@ def fit_scores(matrix: ArrayLike, width: int, source: StrPath = "scores") -> Flo
         raise InputError(source, f"frame {faults[0]} holds {found}", "check the model that wrote the scores")
     if best.min() > 0 and best.max() <= 1.001 and _are_probabilities(scores):
         with np.errstate(divide="ignore"):
-            return np.log(scores)
+            return np.asarray(np.log(scores))
     return scores
 
 

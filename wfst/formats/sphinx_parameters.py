@@ -83,7 +83,8 @@ def read_sendump(path: Path, streams: int, gaussians: int, states: int) -> Float
         codes = np.stack([pairs & 15, pairs >> 4], axis=-1).reshape(streams, gaussians, -1)[..., :states]
     else:
         codes = cursor.array(np.uint8, streams, gaussians, states)
-    return np.exp(-_NATS_PER_STEP * steps).astype(np.float32).take(codes)
+    weights: Float32 = np.exp(-_NATS_PER_STEP * steps).astype(np.float32)
+    return weights[codes]
 
 
 def _open_s3(path: Path) -> Cursor:

@@ -19,6 +19,7 @@ from wfst.progress import log
 _BEAMS = (200.0, 1000.0)
 _MAX_ACTIVE = 10_000
 _SKIPS_SHOWN = 10
+_UNKNOWN = "the lexicon has no pronunciation of"
 
 
 def with_transcripts(utterances: Sequence[Utterance], text: StrPath | None) -> list[Utterance]:
@@ -53,7 +54,7 @@ def pronounceable(
         if each.words is None:
             skipped[each.id] = "it has no transcript"
         elif missing := sorted({word for word in spelled if word and word not in entries}):
-            skipped[each.id] = f"{lexicon.source} has no pronunciation of {', '.join(map(repr, missing))}"
+            skipped[each.id] = f"{_UNKNOWN} {', '.join(map(repr, missing))}"
         else:
             kept.append(replace(each, words=tuple(filter(None, spelled))))
     return kept, Lexicon(entries, lexicon.source), skipped
@@ -100,6 +101,8 @@ def warn_of_skipped(skipped: dict[str, str], total: int) -> None:
 def _listing(skipped: dict[str, str]) -> str:
     lines = [f"  {name}: {reason}" for name, reason in skipped.items()]
     more = [f"  and {len(lines) - _SKIPS_SHOWN:,} more"] if len(lines) > _SKIPS_SHOWN else []
+    if any(reason.startswith(_UNKNOWN) for reason in skipped.values()):
+        more.append("`wfst lexicon` lists missing words, and fills them in with --g2p or --letters.")
     return "\n".join(lines[:_SKIPS_SHOWN] + more)
 
 

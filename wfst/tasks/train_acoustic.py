@@ -79,7 +79,9 @@ def train_acoustic_model(
         unusable |= corpus.unreadable
         require_most(unusable, len(utterances))
         limits = default_sizes(kind, corpus.num_frames)._replace(**chosen_sizes)
-        start = initial_parameters(monophone_hmms(lexicon.phones), analysis.num_cepstra)
+        start = initial_parameters(
+            monophone_hmms(lexicon.phones), difference_projection(analysis.num_cepstra)
+        )
         checkpoint = work / f"checkpoint-{_digest(kind, limits, seed, start.hmms.phones, entries.entries)}"
         run = _Run(corpus, unusable, len(utterances), seed, checkpoint)
         parameters, log_likelihoods, skipped = run.train(start, schedule(kind, limits))
