@@ -172,6 +172,11 @@ def test_narrow_band_audio_is_warned_of_once_and_bad_samples_refused(english, ca
     for _ in range(2):
         english.score(Audio(np.zeros(400, np.int16), 8000))
     assert caplog.text.count("narrow-band") == 1
+    wide = read_audio(RECORDING)
+    english.score(wide)
+    assert caplog.text.count("narrow-band") == 1
+    english.score(Audio(soxr.resample(soxr.resample(wide.samples, wide.rate, 8000), 8000, 22050), 22050))
+    assert caplog.text.count("narrow-band") == 2
     for samples in (np.zeros((400, 2), np.float32), np.full(400, np.nan)):
         with pytest.raises(WfstError, match="samples"):
             english.score(Audio(samples, 16000))

@@ -18,7 +18,7 @@ _CHUNK_SAMPLES = 1 << 15
 # The width of uniform noise, in 16-bit steps. Without it, digital silence is unlike anything in training.
 DITHER = 2.0
 # A running mean starts as if it had seen this many frames of the prior, and remembers about this many.
-PRIOR_FRAMES, MEMORY_FRAMES = 50, 1000
+PRIOR_FRAMES, MEMORY_FRAMES = 150, 1000
 
 
 class Analysis(Protocol):

@@ -21,6 +21,8 @@ from wfst.progress import log
 
 BLOCK_FRAMES = 256
 
+_EMPTY_BAND = 1e-5  # Speech has at least ten times this much energy high up, against that in the middle.
+
 
 class Defaults(NamedTuple):
     """The graph and search settings that suit a model."""
@@ -67,14 +69,13 @@ class AcousticModel:
 
     def score_blocks(self, audio: Audio, mean: Float32 | None = None) -> Iterator[Float32]:
         """As `score`, a few seconds at a time."""
-        self._check_rate(audio.rate)
-        cepstra = self.front_end.cepstra(Audio(_checked_samples(audio.samples), audio.rate))
+        cepstra = self.front_end.cepstra(self._check(audio))
         mean = self.front_end.mean(cepstra) if mean is None else mean
         return map(self.emissions.score, self.front_end.feature_blocks(cepstra, mean, BLOCK_FRAMES))
 
     def stream(self, sample_rate: int) -> "ScoreStream":
         """Start scoring live audio, with a running cepstral mean."""
-        self._check_rate(sample_rate)
+        self._check(Audio(np.empty(0, np.float32), sample_rate))
         return ScoreStream(FeatureStream(self.front_end, sample_rate), self.emissions)
 
     def speaker_means(self, utterances: Iterable[Utterance]) -> dict[str | None, Float32]:
@@ -89,16 +90,19 @@ class AcousticModel:
                     counts[utterance.speaker] += len(audible)
         return {speaker: totals[speaker] / np.float32(count) for speaker, count in counts.items() if count}
 
-    def _check_rate(self, rate: int) -> None:
-        if not MIN_RATE <= rate <= MAX_RATE:
-            raise WfstError(f"the sample rate is {rate} Hz. Give one from {MIN_RATE:,} to {MAX_RATE:,}.")
-        upper_hz = self.front_end.analysis.upper_hz
-        if rate / 2 < 0.85 * upper_hz and rate not in self._rates_warned_of:
-            self._rates_warned_of.add(rate)
-            log.warning(
-                f"audio sampled at {rate:,} Hz is narrow-band, and this model listens up to "
-                f"{upper_hz:,.0f} Hz, so expect many more errors. Use wide-band recordings, or train a model."
+    def _check(self, audio: Audio) -> Audio:
+        if not MIN_RATE <= audio.rate <= MAX_RATE:
+            raise WfstError(
+                f"the sample rate is {audio.rate} Hz. Give one from {MIN_RATE:,} to {MAX_RATE:,}."
             )
+        audio, upper_hz = Audio(_checked_samples(audio.samples), audio.rate), self.front_end.analysis.upper_hz
+        if audio.rate not in self._rates_warned_of and _is_narrow_band(audio, upper_hz):
+            self._rates_warned_of.add(audio.rate)
+            log.warning(
+                f"some audio at {audio.rate:,} Hz is narrow-band, and this model listens up to {upper_hz:,.0f} Hz, "
+                "so expect many more errors. Use wide-band recordings, or train a model on audio like this."
+            )
+        return audio
 
 
 class ScoreStream:
@@ -126,6 +130,18 @@ def fingerprint(files: Iterable[Path]) -> str:
     for file in files:
         digest.update(map_file(file))
     return digest.hexdigest()[:16]
+
+
+def _is_narrow_band(audio: Audio, upper_hz: float) -> bool:
+    """By its rate, or by having next to no energy in the model's top third, as upsampled audio has."""
+    if audio.rate / 2 < 0.85 * upper_hz:
+        return True
+    size = 512
+    frames = audio.samples[: len(audio.samples) // size * size].reshape(-1, size)
+    spectra = np.fft.rfft(frames[:: 1 + len(frames) // 256] * np.hanning(size).astype(np.float32))
+    power, share = (abs(spectra) ** 2).sum(axis=0), np.fft.rfftfreq(size, 1 / audio.rate) / upper_hz
+    top, middle = power[(share > 2 / 3) & (share < 1)].sum(), power[(share > 0.1) & (share < 0.5)].sum()
+    return bool(upper_hz > 6000 and top < _EMPTY_BAND * middle)
 
 
 def _checked_samples(samples: Float32) -> Float32:

@@ -15,6 +15,7 @@ from wfst.formats.kaldi_archive import index_archive
 from wfst.formats.text import read_lines, read_text
 from wfst.formats.transcripts import read_transcripts
 from wfst.formats.utterance import Utterance
+from wfst.progress import log
 
 __all__ = ["Utterance", "file_name", "read_data", "with_words_beside"]
 
@@ -66,9 +67,15 @@ def _read_folder(folder: Path, allow_commands: bool) -> list[Utterance]:
     utterances = _read_script(table, allow_commands) if table else _list_files(folder, allow_commands)
     if (folder / "segments").is_file() and (table is None or table.name == "wav.scp"):
         utterances = list(_read_segments(folder / "segments", utterances))
+        if not utterances:
+            raise InputError(folder / "segments", "the file is empty", "remove it to use whole recordings")
     if (folder / "utt2spk").is_file():
         speakers = {key: value for _, key, value in _read_pairs(folder / "utt2spk", "a speaker")}
         utterances = [replace(each, speaker=speakers.get(each.id)) for each in utterances]
+        if absent := [each.id for each in utterances if each.speaker is None]:
+            log.warning(
+                f"{folder / 'utt2spk'} gives no speaker for {len(absent):,} ids, such as {absent[0]}."
+            )
     if (folder / "text").is_file():
         text = read_transcripts(folder / "text")
         utterances = [

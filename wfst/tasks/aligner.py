@@ -14,6 +14,7 @@ from wfst.formats.lexicon import Lexicon
 from wfst.formats.transcripts import read_transcripts
 from wfst.graph.transcript import TranscriptGraph
 from wfst.progress import log
+from wfst.tasks.batch import until_stopped
 
 # A wider beam is tried only when the narrower one does not reach the transcript's end.
 _BEAMS = (200.0, 1000.0)
@@ -66,7 +67,7 @@ def best_path(
     """The path and its cost. `scores` gives the blocks of scores, and may be called again."""
     for beam in _BEAMS:
         search = Search(transcript.graph, Pruning(beam=beam, max_active=_MAX_ACTIVE), align=True)
-        for block in scores():
+        for block in until_stopped(scores()):
             search.push(block)
         result = search.result()
         if result.frames == 0:

@@ -1,9 +1,10 @@
 """Work on many utterances in threads, where one bad utterance does not lose the rest."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -12,6 +13,8 @@ from wfst.errors import WfstError
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+
+_worker = threading.local()
 
 
 def all_cores() -> int:
@@ -31,7 +34,8 @@ def map_in_threads(
         except WfstError as error:
             return item, error
 
-    pool = ThreadPoolExecutor(jobs)
+    stopped = threading.Event()
+    pool = ThreadPoolExecutor(jobs, initializer=setattr, initargs=(_worker, "stopped", stopped))
     pending: deque[Future[tuple[Item, Outcome | WfstError]]] = deque()
     try:
         with threadpool_limits(1, "blas"):
@@ -42,4 +46,13 @@ def map_in_threads(
             while pending:
                 yield pending.popleft().result()
     finally:
+        stopped.set()
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def until_stopped(steps: Iterable[Item]) -> Iterator[Item]:
+    """For long work under `map_in_threads`: ends it between steps after Ctrl-C, which threads do not feel."""
+    for step in steps:
+        if hasattr(_worker, "stopped") and _worker.stopped.is_set():
+            raise CancelledError
+        yield step

@@ -9,7 +9,7 @@ from wfst.formats.data import Utterance, file_name
 from wfst.formats.output import atomic_folder
 from wfst.formats.scores import write_npy
 from wfst.progress import log, progress
-from wfst.tasks.batch import map_in_threads
+from wfst.tasks.batch import map_in_threads, until_stopped
 
 
 class ScoresWritten(NamedTuple):
@@ -28,7 +28,7 @@ def write_scores(
 
         def write(utterance: Utterance) -> int:
             blocks = model.score_blocks(utterance.load_audio(), means.get(utterance.speaker))
-            return write_npy(draft / file_name(utterance.id, ".npy"), blocks, model.hmms.width)
+            return write_npy(draft / file_name(utterance.id, ".npy"), until_stopped(blocks), model.hmms.width)
 
         for utterance, outcome in map_in_threads(write, utterances, jobs):
             if isinstance(outcome, WfstError):
