@@ -21,11 +21,18 @@ OUT = exp
 LM_FLAGS =
 GRAPH_FLAGS =
 DECODE_FLAGS =
+# For `make bench`: corpus folders, beside a large TEXT, and the names of the benchmarks to run.
+LIBRISPEECH_TEST =
+LIBRISPEECH_TUNE =
+AN4 =
+ATIS =
+ONLY =
 PYTHON = python3
 VENV = .venv
 
 # These reach the shell through the environment, unexpanded, so any character in them is safe.
-VERBATIM = TEXT AUDIO REF K PF MODEL LEXICON ALPHA BEAM FOR OUT PYTHON VENV
+VERBATIM = TEXT AUDIO REF K PF MODEL LEXICON ALPHA BEAM FOR OUT PYTHON VENV \
+	LIBRISPEECH_TEST LIBRISPEECH_TUNE AN4 ATIS
 $(foreach name,$(VERBATIM),$(eval override $(name) := $$(value $(name))))
 export $(VERBATIM)
 
@@ -46,7 +53,7 @@ help:
 	@echo 'make export  write the graph for another decoder FOR='
 	@echo 'make sweep   compare settings, with a report     GRID='
 	@echo 'make test    run the tests'
-	@echo 'make bench   run the benchmarks                  see docs/benchmarks.md'
+	@echo 'make bench   run the benchmarks                  TEXT= LIBRISPEECH_TEST= LIBRISPEECH_TUNE= AN4= ATIS= ONLY='
 	@echo 'Results go to OUT=exp. Every target sets up .venv if it needs to.'
 
 setup:
@@ -85,3 +92,9 @@ sweep: setup
 
 test: setup
 	$(PY) -m pytest
+
+bench: setup
+	@$(PY) -m recipes.bench $(if $(filter-out recipes/demo/questions.txt,$(TEXT)),--text "$$TEXT") \
+		$(if $(LIBRISPEECH_TEST),--librispeech-test "$$LIBRISPEECH_TEST") \
+		$(if $(LIBRISPEECH_TUNE),--librispeech-tune "$$LIBRISPEECH_TUNE") \
+		$(if $(AN4),--an4 "$$AN4") $(if $(ATIS),--atis "$$ATIS") -o "$$OUT/bench" $(ONLY)

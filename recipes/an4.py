@@ -8,8 +8,9 @@ This leaves the data folders `train` and `test`, the graph and both systems' wor
 import argparse
 from pathlib import Path
 
+from recipes.command import run
 from recipes.corpora import an4_lexicon, an4_utterances, write_data_folder
-from recipes.english import add_options, compare, run
+from recipes.english import add_options, compare
 from wfst.lm.train import train_lm
 
 

@@ -1,8 +1,13 @@
-"""AN4 and LibriSpeech in their original layouts, as utterances or as Kaldi data folders."""
+"""AN4 and LibriSpeech in their original layouts, as utterances or as Kaldi data folders.
 
+python -m recipes.corpora CORPUS -o FOLDER
+"""
+
+import argparse
 from collections.abc import Iterable
 from pathlib import Path
 
+from recipes.command import run
 from wfst.errors import InputError
 from wfst.formats.output import atomic_folder
 from wfst.formats.transcripts import read_transcripts
@@ -58,3 +63,19 @@ def write_data_folder(folder: Path, utterances: Iterable[Utterance]) -> Path:
         for name, lines in files.items():
             (draft / name).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
     return folder
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Write a corpus as a Kaldi data folder.")
+    parser.add_argument("corpus", type=Path, help="AN4, which gives train and test, or a LibriSpeech subset")
+    parser.add_argument("-o", "--output", type=Path, required=True)
+    arguments = parser.parse_args()
+    if (arguments.corpus / "etc").is_dir():
+        for part in ("train", "test"):
+            write_data_folder(arguments.output / part, an4_utterances(arguments.corpus, part))
+    else:
+        write_data_folder(arguments.output, librispeech_utterances(arguments.corpus))
+
+
+if __name__ == "__main__":
+    run(main)

@@ -2,11 +2,10 @@
 
 import argparse
 import time
-from collections.abc import Callable
 from pathlib import Path
 
+from recipes.command import run  # noqa: F401
 from recipes.pocketsphinx_peer import pocketsphinx_words
-from wfst.errors import WfstError
 from wfst.evaluate.error_rate import score
 from wfst.evaluate.scoring import read_references
 from wfst.evaluate.table import format_table
@@ -49,10 +48,3 @@ def compare(
         rate = score(read_references(data), words)
         rows.append((name, rate.wer, rate.percent_w, "{:.2f} to {:.2f}".format(*rate.interval), seconds))
     return format_table(["system", "WER", "%W", "95% interval", "CPU seconds"], rows)
-
-
-def run(main: Callable[[], None]) -> None:
-    try:
-        main()
-    except WfstError as error:
-        raise SystemExit(f"error: {error}") from None

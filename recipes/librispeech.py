@@ -8,8 +8,9 @@ This leaves the data folder `test`, the graph and the words in the output folder
 import argparse
 from pathlib import Path
 
+from recipes.command import run
 from recipes.corpora import librispeech_utterances, write_data_folder
-from recipes.english import add_options, compare, run
+from recipes.english import add_options, compare
 from wfst.lm.train import train_lm
 
 

@@ -57,3 +57,9 @@ def test_a_step_notices_recordings_behind_a_table_and_a_lost_output(tmp_path, mo
         step.main(["decode", "data", "-o", "hyp"])
         step.main(["decode", "data", "-o", "hyp"])
         assert len(runs) == 1
+
+
+def test_bench_says_what_it_skips_and_why():
+    printed, _ = make("bench", "ONLY=search an4")
+    assert "Skipped search: it needs TEXT= and LIBRISPEECH_TEST=" in printed
+    assert "Skipped an4: it needs AN4=" in printed

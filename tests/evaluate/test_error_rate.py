@@ -1,13 +1,12 @@
 import functools
 import random
-import re
 import shutil
-import subprocess
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from recipes.bench.sweep import sclite_counts
 from wfst.evaluate.error_rate import Counts, align, score, wilson_interval
 from wfst.evaluate.error_report import paired_bootstrap
 
@@ -82,12 +81,7 @@ def test_counts_equal_sclites_wherever_it_finds_the_fewest_errors(tmp_path):
     chance = random.Random(1)
     said = {f"s-{n}": chance.choices("abcdef", k=chance.randrange(1, 14)) for n in range(300)}
     heard = {name: chance.choices("abcdef", k=chance.randrange(14)) for name in said}
-    for file, transcripts in (("ref", said), ("hyp", heard)):
-        (tmp_path / file).write_text("".join(f"{' '.join(w)} ({n})\n" for n, w in transcripts.items()))
-    command = "sctk sclite -r ref trn -h hyp trn -i spu_id -o pra stdout"
-    report = subprocess.run(command.split(), cwd=tmp_path, capture_output=True, text=True, check=True).stdout
-    found = re.findall(r"id: \((.*)\)\nScores: \(.*\) (.*)", report)
-    theirs = {name: Counts(*map(int, counts.split())) for name, counts in found}
+    theirs = sclite_counts(said, heard, tmp_path)
     ours = score(said, heard).utterances
     assert theirs.keys() == ours.keys()
     differing = [name for name in ours if ours[name] != theirs[name]]

@@ -45,7 +45,7 @@ def calls(monkeypatch):
 
     for step in [
         (models, "count_text"),
-        (graphs, "compile_graph"),
+        (graphs, "build_graph"),
         (speech, "Recognizer"),
         (speech, "write_npy"),
     ]:
@@ -98,7 +98,7 @@ def test_shared_work_is_done_once_and_only_what_changed_again(sweep, calls):
     def work(*options):
         calls.clear()
         rows = sweep(*GRID, *options).json["rows"]
-        return rows, (calls["count_text"], calls["compile_graph"], calls["Recognizer"])
+        return rows, (calls["count_text"], calls["build_graph"], calls["Recognizer"])
 
     first, done = work()
     assert done == (1, 4, 8)

@@ -24,7 +24,7 @@ _MARKERS = "osD^vP<>X*"
 _PANELS_A_ROW = 3
 
 
-def draw(*panels: Panel) -> bytes:
+def draw(*panels: Panel, same_scales: bool = False) -> bytes:
     """Set panels side by side, and return the SVG."""
     matplotlib = require("matplotlib", "plot")
     from matplotlib.figure import Figure
@@ -32,9 +32,13 @@ def draw(*panels: Panel) -> bytes:
     across = min(len(panels), _PANELS_A_ROW)
     down = -(-len(panels) // across)
     with matplotlib.rc_context({"font.size": 9, "svg.hashsalt": "wfst", "axes.formatter.useoffset": False}):
-        figure = Figure(figsize=(min(10, 6 * across), 3.4 * down), layout="constrained")
+        figure = Figure(figsize=(min(10, 6 * across), 0.3 + 3.2 * down), layout="constrained")
+        legend: dict[str, Any] = {}
         for place, panel in enumerate(panels, 1):
-            panel(figure.add_subplot(down, across, place))
+            first = figure.axes[0] if same_scales and figure.axes else None
+            panel(axes := figure.add_subplot(down, across, place, sharex=first, sharey=first))
+            legend |= {label: mark for mark, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+        figure.legend(legend.values(), legend, loc="outside upper center", ncols=8, frameon=False)
         svg = io.BytesIO()
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     return svg.getvalue()
@@ -67,7 +71,7 @@ def trade_off(rows: Sequence[Row], cost: str, chosen: Row) -> Panel:
             front.append(row)
 
     def panel(axes: "Axes") -> None:
-        axes.plot(*_columns(rows, cost, "wer"), "o", color="0.7", markersize=3, label="all settings")
+        axes.plot(*_columns(rows, cost, "wer"), "o", color="0.7", markersize=3, label="a setting")
         axes.plot(*_columns(front, cost, "wer"), "o-", drawstyle="steps-post", markersize=4, label="unbeaten")
         axes.plot(*_columns([chosen], cost, "wer"), "*", color="C3", markersize=13, label="recommended")
         _finish(axes, rows, cost, "wer")
@@ -105,4 +109,3 @@ def _finish(axes: "Axes", rows: Sequence[Row], x: str, y: str) -> None:
     axes.margins(0.1)
     axes.grid(color="0.92")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, fontsize=8)

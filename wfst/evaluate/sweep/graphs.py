@@ -1,7 +1,7 @@
 """The sweep's graphs: compiled once for each language model, and weighted for each cell."""
 
 import functools
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,11 @@ from wfst.evaluate.sweep.cache import VERSION
 from wfst.evaluate.sweep.grid import Setting
 from wfst.evaluate.sweep.models import Models
 from wfst.formats.container import Stored, read_arrays, write_arrays
-from wfst.formats.graph_folder import Graph, GraphInfo, Labels
+from wfst.formats.graph_folder import Graph, GraphInfo, Labels, LmCosts
 from wfst.formats.lexicon import Lexicon, read_lexicon
+from wfst.formats.openfst import ARC, FstArrays
 from wfst.formats.text import text_encoding
-from wfst.graph.network import LINK, Network
-from wfst.tasks.build_graph import check_weights, compile_graph
+from wfst.tasks.build_graph import build_graph
 
 _KIND = "sweep graph"
 
@@ -33,31 +33,35 @@ class Graphs:
         return self.models.cache.entry("graph", self.models.text_key, self.key, setting.of_graph)
 
     def compile(self, setting: Setting) -> None:
-        """Store all that α and the word penalty do not change."""
+        """Store the graph at the default weights, with what it takes to change them."""
         options: dict[str, Any] = {"backoff": setting.backoff} if setting.backoff else {}
         with text_encoding(self.models.encoding):
             model, lexicon = acoustics(self)
             lm = self.models.file(setting)
-            compiled = compile_graph(lm, model=model, tokens=self.tokens, lexicon=lexicon, **options)
-        start, final, first_arc, arcs = compiled.network
-        arrays = {
-            "final": final,
-            "first_arc": first_arc,
-            "arcs": arcs.view(np.int32),
-            **compiled.labels._asdict(),
+            graph = build_graph(lm, model=model, tokens=self.tokens, lexicon=lexicon, **options)
+        fst, costs = graph.fst, graph.lm_costs
+        assert isinstance(costs, LmCosts)
+        # One file, unlike a graph folder, can be replaced while another run reads it.
+        arrays: dict[str, Any] = {
+            "final": fst.final,
+            "first_arc": fst.first_arc,
+            "arcs": fst.arcs.view(np.int32),
         }
-        meta = {"start": int(start), "words": list(compiled.words), "info": asdict(compiled.info)}
+        arrays |= {"lm_arcs": costs.arcs, "lm_final": costs.final, **graph.labels._asdict()}
+        meta = {"start": int(fst.start), "words": list(graph.words), "info": asdict(graph.info)}
         write_arrays(self.file(setting), _KIND, VERSION, meta, arrays)
 
     def weighted(self, setting: Setting) -> Graph:
         """The graph that `wfst graph` would build for this cell."""
-        check_weights(setting.alpha, setting.word_penalty)
         _, _, meta, arrays = read_compiled(self.file(setting))
-        chosen: dict[str, Any] = {"alpha": setting.alpha, "word_penalty": setting.word_penalty}
-        info = replace(GraphInfo(**meta["info"]), **{name: v for name, v in chosen.items() if v is not None})
-        network = Network(meta["start"], arrays["final"], arrays["first_arc"], arrays["arcs"].view(LINK))
-        labels = Labels(arrays["column"], arrays["place"])
-        return Graph(network.weighted(info.alpha, info.word_penalty), meta["words"], labels, info)
+        graph = Graph(
+            FstArrays(meta["start"], arrays["final"], arrays["first_arc"], arrays["arcs"].view(ARC)),
+            meta["words"],
+            Labels(arrays["column"], arrays["place"]),
+            GraphInfo(**meta["info"]),
+            lm_costs=LmCosts(arrays["lm_arcs"], arrays["lm_final"]),
+        )
+        return graph.reweighted(setting.alpha, setting.word_penalty)
 
 
 def read_compiled(entry: Path) -> Stored:

@@ -90,8 +90,13 @@ class _Page:
     def _trade_off(self, chosen: Row) -> Iterator[str]:
         yield "<h2>Accuracy against size and time</h2>"
         costs = ("bytes", "graph_arcs", "search_ms_per_frame")
-        panels = [trade_off(self.results.finished, cost, chosen) for cost in costs]
-        yield self._figure("Trade-off", "Lower and further left is better.", *panels)
+        # Far worse settings would squeeze the contenders into a line.
+        ceiling = 1.5 * chosen["wer"] + 5
+        rows = [row for row in self.results.finished if row["wer"] <= ceiling]
+        caption = "Lower and further left is better."
+        if left_out := len(self.results.finished) - len(rows):
+            caption += f" Not shown: {left_out} with a WER above {ceiling:.1f}%."
+        yield self._figure("Trade-off", caption, *(trade_off(rows, cost, chosen) for cost in costs))
 
     def _text_alone(self, chosen: Row) -> Iterator[str]:
         rows, held = self._like(chosen, "k", "pf")
@@ -114,12 +119,13 @@ class _Page:
             summary += [same_k[0]] if winner is same_k[0] else [same_k[0], winner]
         caption = "For each K, the least pruned model and the one with the best %W."
         yield self._table("Table 2", caption, summary, ["k", "pf", "percent_w", "interval"])
-        by_k = [lines(rows, "k", y, one_for="pf", along="k") for y in ("perplexity", *_SEARCH[::3])]
-        yield self._figure("Figure 2", "Perplexity and %W against K.", by_k[0], by_k[2])
-        work = lines(rows, "active_per_frame", "percent_w", one_for="pf", along="k")
-        yield self._figure(
-            "Figure 3", "Active states against K, and %W against active states.", by_k[1], work
+        perplexity, accuracy, work = (
+            lines(rows, "k", y, one_for="pf", along="k")
+            for y in ("perplexity", "percent_w", "active_per_frame")
         )
+        yield self._figure("Figure 2", "Perplexity and %W against K.", perplexity, accuracy)
+        both = lines(rows, "active_per_frame", "percent_w", one_for="pf", along="k")
+        yield self._figure("Figure 3", "Active states against K, and %W against active states.", work, both)
         yield self._accuracy_and_perplexity("Figure 4", rows)
 
     def _across_alpha(self, best: Row) -> Iterator[str]:
@@ -130,7 +136,8 @@ class _Page:
             for k in sorted({row["k"] for row in rows})
             if (same_k := [row for row in rows if row["k"] == k])
         ]
-        yield self._figure("Figure 5", f"%W and active states as α grows; top left is best.{held}", *panels)
+        caption = f"%W and active states as α grows; top left is best.{held}"
+        yield self._figure("Figure 5", caption, *panels, same_scales=True)
         rows, held = self._like(best, "k", "pf")
         yield f"<h2>Pruning at the best α, {shown(best, 'alpha')}</h2>"
         yield self._table("Table 3", f"Work and accuracy.{held}", rows, ["k", "pf", *_SEARCH, "interval"])
@@ -159,10 +166,12 @@ class _Page:
         body = "".join(f"<tbody>{groups[k]}</tbody>" for k in sorted(groups))
         return _captioned(name, caption, f"<table><thead><tr>{header}</tr></thead>{body}</table>")
 
-    def _figure(self, name: str, caption: str, *panels: Panel) -> str:
+    def _figure(self, name: str, caption: str, *panels: Panel, same_scales: bool = False) -> str:
         if not self.figures:
             return _captioned(name, caption, "<p>Figures need: pip install 'ktss-wfst[plot]'</p>")
-        source = "data:image/svg+xml;base64," + base64.b64encode(draw(*panels)).decode()
+        source = (
+            "data:image/svg+xml;base64," + base64.b64encode(draw(*panels, same_scales=same_scales)).decode()
+        )
         return _captioned(name, caption, f'<img alt="{escape(caption)}" src="{source}">')
 
 

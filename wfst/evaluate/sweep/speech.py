@@ -121,8 +121,8 @@ class Cells:
             max_active=recognizer.pruning.max_active,
         )
         figures = {
-            "graph_states": len(graph.fst.final),
-            "graph_arcs": len(graph.fst.arcs),
+            "graph_states": graph.fst.num_states,
+            "graph_arcs": graph.fst.num_arcs,
             "active_per_frame": work["active_per_frame"],
             "search_ms_per_frame": 1000 * work["search_seconds"] / max(work["frames"], 1),
             "busy": self.side_by_side or waited,

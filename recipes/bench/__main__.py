@@ -1,0 +1,93 @@
+"""Run every benchmark whose corpora are given, each in a process of its own, and say what is skipped."""
+
+import argparse
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+# Corpora by their make variable.
+CORPORA = {
+    "TEXT": "a large English text, one lower-case sentence a line",
+    "LIBRISPEECH_TEST": "a LibriSpeech subset to measure on (openslr.org/12)",
+    "LIBRISPEECH_TUNE": "another subset, to choose thresholds on",
+    "AN4": "the folder of github.com/cmusphinx/an4",
+    "ATIS": "the training sentences of UD English-ATIS, one a line",
+}
+# What several benchmarks need, as arguments of `python -m`. A word in capitals stands for a path.
+PRODUCTS = {
+    "LM": "recipes.step lm train TEXT -k 3 --pf 3 -o LM",
+    "ARPA": "recipes.step lm convert LM -o ARPA",
+    "GRAPH": "recipes.step graph --lm LM --model en-us -o GRAPH",
+    "TUNE": "recipes.corpora LIBRISPEECH_TUNE -o TUNE",
+    "PRUNING": "recipes.step tune GRAPH TUNE -o PRUNING",
+}
+BENCHMARKS = {
+    "search": "recipes.bench.search GRAPH LIBRISPEECH_TEST",
+    "pruning_criteria": "recipes.pruning_criteria GRAPH LIBRISPEECH_TUNE LIBRISPEECH_TEST",
+    "recognition": "recipes.bench.recognition GRAPH LM PRUNING LIBRISPEECH_TEST",
+    "an4": "recipes.an4 AN4 -o OUT",
+    "graph": "recipes.bench.graph LM",
+    "ctc": "recipes.bench.ctc ARPA LIBRISPEECH_TEST",
+    "lm": "recipes.bench.lm TEXT",
+    "lm_pruning": "recipes.bench.lm_pruning TEXT LIBRISPEECH_TEST",
+    "cluster": "recipes.bench.cluster TEXT",
+    "alergia": "recipes.bench.alergia ATIS",
+    "acoustic_scoring": "recipes.bench.acoustic_scoring LIBRISPEECH_TEST",
+    "alignment": "recipes.bench.alignment LIBRISPEECH_TEST",
+    "sweep": "recipes.bench.sweep AN4",
+}
+
+
+def needs(command: str) -> list[str]:
+    """The corpora and products behind a command, each after those that it is made from."""
+    words, found = command.split(), []
+    for place, word in enumerate(words):
+        if word in CORPORA or (word in PRODUCTS and words[place - 1] != "-o"):
+            found += [*needs(PRODUCTS.get(word, "")), word]
+    return list(dict.fromkeys(found))
+
+
+def succeeds(command: str, paths: dict[str, Path]) -> bool:
+    arguments = [os.fspath(paths.get(word, word)) for word in command.split()]
+    return subprocess.run([sys.executable, "-m", *arguments]).returncode == 0
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m recipes.bench", description=__doc__)
+    parser.add_argument("only", nargs="*", metavar="NAME", help=f"any of: {', '.join(BENCHMARKS)}")
+    for name, what in CORPORA.items():
+        parser.add_argument(f"--{name.lower().replace('_', '-')}", dest=name, type=Path, help=what)
+    parser.add_argument("-o", "--output", type=Path, default=Path("exp/bench"))
+    arguments = parser.parse_args()
+    if unknown := set(arguments.only) - set(BENCHMARKS):
+        parser.error(f"there is no benchmark {min(unknown)!r}. Choose from {', '.join(BENCHMARKS)}.")
+    paths = {name: path for name in CORPORA if (path := getattr(arguments, name))}
+    if absent := [path for path in paths.values() if not path.exists()]:
+        parser.error(f"{absent[0]}: no such file or folder. Check the path.")
+    paths |= {name: arguments.output / f"shared.{name.lower()}" for name in PRODUCTS}
+
+    failed, wanted, made = [], set(), {}
+    for name in arguments.only or BENCHMARKS:
+        required = needs(BENCHMARKS[name])
+        if lacking := [corpus for corpus in required if corpus not in paths]:
+            print(f"Skipped {name}: it needs {' and '.join(f'{corpus}=' for corpus in lacking)}")
+            wanted.update(lacking)
+            continue
+        print(f"\n== {name}", flush=True)
+        for product in required:
+            if product in PRODUCTS and product not in made:
+                made[product] = succeeds(PRODUCTS[product], paths)
+        paths["OUT"] = arguments.output / name
+        if not (all(made.get(each, True) for each in required) and succeeds(BENCHMARKS[name], paths)):
+            failed.append(name)
+    if wanted:
+        print("\nTo run those, give make bench:")
+        print("\n".join(f"  {name + '=':<18} {what}" for name, what in CORPORA.items() if name in wanted))
+    if failed:
+        print(f"\nFailed: {', '.join(failed)}")
+    return int(bool(failed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
