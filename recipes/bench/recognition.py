@@ -1,0 +1,127 @@
+"""Audio to words: beside PocketSphinx, on two threads, from a cold process, and as a stream."""
+
+import argparse
+import itertools
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from recipes.corpora import librispeech_utterances
+from recipes.english import run
+from recipes.pocketsphinx_peer import pocketsphinx_words
+from wfst.acoustic.model import load_model
+from wfst.evaluate.error_rate import Transcripts, score
+from wfst.evaluate.table import format_table
+from wfst.formats.lexicon import read_lexicon
+from wfst.formats.utterance import Utterance
+from wfst.lm.store import as_automaton, load_lm
+from wfst.tasks.recognize import Recognizer
+from wfst.tasks.stream import Stream
+
+Utterances = Sequence[Utterance]
+
+
+def wer(utterances: Utterances, words: Transcripts) -> float:
+    return score({each.id: each.words or () for each in utterances}, words).wer
+
+
+def against_pocketsphinx(arguments: argparse.Namespace, utterances: Utterances) -> str:
+    """CPU time from files to words, on one thread, without loading the models."""
+    lexicon = read_lexicon(load_model("en-us").lexicon_path or "")
+    words, theirs = pocketsphinx_words(as_automaton(load_lm(arguments.lm)), lexicon, utterances)
+    rows: list[list[object]] = [["PocketSphinx", wer(utterances, words), theirs, 1.0]]
+    for name, pruning in {"wfst, defaults": None, "wfst, tuned": arguments.pruning}.items():
+        recognizer = Recognizer(arguments.graph, pruning=pruning)
+        recognizer.transcribe(utterances[0])
+        began = time.process_time()
+        words = recognizer.transcribe_all(utterances, jobs=1).words
+        ours = time.process_time() - began
+        rows.append([name, wer(utterances, words), ours, theirs / ours])
+    return format_table(["Audio to words", "WER", "CPU s", "Speed-up"], rows)
+
+
+def threads(arguments: argparse.Namespace, utterances: Utterances) -> str:
+    recognizer, seconds = Recognizer(arguments.graph, pruning=arguments.pruning), {}
+    recognizer.transcribe(utterances[0])
+    for jobs in (1, 2):
+        began = time.perf_counter()
+        recognizer.transcribe_all(utterances, jobs=jobs)
+        seconds[jobs] = time.perf_counter() - began
+    rows = [[jobs, wall, seconds[1] / wall] for jobs, wall in seconds.items()]
+    return format_table(["Threads", "Wall s", "Speed-up"], rows)
+
+
+def start_up(arguments: argparse.Namespace, utterances: Utterances) -> str:
+    short = min(utterances, key=lambda each: abs(each.load_audio().seconds - 3))
+    command = [sys.executable, "-m", "wfst", "decode", str(arguments.graph), short.path]
+    seconds = []
+    for _ in range(6):
+        began = time.perf_counter()
+        subprocess.run(command, check=True, capture_output=True)
+        seconds.append(time.perf_counter() - began)
+    return f"`wfst decode` on 3 s of audio, whole process, median after the first: {statistics.median(seconds[1:]):.2f} s"
+
+
+def streaming(arguments: argparse.Namespace, utterances: Utterances) -> str:
+    """What a running cepstral mean costs, and memory over an hour."""
+    recognizer = Recognizer(arguments.graph, pruning=arguments.pruning)
+
+    def feed(stream: Stream, utterance: Utterance) -> float:
+        audio = utterance.load_audio()
+        for chunk in np.split(audio.samples, range(0, len(audio.samples), audio.rate // 10)):
+            stream.push(chunk)
+        return audio.seconds
+
+    live = {}
+    for utterance in utterances:
+        feed(stream := recognizer.stream(16000), utterance)
+        live[utterance.id] = stream.finish().words
+    whole = recognizer.transcribe_all(utterances, jobs=1).words
+    lines = [
+        f"WER with the whole utterance's mean {wer(utterances, whole):.2f}, with a running mean {wer(utterances, live):.2f}"
+    ]
+    stream, seconds, marks = recognizer.stream(16000), 0.0, [10, 30, 60]
+    for utterance in itertools.takewhile(lambda _: marks, itertools.cycle(utterances)):
+        seconds += feed(stream, utterance)
+        if seconds >= 60 * marks[0]:
+            words = len(stream.partial().words)
+            lines.append(f"One stream after {marks.pop(0)} minutes: {words:,} words, {own_memory()}")
+    return "\n".join(lines)
+
+
+def own_memory() -> str:
+    """Resident memory, less mapped files such as the graph."""
+    status = Path("/proc/self/status")
+    if not status.exists():
+        return "memory is read on Linux only"
+    return f"{int(status.read_text().partition('RssAnon:')[2].split()[0]) / 1024:.0f} MB"
+
+
+PARTS: dict[str, Callable[[argparse.Namespace, Utterances], str]] = {
+    "streaming": streaming,
+    "threads": threads,
+    "start-up": start_up,
+    "pocketsphinx": against_pocketsphinx,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("graph", type=Path, help="a graph built with --model en-us")
+    parser.add_argument("lm", type=Path, help="the model that it was built from")
+    parser.add_argument("pruning", type=Path, help="thresholds from wfst tune")
+    parser.add_argument("subset", type=Path, help="a LibriSpeech subset in its original layout")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    arguments = parser.parse_args()
+    utterances = librispeech_utterances(arguments.subset)
+    for name in arguments.only:
+        print(PARTS[name](arguments, utterances), end="\n\n", flush=True)
+
+
+if __name__ == "__main__":
+    run(main)
