@@ -44,7 +44,7 @@ def beside_sclite(references: Transcripts, systems: list[Path], folder: Path) ->
     return (
         f"{format_table(['scorer', *Counts._fields], totals)}\n"
         f"The counts differ in {len(differing):,} of {len(pairs):,} utterances. In "
-        f"{sum(theirs.errors > ours.errors for ours, theirs in differing):,} of those, sclite's have more errors."
+        f"{sum(theirs.errors > ours.errors for ours, theirs in differing):,} of those, sclite's are worse."
     )
 
 
