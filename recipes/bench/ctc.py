@@ -7,14 +7,18 @@ wherever a phone goes on. They are less sure, and more often wrong, than a neura
 import argparse
 import importlib.util
 import math
+import tempfile
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from recipes.bench.graph import build_with_kaldifst
 from recipes.bench.search import Kaldi
+from recipes.command import run
 from recipes.corpora import librispeech_utterances
 from wfst.acoustic.model import load_model
 from wfst.arrays import Float32
@@ -22,13 +26,14 @@ from wfst.decode.pruning import Pruning
 from wfst.decode.search import Search
 from wfst.evaluate.error_rate import score
 from wfst.evaluate.table import format_table
-from wfst.formats.graph_folder import Graph
+from wfst.formats.graph_folder import Graph, save_graph
 from wfst.formats.hmm_set import HmmSet
 from wfst.formats.tokens import Tokens
+from wfst.graph.foreign import load_foreign_graph
 from wfst.graph.parts import sources_of
 from wfst.tasks.build_graph import build_graph
 
-ALPHA, WORD_PENALTY = 0.6, 0.0
+ALPHA = 0.6
 FRAMES_JOINED, ACOUSTIC_SCALE = 3, 0.25
 
 Decoder = Callable[[Float32], tuple[list[str], float]]  # scores to words and CPU seconds
@@ -80,6 +85,17 @@ def kaldi(graph: Graph, beams: list[float]) -> Iterator[tuple[str, Decoder]]:
         yield f"beam {beam:g}", lambda scores, pruning=pruning: peer.decode(scores, pruning)  # type: ignore[misc]
 
 
+def kaldi_on_its_own_graph(graph: Graph, arpa: Path, beams: list[float]) -> Iterator[tuple[str, Decoder]]:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        save_graph(graph, folder / "ours")
+        build_with_kaldifst(arpa, folder / "ours", folder / "peer")
+        theirs = load_foreign_graph(folder / "peer/HLG.fst", folder / "peer/words.txt")
+    theirs.fst.arcs["weight"] *= ALPHA
+    theirs.fst.final[:] *= ALPHA
+    yield from kaldi(replace(theirs, info=graph.info), beams)
+
+
 def flashlight(graph: Graph, tokens: Tokens, arpa: Path, sizes: list[int]) -> Iterator[tuple[str, Decoder]]:
     from flashlight.lib.text import decoder as peer
     from flashlight.lib.text.decoder.kenlm import KenLM
@@ -95,7 +111,7 @@ def flashlight(graph: Graph, tokens: Tokens, arpa: Path, sizes: list[int]) -> It
     for size in sizes:
         weight = graph.info.alpha * math.log(10)
         options = peer.LexiconDecoderOptions(
-            size, 12, 10.0, weight, -graph.info.word_penalty, -math.inf, 0.0, False, peer.CriterionType.CTC
+            size, 12, 10.0, weight, 0.0, -math.inf, 0.0, False, peer.CriterionType.CTC
         )
         decoder = peer.LexiconDecoder(options, trie, lm, tokens.blank, tokens.blank, 0, [], False)
 
@@ -114,8 +130,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("arpa", type=Path, help="a language model as an ARPA file")
     parser.add_argument("subset", type=Path, help="a LibriSpeech subset in its original layout")
-    parser.add_argument("--beams", nargs="+", type=float, default=[5, 6, 7, 8, 10])
-    parser.add_argument("--paths", nargs="+", type=int, default=[20, 50, 100, 300], help="for flashlight")
+    parser.add_argument("--beams", nargs="+", type=float, default=[3, 4, 5, 6])
+    parser.add_argument("--paths", nargs="+", type=int, default=[50, 500], help="for flashlight")
     arguments = parser.parse_args()
     model, utterances = load_model("en-us"), librispeech_utterances(arguments.subset)
     posteriors = Posteriors(model.hmms)
@@ -126,38 +142,25 @@ def main() -> None:
         tokens=posteriors.tokens,
         lexicon=model.lexicon_path,
         alpha=ALPHA,
-        word_penalty=WORD_PENALTY,
     )
-    entrants = {
-        "wfst": ((f"beam {beam:g}", ours(graph, beam)) for beam in arguments.beams),
-        "kaldi_decoder": kaldi(graph, arguments.beams),
-        "flashlight": flashlight(graph, posteriors.tokens, arguments.arpa, arguments.paths),
-    }
+    arpa, beams = arguments.arpa, arguments.beams
+    entrants = [
+        ("wfst", "wfst", ((f"beam {beam:g}", ours(graph, beam)) for beam in beams)),
+        ("kaldi-decoder, our graph", "kaldi_decoder", kaldi(graph, beams)),
+        ("kaldi-decoder, kaldifst's graph", "kaldilm", kaldi_on_its_own_graph(graph, arpa, beams)),
+        ("flashlight-text", "flashlight", flashlight(graph, posteriors.tokens, arpa, arguments.paths)),
+    ]
     rows = []
-    for name, settings in entrants.items():
-        if importlib.util.find_spec(name) is None:
-            print(f"Skipped: {name} is not installed (pip install '.[peers]').")
+    for name, package, settings in entrants:
+        if importlib.util.find_spec(package) is None:
+            print(f"Skipped: {package} is not installed (pip install '.[peers]').")
             continue
         for setting, decode in settings:
             results = {key: decode(matrix) for key, matrix in scores.items()}
             wer = score(references, {key: words for key, (words, _) in results.items()}).wer
             rows.append(Row(name, setting, wer, sum(seconds for _, seconds in results.values())))
     print(format_table(["Decoder", "Setting", "WER", "Seconds"], rows, labels=2))
-    print(
-        format_table(["Peer", "Setting", "WER", "Speed-up at that WER or better"], speed_ups(rows), labels=2)
-    )
-
-
-def speed_ups(rows: list[Row]) -> list[tuple[str, str, float, float]]:
-    """For each of our settings, the time of the fastest peer that is as accurate, over ours."""
-    table = []
-    for own in (row for row in rows if row.decoder == "wfst"):
-        rivals = [row for row in rows if row.decoder != "wfst" and row.wer <= own.wer + 0.2]
-        if rivals:
-            rival = min(rivals, key=lambda row: row.seconds)
-            table.append((rival.decoder, f"our {own.setting}", own.wer, rival.seconds / own.seconds))
-    return table
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -11,6 +11,7 @@ import tempfile
 from pathlib import Path
 
 from recipes.bench.lm import Cost, measure
+from recipes.command import run
 from wfst.acoustic.model import load_model
 from wfst.evaluate.table import format_table
 from wfst.formats.symbols import read_symbols, write_symbols
@@ -40,6 +41,28 @@ def build(lm: Path, output: Path, *options: str | Path) -> tuple[Cost, dict[str,
     return cost, json.loads(printed.splitlines()[-1])
 
 
+def build_with_kaldifst(arpa: Path, ours: Path, folder: Path) -> tuple[Cost, int]:
+    """Write HLG.fst and words.txt with the lexicon and tokens of our graph. Also count the states."""
+    measure(
+        *WFST,
+        "export",
+        ours,
+        "--for",
+        "openfst",
+        "--part",
+        "L",
+        "--part",
+        "H",
+        "--format",
+        "vector",
+        "-o",
+        folder,
+    )
+    write_symbols(folder / "words.txt", [*read_symbols(folder / "L.osyms"), "<s>", "</s>"])
+    cost, printed = measure(sys.executable, "-c", PEER, arpa.resolve(), folder)
+    return cost, int(printed.split()[-1])
+
+
 def english(lm: Path, folder: Path) -> str:
     rows, stages = [], []
     for backoff in ("epsilon", "exact"):
@@ -62,11 +85,8 @@ def ctc(arpa: Path, folder: Path) -> str:
     )
     rows = [("wfst graph", report["states"], *cost)]
     if importlib.util.find_spec("kaldilm") and importlib.util.find_spec("kaldifst"):
-        peer, parts = folder / "peer", ("--part", "L", "--part", "H", "--format", "vector")
-        measure(*WFST, "export", folder / "ctc", "--for", "openfst", *parts, "-o", peer)
-        write_symbols(peer / "words.txt", [*read_symbols(peer / "L.osyms"), "<s>", "</s>"])
-        cost, printed = measure(sys.executable, "-c", PEER, arpa.resolve(), peer)
-        rows.append(("kaldilm and kaldifst", int(printed.split()[-1]), *cost))
+        cost, states = build_with_kaldifst(arpa, folder / "ctc", folder / "peer")
+        rows.append(("kaldilm and kaldifst", states, *cost))
     else:
         print("Skipped: kaldilm or kaldifst is not installed (pip install '.[peers]').")
     return format_table(["ARPA to CTC graph", "States", "Wall s", "CPU s", "Peak GB"], rows)
@@ -86,4 +106,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

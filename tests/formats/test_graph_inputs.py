@@ -39,6 +39,7 @@ def written(folder, content, name="file"):
         ("[ 0\n<blk> 1\n] 2", {}, (3, 1, None)),
         ("a 1\nb 2\n", {"blank": "0"}, (3, 0, None)),
         ("_\n-\na\n", {"blank": "_", "separator": "-"}, (3, 0, 1)),
+        ("<blk>\t0\n▁a\t-0\n7\t-3.25\n", {}, (3, 0, None)),
         ("<blk>\n▁\na\n", {}, (3, 0, 1)),
         ("<blk>\n▁\n▁a\n|\n", {}, (4, 0, None)),
         (json.dumps([" ", "a"]), {"blank": "last"}, (3, 2, 0)),

@@ -11,7 +11,7 @@ from wfst.decode.search import Search
 from wfst.errors import InputError
 from wfst.formats.graph_folder import load_graph
 from wfst.formats.graph_sources import read_sources
-from wfst.formats.tokens import read_tokens
+from wfst.formats.tokens import check_tokens, read_tokens
 from wfst.graph.token_lexicon import token_lexicon
 from wfst.lm.store import save_lm
 from wfst.lm.train import train_lm
@@ -70,6 +70,17 @@ def test_pieces(run, here, model_type, listed, subwords):
     assert run("graph", "--lm", "lm", "--tokens", tokens, "--blank", "last", "-o", "g").code == 0
     for sentence in SENTENCES:
         assert heard(processor.encode(sentence, out_type=str), [*names, ""], len(names)) == sentence.split()
+
+
+def test_a_graph_knows_its_tokens_in_any_file(run, here):
+    run("graph", "--lm", "lm", "--tokens", "vocab.json", "-o", "g")
+    info = load_graph("g").info
+    assert info.built_from["lm"]["path"] == "lm"
+    Path("same.txt").write_text("\n".join(LETTERS))
+    check_tokens("same.txt", info.blank, info.built_from)
+    Path("sorted.txt").write_text("\n".join(LETTERS[:3] + sorted(LETTERS[3:])))
+    with pytest.raises(InputError, match="not the tokens that the graph was built from"):
+        check_tokens("sorted.txt", info.blank, info.built_from)
 
 
 def test_a_character_model_over_letters_with_a_separator(run, here):

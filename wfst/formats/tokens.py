@@ -1,5 +1,6 @@
 """The token list of a CTC model: `tokens.txt`, `vocab.json` or a SentencePiece model."""
 
+import hashlib
 import json
 import re
 import unicodedata
@@ -31,6 +32,11 @@ class Tokens:
     silence: int | None = None  # may stand between words
     sentencepiece: bytes | None = None  # the model that cut the training text, if we have it
     source: str = "the token list"
+
+    @property
+    def digest(self) -> str:
+        """Tells this list from others, whatever file it came in. Graphs hold it, so it must not change."""
+        return hashlib.sha256(json.dumps(self.names).encode()).hexdigest()[:16]
 
     def ordinary(self) -> list[str]:
         """The tokens that words are made of."""
@@ -71,6 +77,15 @@ def read_tokens(path: StrPath, blank: str | int | None = None, separator: str | 
     )
 
 
+def check_tokens(path: StrPath, blank: int | None, built_from: dict[str, Any]) -> None:
+    """Raise unless this is the token list of the graph that has this blank and this record."""
+    if blank is None or not isinstance(record := built_from.get("tokens"), dict):
+        raise InputError(path, "the graph was not built from a token list", "leave out --tokens")
+    if read_tokens(path, blank, "none").digest != record.get("digest"):
+        cause = f"these are not the tokens that the graph was built from ({record.get('path')})"
+        raise InputError(path, cause, "build the graph again with them")
+
+
 def load_sentencepiece(model: bytes) -> Any:
     return require("sentencepiece", "subwords").SentencePieceProcessor(model_proto=model)
 
@@ -107,6 +122,11 @@ def _from_lines(path: StrPath, text: str) -> dict[int, str]:
             cause = "several lines hold only white space, and so it is unclear which are tokens"
             raise InputError(path, cause, "put its column after each token")
         return dict(enumerate(fields[0] if fields else " " for _, fields in lines))
+    if (
+        all(len(fields) == 2 and re.fullmatch(r"0|-[\d.]+", fields[1]) for _, fields in lines)
+        and "\t-" in text
+    ):
+        return dict(enumerate(fields[0] for _, fields in lines))  # SentencePiece's .vocab: pieces and scores
     entries: list[tuple[int | None, str, int]] = []
     for number, fields in lines:
         if fields and (len(fields) > 2 or not fields[-1].isdecimal() or len(fields[-1]) > 9):

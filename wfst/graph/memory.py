@@ -8,7 +8,7 @@ from pathlib import Path
 from wfst.errors import WfstError
 
 MAX_ARCS = 2**31 - 1  # States and arcs are numbered with 32 bits.
-BYTES_PER_ARC = 70  # at the peak, with two stages and a hash table in memory
+BYTES_PER_ARC = 80  # at the peak, with two stages and a hash table in memory
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 

@@ -157,9 +157,10 @@ class GraphParts:
         """The name of each symbol. Tokens have no position."""
         if isinstance(self._sources.model, Tokens):
             return [""] * FIRST_SYMBOL + [token for token in self._columns[1:] for _ in range(POSITIONS)]
-        return [""] * FIRST_SYMBOL + [
-            name + end for name in self._units.alphabet.names for end in POSITION_SUFFIXES
-        ]
+        names, pause = self._units.alphabet[:2]
+        # Only silence is ever a pause. A bare name for another phone might be taken already, as SIL_B.
+        ends = [[end or "_P" * (unit != pause) for end in POSITION_SUFFIXES] for unit in range(len(names))]
+        return [""] * FIRST_SYMBOL + [name + end for unit, name in enumerate(names) for end in ends[unit]]
 
     @cached_property
     def _phones(self) -> list[str]:

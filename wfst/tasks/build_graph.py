@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from wfst.errors import StrPath, WfstError
+from wfst.formats.digest import content_digest
 from wfst.formats.graph_folder import Graph, GraphInfo, LmCosts, check_weights
 from wfst.formats.graph_sources import GraphSources
 from wfst.formats.hmm_set import HmmSet
@@ -32,17 +33,12 @@ _CLASSIFIER_SETTINGS = GraphInfo(width=0, beam=30.0, max_active=7000, alpha=1.0)
 _MAX_STANDARD_TOKENS = 1100
 
 
-@dataclass(frozen=True, eq=False)
-class CompiledGraph:
+class CompiledGraph(NamedTuple):
     """A graph at its model's default weights, and how the build went."""
 
     graph: Graph
     left_out: LeftOut
     seconds: dict[str, float]  # by stage
-    network: Any  # TEMPORARY
-    words: Any  # TEMPORARY
-    labels: Any  # TEMPORARY
-    info: Any  # TEMPORARY
 
 
 def build_graph(
@@ -79,8 +75,7 @@ def compile_graph(
     topology: Topology | None = None,
 ) -> CompiledGraph:
     """The work of `build_graph` up to the choice of weights, with an account of it."""
-    given = {"lm": lm, "tokens": tokens, "hmms": hmms, "lexicon": lexicon}
-    record: dict[str, Any] = {k: os.fspath(v) for k, v in given.items() if isinstance(v, str | os.PathLike)}
+    record = _files(lm=lm, hmms=hmms, lexicon=lexicon)
     seconds: dict[str, float] = {}
     with timed(seconds, "reading"):
         inventory, info, own_lexicon = _acoustics(model, tokens, hmms)
@@ -100,20 +95,20 @@ def compile_graph(
 
     record |= {"backoff": None if isinstance(lm, Grammar) else backoff, "words_left_out": len(left_out.words)}
     if isinstance(inventory, Tokens):
+        record["tokens"] = {"path": inventory.source, "digest": inventory.digest}
         record["topology"] = "compact" if compact else "standard"
     info = replace(info, width=units.width, subwords=grammar.subwords, built_from=record)
     sources = GraphSources(grammar.fst, spelled, inventory, compact)
     fst = network.weighted(info.alpha, info.word_penalty)
     lm_costs = LmCosts(network.arcs["lm"].copy(), network.final)
-    return CompiledGraph(
-        Graph(fst, grammar.words, units.labels, info, sources, lm_costs),
-        left_out,
-        seconds,
-        network,
-        grammar.words,
-        units.labels,
-        info,
-    )
+    graph = Graph(fst, grammar.words, units.labels, info, sources, lm_costs)
+    return CompiledGraph(graph, left_out, seconds)
+
+
+def _files(**given: object) -> dict[str, Any]:
+    """The path and the digest of each input that is a file."""
+    paths = {name: os.fspath(path) for name, path in given.items() if isinstance(path, str | os.PathLike)}
+    return {name: {"path": p, "digest": content_digest(p)} for name, p in paths.items() if os.path.isfile(p)}
 
 
 def _acoustics(
