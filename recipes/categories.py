@@ -12,9 +12,9 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
+from recipes.command import run
 from recipes.corpora import librispeech_utterances
 from recipes.small_tasks import Speech, Texts, an4_task, atis_file, atis_texts, transcribed
-from wfst.errors import WfstError
 from wfst.evaluate.error_rate import score
 from wfst.evaluate.scoring import category_error_rate
 from wfst.evaluate.table import format_table
@@ -121,7 +121,7 @@ def parse_arguments() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def main(arguments: argparse.Namespace, scratch: Path) -> None:
+def compare_all(arguments: argparse.Namespace, scratch: Path) -> None:
     speech, tags = None, None
     if arguments.task == "atis":
         texts, tags = atis_texts(arguments.corpus), read_word_classes(atis_file(arguments.corpus, "train"))
@@ -141,9 +141,10 @@ def main(arguments: argparse.Namespace, scratch: Path) -> None:
         compare(texts, sets, k, arguments.smoothing, speech, arguments.backoff)
 
 
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        compare_all(parse_arguments(), Path(scratch))
+
+
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            main(parse_arguments(), Path(folder))
-        except WfstError as error:
-            raise SystemExit(f"error: {error}") from None
+    run(main)

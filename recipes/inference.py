@@ -13,8 +13,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from recipes.command import run
 from recipes.small_tasks import Speech, Texts, an4_task, atis_texts
-from wfst.errors import WfstError
 from wfst.evaluate.error_rate import score
 from wfst.evaluate.sweep.figures import draw
 from wfst.evaluate.table import format_table
@@ -110,7 +110,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except WfstError as error:
-        raise SystemExit(f"error: {error}") from None
+    run(main)

@@ -40,7 +40,7 @@ def alergia(
         typer.Option(
             metavar="N",
             help="Merge only states that share their last N words; 0 is plain Alergia.  "
-            "[default: 0 with the unigram; the better of 0 and 4 in a hierarchy]",
+            "[default: 0 with the unigram; in a hierarchy 4, or 0 if that does better]",
         ),
     ] = None,
     continuation: Annotated[

@@ -16,6 +16,7 @@ Lines = list[tuple[int, str]]
 _SPECIAL_WORDS = {"<s>", "</s>", "<unk>"}
 _RESERVED = re.compile(r"<eps>|#\d+|</?s>|<unk>")
 _HEADER = re.compile(r"(word|token|entry|form)s? (class|tag|category|cluster|pos)", re.IGNORECASE)
+_QUOTED_TSV = re.compile(r'"[^\t]*"(\t"[^\t]*")+')
 _CONLLU_ID = re.compile(r"\d+([-.]\d+)?")
 _CONLLU_COLUMNS = 10
 
@@ -50,8 +51,9 @@ def reserved_symbol(*names: str) -> str | None:
 
 def _listed_classes(path: StrPath, lines: Lines) -> dict[str, str]:
     rows = _rows(path, lines)
-    if rows and _HEADER.fullmatch(" ".join(rows[0][1][:2])):
-        rows = rows[1:]
+    # A spreadsheet may have a header, with a title above it.
+    headers = (at for at, (_, fields) in enumerate(rows[:5]) if _HEADER.fullmatch(" ".join(fields[:2])))
+    rows = rows[next(headers, -1) + 1 :]
     # ClusterCat's --print-freqs adds a count to every line.
     has_counts = all(len(fields) == 3 and fields[2].isdigit() for _, fields in rows)
     classes: dict[str, str] = {}
@@ -76,7 +78,9 @@ def _listed_classes(path: StrPath, lines: Lines) -> dict[str, str]:
 
 def _rows(path: StrPath, lines: Lines) -> list[tuple[int, list[str]]]:
     """Split at tabs if the file has any, or else at the separator that most lines have."""
-    if any("\t" in line for _, line in lines):
+    if all(_QUOTED_TSV.fullmatch(line) for _, line in lines):
+        rows = [(number, _csv_fields(path, number, line, "\t")) for number, line in lines]
+    elif any("\t" in line for _, line in lines):
         # A line added by hand may have a space for its tab.
         rows = [(n, re.split(r"\s*\t\s*" if "\t" in line else r"\s+", line.strip())) for n, line in lines]
     elif mark := next((mark for mark in ";," if 2 * sum(mark in line for _, line in lines) > len(lines)), ""):

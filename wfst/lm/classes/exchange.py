@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Float64, Int32, Int64
-from wfst.jit import inline, kernel
+from wfst.jit import inline, kernel, step
 
 _TABLE_SIZE = 1 << 16
 # A move must gain more than rounding can, or two equally good classes would trade a word for ever.
@@ -73,7 +73,7 @@ def _growth(table: Float64, count: int, added: int) -> float:
     return total * math.log(total) - count * math.log(max(count, 1))
 
 
-@kernel
+@step
 def _gather(profile: _Profile, neighbours: Neighbours, word: int, word_class: Int32) -> int:
     """Count a word's neighbours by class, and return the number of classes."""
     times, classes = profile
@@ -88,14 +88,14 @@ def _gather(profile: _Profile, neighbours: Neighbours, word: int, word_class: In
     return size
 
 
-@kernel
+@step
 def _add_side(pairs: Int32, transposed: Int32, profile: _Profile, size: int, home: int, sign: int) -> None:
     for other in profile.classes[:size]:
         pairs[home, other] += sign * profile.times[other]
         transposed[other, home] += sign * profile.times[other]
 
 
-@kernel
+@step
 def _add_side_gains(gains: Float64, pairs: Int32, profile: _Profile, size: int, table: Float64) -> None:
     for other in profile.classes[:size]:
         row, added = pairs[other], profile.times[other]

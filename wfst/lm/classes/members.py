@@ -29,7 +29,7 @@ def add_words(
     if count is not None and not 0 < count < math.inf:
         raise WfstError(f"the count is {count}. Give one above 0.")
     old = class_part(model)
-    entries = {" ".join(clean_words(entry)): name for entry, name in entries.items()}
+    entries = {" ".join(clean_words(entry)): "_".join(name.split()) for entry, name in entries.items()}
     for entry in entries:
         if not entry or reserved_symbol(*entry.split()):
             raise WfstError(

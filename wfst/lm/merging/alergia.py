@@ -22,7 +22,8 @@ MAX_TOKENS = 1_000_000
 MAX_CONTEXT = 10
 DEFAULT_SIGNIFICANCE = 0.05
 SIGNIFICANCES = (0.001, DEFAULT_SIGNIFICANCE, 0.3, 0.9)
-CONTEXTS = (0, 4)
+DEFAULT_CONTEXT = 4
+_SMALL_VOCABULARY = 2_000
 _LEAST_HELD_OUT = 10  # sentences
 
 
@@ -84,7 +85,7 @@ def train_alergia(
     _check(smoothing, significance, weight, context, continuation, min_count)
     corpus = _read_within_limit(text, normalize)
     learner = _Learner(corpus.words, smoothing, continuation, take_best, min_count)
-    contexts = (context,) if context is not None else CONTEXTS if smoothing == "hierarchy" else (0,)
+    contexts = _usual_contexts(smoothing, len(corpus.words)) if context is None else (context,)
     weights = Discounting() if smoothing == "hierarchy" else Interpolation(*[weight] if weight else [])
     choice = _Choice(None, significance or DEFAULT_SIGNIFICANCE, contexts[-1], weights)
     tree = prefix_tree(corpus.tokens)
@@ -128,6 +129,13 @@ def _read_within_limit(text: Text, normalize: bool) -> Corpus:
     if not any(map(len, blocks)):
         raise WfstError("the text is empty. Give at least one sentence.")
     return Corpus(tuple(stream.words), np.concatenate(blocks))
+
+
+def _usual_contexts(smoothing: Smoothing, num_words: int) -> tuple[int, ...]:
+    """Plain Alergia wins where the text comes from a small grammar. With many words it only takes long."""
+    if smoothing == "unigram":
+        return (0,)
+    return (0, DEFAULT_CONTEXT) if num_words <= _SMALL_VOCABULARY else (DEFAULT_CONTEXT,)
 
 
 def _choose(

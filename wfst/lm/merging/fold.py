@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Int64
-from wfst.jit import inline, kernel
+from wfst.jit import kernel, step
 
 NONE = -1
-_STEPS_A_CALL = 30_000_000  # a few tenths of a second
+_STEPS_A_CALL = 10_000_000  # a few tenths of a second
 
 
 class Nodes(NamedTuple):
@@ -41,163 +41,183 @@ class Criterion(NamedTuple):
     max_candidates: int
 
 
-Journal = list[tuple[int, int, int, int]]
+class Scratch(NamedTuple):
+    """Room for one test or one trial merge. No arc opens two pairs, and no node is journalled twice."""
+
+    pairs: Int64  # a stack of pairs of states
+    journal: Int64  # rows of a node, and its link, count and target before the merge
+    stamp: Int64  # by node: the last test or merge that touched it
+    tally: Int64  # by the indices below
 
 
-@inline
+_STAMP, _JOURNAL_SIZE, _STEPS = range(3)
+
+
+def scratch_for(nodes: Nodes) -> Scratch:
+    size = len(nodes.link)
+    return Scratch(*(np.zeros(shape, np.int64) for shape in ((size, 2), (size, 4), size, 3)))
+
+
+@step
 def _n_log_n(count: int) -> float:
     return count * math.log(count) if count > 1 else 0.0
 
 
-@inline
+@step
 def _pooling_gain(one: int, other: int) -> float:
     return _n_log_n(one + other) - _n_log_n(one) - _n_log_n(other)
 
 
-@inline
+@step
 def _leader(target: Int64, state: int) -> int:
     while target[state] != state:
         state = target[state]
     return state
 
 
-@kernel
-def _remember(journal: Journal, nodes: Nodes, node: int) -> None:
-    journal.append((node, nodes.link[node], nodes.times[node], nodes.target[node]))
+@step
+def _push(pairs: Int64, height: int, one: int, other: int) -> int:
+    pairs[height, 0], pairs[height, 1] = one, other
+    return height + 1
 
 
-@kernel
-def _compatible(
-    nodes: Nodes, pairs: list[tuple[int, int]], factor: float, visited: Int64, visit: int
-) -> tuple[bool, int]:
+@step
+def _first_touch(scratch: Scratch, node: int) -> bool:
+    is_first: bool = scratch.stamp[node] != scratch.tally[_STAMP]
+    scratch.stamp[node] = scratch.tally[_STAMP]
+    return is_first
+
+
+@step
+def _remember(nodes: Nodes, scratch: Scratch, node: int) -> None:
+    if _first_touch(scratch, node):
+        row = scratch.journal[scratch.tally[_JOURNAL_SIZE]]
+        row[0], row[1], row[2], row[3] = node, nodes.link[node], nodes.times[node], nodes.target[node]
+        scratch.tally[_JOURNAL_SIZE] += 1
+
+
+@step
+def _undo(nodes: Nodes, scratch: Scratch) -> None:
+    for entry in range(scratch.tally[_JOURNAL_SIZE]):
+        row = scratch.journal[entry]
+        nodes.link[row[0]], nodes.times[row[0]], nodes.target[row[0]] = row[1], row[2], row[3]
+
+
+@step
+def _compatible(nodes: Nodes, scratch: Scratch, one: int, other: int, factor: float) -> bool:
     """Alergia's test (equation 5) on a pair of states and on the pairs that the same words lead them to.
 
     The second state's side is walked once: that is every pair if it is a tree, and ends on a cycle.
     """
     link, times, target, word = nodes
-    steps = 0
-    while pairs:
-        one, other = pairs.pop()
-        if one == other or visited[other] == visit or factor * factor >= times[other]:
-            continue  # In the last case the bound exceeds 1, which no two frequencies differ by.
-        visited[other] = visit
+    scratch.tally[_STAMP] += 1
+    height = _push(scratch.pairs, 0, one, other)
+    while height:
+        height -= 1
+        one, other = _leader(target, scratch.pairs[height, 0]), _leader(target, scratch.pairs[height, 1])
+        too_rare = factor * factor >= times[other]  # The bound exceeds 1, here and further on.
+        if one == other or too_rare or not _first_touch(scratch, other):
+            continue
         bound = factor * (1 / math.sqrt(times[one]) + 1 / math.sqrt(times[other]))
-        arc, other_arc = link[one], link[other]
-        while arc != NONE or other_arc != NONE:
-            steps += 1
+        arc, other_arc, unread = link[one], link[other], times[one]
+        # Past the second state's last arc, the rest of the first's matter only if they can reach the bound.
+        while other_arc != NONE or unread / times[one] >= bound:
+            scratch.tally[_STEPS] += 1
             in_one = arc != NONE and (other_arc == NONE or word[arc] <= word[other_arc])
             in_other = other_arc != NONE and (arc == NONE or word[other_arc] <= word[arc])
             frequency = times[arc] / times[one] if in_one else 0.0
             other_frequency = times[other_arc] / times[other] if in_other else 0.0
             if abs(frequency - other_frequency) >= bound:
-                return False, steps
+                return False
             if in_one and in_other:
-                pairs.append((_leader(target, target[arc]), _leader(target, target[other_arc])))
+                height = _push(scratch.pairs, height, target[arc], target[other_arc])
             if in_one:
-                arc = link[arc]
+                arc, unread = link[arc], unread - times[arc]
             if in_other:
                 other_arc = link[other_arc]
-    return True, steps
+    return True
 
 
-@kernel
-def _fold(nodes: Nodes, pairs: list[tuple[int, int]], journal: Journal, limit: float) -> tuple[float, int]:
-    """Merge a pair of states, and every pair that one word then leads to; note each change in the journal.
+@step
+def _fold(nodes: Nodes, scratch: Scratch, one: int, other: int, limit: float) -> float:
+    """Merge a pair of states, and every pair that one word then leads to, in a way that can be undone.
 
     Return the loss of log-likelihood for each state saved; stop as soon as that exceeds the limit.
     The loss is the number of sentences times the relative entropy of the automata before and after.
     """
     link, times, target, word = nodes
-    loss, saved, steps = 0.0, 0, 0
-    while pairs and loss <= limit * max(saved, 1):
-        one, other = pairs.pop()
-        one, other = _leader(target, one), _leader(target, other)
+    scratch.tally[_STAMP] += 1
+    scratch.tally[_JOURNAL_SIZE] = 0
+    height = _push(scratch.pairs, 0, one, other)
+    loss, saved = 0.0, 0
+    while height and (saved == 0 or loss <= limit * saved):
+        height -= 1
+        one, other = _leader(target, scratch.pairs[height, 0]), _leader(target, scratch.pairs[height, 1])
         if one == other:
             continue
-        stays, goes = min(one, other), max(one, other)
-        _remember(journal, nodes, stays)
-        _remember(journal, nodes, goes)
+        stays, goes = (one, other) if one < other else (other, one)
+        _remember(nodes, scratch, stays)
+        _remember(nodes, scratch, goes)
         loss += _pooling_gain(times[stays], times[goes])
         saved += 1
         times[stays] += times[goes]
         target[goes] = stays
         place, arc = stays, link[goes]
         while arc != NONE:
-            steps += 1
+            scratch.tally[_STEPS] += 1
             twin, following = link[place], link[arc]
             if twin != NONE and word[twin] < word[arc]:
                 place = twin
                 continue
             if twin != NONE and word[twin] == word[arc]:
-                _remember(journal, nodes, twin)
+                _remember(nodes, scratch, twin)
                 loss -= _pooling_gain(times[twin], times[arc])
                 times[twin] += times[arc]
-                pairs.append((target[twin], target[arc]))
+                height = _push(scratch.pairs, height, target[twin], target[arc])
             else:
-                _remember(journal, nodes, place)
-                _remember(journal, nodes, arc)
+                _remember(nodes, scratch, place)
+                _remember(nodes, scratch, arc)
                 link[place], link[arc] = arc, twin
             arc = following
-    return loss / saved, steps + 10 * len(journal)
+    return loss / saved
 
 
-@kernel
-def _undo(nodes: Nodes, journal: Journal) -> None:
-    while journal:
-        node, link, times, target = journal.pop()
-        nodes.link[node], nodes.times[node], nodes.target[node] = link, times, target
-
-
-@kernel
-def merge_from(nodes: Nodes, kept: Kept, criterion: Criterion, state: int) -> int:
-    """Merge each state in turn with an earlier one, or keep it. Return the state to go on from."""
-    journal = [(0, 0, 0, 0)]
-    pairs = [(0, 0)]
-    visited = np.zeros(len(kept.group), np.int64)
-    tested = math.isfinite(criterion.hoeffding_factor)
-    weighed = criterion.take_best or math.isfinite(criterion.max_divergence)
-    steps = 0
-    while state < len(kept.group) and steps < _STEPS_A_CALL:
-        if nodes.target[state] != state or nodes.times[state] < criterion.min_count:
-            state += 1
+@step
+def _partner(nodes: Nodes, scratch: Scratch, kept: Kept, criterion: Criterion, state: int) -> int:
+    """The kept state to merge this one with, or NONE."""
+    partner, least = NONE, criterion.max_divergence
+    following = kept.first[kept.group[state]]
+    for _ in range(criterion.max_candidates):
+        if following == NONE or (partner != NONE and not criterion.take_best):
+            break
+        candidate, following = following, kept.next_kept[following]
+        scratch.tally[_STEPS] += 5
+        if nodes.target[candidate] != candidate:
+            continue  # With cycles, folding can reach a state that was kept.
+        if not _compatible(nodes, scratch, candidate, state, criterion.hoeffding_factor):
             continue
-        group = kept.group[state]
-        partner, least = NONE, criterion.max_divergence
-        following = kept.first[group]
-        for _ in range(criterion.max_candidates):
-            if following == NONE or (partner != NONE and not criterion.take_best):
-                break
-            candidate, following = following, kept.next_kept[following]
-            steps += 10
-            if nodes.target[candidate] != candidate:
-                continue
-            if tested:
-                pairs.clear()
-                pairs.append((candidate, state))
-                compatible, work = _compatible(nodes, pairs, criterion.hoeffding_factor, visited, steps)
-                steps += work
-                if not compatible:
-                    continue
-            divergence = -math.inf
-            if weighed:
-                journal.clear()
-                pairs.clear()
-                pairs.append((candidate, state))
-                divergence, work = _fold(nodes, pairs, journal, criterion.max_divergence)
-                _undo(nodes, journal)
-                steps += work
-            if divergence < least:
-                partner, least = candidate, divergence
+        divergence = -math.inf
+        if criterion.take_best or criterion.max_divergence < math.inf:
+            divergence = _fold(nodes, scratch, candidate, state, criterion.max_divergence)
+            _undo(nodes, scratch)
+        if divergence < least:
+            partner, least = candidate, divergence
+    return partner
 
-        if partner != NONE:
-            journal.clear()
-            pairs.clear()
-            pairs.append((partner, state))
-            steps += _fold(nodes, pairs, journal, math.inf)[1]
-        elif kept.first[group] == NONE:
-            kept.first[group] = kept.last[group] = state
-        else:
-            kept.next_kept[kept.last[group]] = state
-            kept.last[group] = state
+
+@kernel
+def merge_from(nodes: Nodes, scratch: Scratch, kept: Kept, criterion: Criterion, state: int) -> int:
+    """Merge each state in turn with an earlier one, or keep it. Return the state to go on from."""
+    scratch.tally[_STEPS] = 0
+    while state < len(kept.group) and scratch.tally[_STEPS] < _STEPS_A_CALL:
+        if nodes.target[state] == state and nodes.times[state] >= criterion.min_count:
+            partner, group = _partner(nodes, scratch, kept, criterion, state), kept.group[state]
+            if partner != NONE:
+                _fold(nodes, scratch, partner, state, math.inf)
+            elif kept.first[group] == NONE:
+                kept.first[group] = kept.last[group] = state
+            else:
+                kept.next_kept[kept.last[group]] = state
+                kept.last[group] = state
         state += 1
     return state

@@ -7,7 +7,7 @@ import numpy as np
 
 from wfst.arrays import Int64
 from wfst.lm.merging.counts import CountAutomaton, number_by_first_member
-from wfst.lm.merging.fold import NONE, Criterion, Kept, Nodes, merge_from
+from wfst.lm.merging.fold import NONE, Criterion, Kept, Nodes, merge_from, scratch_for
 from wfst.progress import progress
 
 
@@ -36,9 +36,9 @@ def merge_states(automaton: CountAutomaton, rule: MergeRule, groups: Int64 | Non
         factor, float(rule.max_divergence), rule.take_best, rule.min_count, rule.max_candidates
     )
     with progress("Merging states", size) as advance:
-        state = 0
+        scratch, state = scratch_for(nodes), 0
         while state < size:
-            done, state = state, merge_from(nodes, kept, criterion, state)
+            done, state = state, merge_from(nodes, scratch, kept, criterion, state)
             advance(state - done)
     leader = nodes.target[:size]
     while (leader != leader[leader]).any():
