@@ -9,9 +9,9 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from recipes.command import run
 from recipes.corpora import an4_lexicon, an4_utterances
 from wfst.acoustic.training import KINDS
-from wfst.errors import WfstError
 from wfst.evaluate.error_rate import score
 from wfst.evaluate.table import format_table
 from wfst.formats.lexicon import read_lexicon
@@ -62,13 +62,8 @@ def main() -> None:
     parser.add_argument("--kind", nargs="+", choices=KINDS, default=list(KINDS))
     parser.add_argument("--dev", action="store_true", help="test on training speakers set aside")
     arguments = parser.parse_args()
-    try:
-        print(
-            format_table(HEADER, compare(arguments.corpus, arguments.output, arguments.kind, arguments.dev))
-        )
-    except WfstError as error:
-        raise SystemExit(f"error: {error}") from None
+    print(format_table(HEADER, compare(arguments.corpus, arguments.output, arguments.kind, arguments.dev)))
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

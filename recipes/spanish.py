@@ -13,10 +13,11 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from recipes.command import run
 from recipes.corpora import write_data_folder
 from recipes.spanish_spelling import pronunciations, spoken_words
 from wfst.acoustic.training import KINDS
-from wfst.errors import InputError, WfstError
+from wfst.errors import InputError
 from wfst.evaluate.error_rate import score
 from wfst.evaluate.scoring import phone_error_rate
 from wfst.evaluate.table import format_table
@@ -105,12 +106,9 @@ def main() -> None:
         "--letters", action="store_true", help="take letters as phones, in place of the rules"
     )
     arguments = parser.parse_args()
-    try:
-        prompts = read_prompts(arguments.sounds, arguments.transcripts)
-        print(format_table(HEADER, compare(prompts, arguments.output, arguments.kind, arguments.letters)))
-    except WfstError as error:
-        raise SystemExit(f"error: {error}") from None
+    prompts = read_prompts(arguments.sounds, arguments.transcripts)
+    print(format_table(HEADER, compare(prompts, arguments.output, arguments.kind, arguments.letters)))
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from recipes.command import run
 from recipes.corpora import librispeech_utterances
 from wfst.acoustic.model import AcousticModel, load_model
 from wfst.arrays import Float32
@@ -68,4 +69,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from recipes.command import run
 from recipes.corpora import librispeech_utterances
 from wfst.acoustic.model import load_model
+from wfst.errors import require
 from wfst.evaluate.table import format_table
 from wfst.formats.utterance import Utterance
 from wfst.tasks.align import align
@@ -31,13 +33,11 @@ def pocketsphinx_times(decoder: Any, utterance: Utterance) -> list[tuple[float, 
 
 
 def main() -> None:
-    import pocketsphinx
-
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("subset", type=Path, help="a LibriSpeech subset")
     utterances = librispeech_utterances(parser.parse_args().subset)
     model, lexicon = load_model("en-us"), choose_lexicon(None, "en-us")
-    decoder = pocketsphinx.Decoder(lm=None, bestpath=False, loglevel="FATAL")
+    decoder = require("pocketsphinx", "en-us").Decoder(lm=None, bestpath=False, loglevel="FATAL")
     start = time.process_time()
     ours, _ = align(model, utterances, lexicon, jobs=1)
     middle = time.process_time()
@@ -59,4 +59,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -16,7 +16,7 @@ __all__ = ["ENGLISH", "AcousticModel", "load_model"]
 
 ENGLISH = "en-us"
 
-_ENGLISH_DEFAULTS = Defaults(alpha=8.0, word_penalty=0.0, beam=100.0, max_active=10000)
+_ENGLISH_DEFAULTS = Defaults(alpha=8.0, word_penalty=10.0, beam=100.0, max_active=10000)
 # The cepstral mean of a quarter of an hour of read speech, from which a running mean starts.
 _ENGLISH_MEAN = (50.7, 5.5, -0.8, 8.5, -2.2, 0.4, -10.5, -4.6, -0.3, -0.8, -1.5, 2.6, 2.1)
 

@@ -99,8 +99,8 @@ class AcousticModel:
         if audio.rate not in self._rates_warned_of and _is_narrow_band(audio, upper_hz):
             self._rates_warned_of.add(audio.rate)
             log.warning(
-                f"some audio at {audio.rate:,} Hz is narrow-band, and this model listens up to {upper_hz:,.0f} Hz, "
-                "so expect many more errors. Use wide-band recordings, or train a model on audio like this."
+                f"some audio at {audio.rate:,} Hz is narrow-band, and this model listens up to "
+                f"{upper_hz:,.0f} Hz, so expect many more errors. Use wide-band recordings, or train a model."
             )
         return audio
 
