@@ -10,8 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from recipes.command import run
 from recipes.corpora import librispeech_utterances
-from recipes.english import run
 from wfst.decode.pruning import Pruning, default_pruning
 from wfst.decode.workspace import CRITERIA
 from wfst.evaluate.table import format_table

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
+from recipes.command import run
 from recipes.corpora import librispeech_utterances
-from recipes.english import run
 from recipes.pocketsphinx_peer import pocketsphinx_words
 from wfst.acoustic.model import load_model
 from wfst.evaluate.error_rate import Transcripts, score
@@ -64,7 +64,7 @@ def start_up(arguments: argparse.Namespace, utterances: Utterances) -> str:
         began = time.perf_counter()
         subprocess.run(command, check=True, capture_output=True)
         seconds.append(time.perf_counter() - began)
-    return f"`wfst decode` on 3 s of audio, whole process, median after the first: {statistics.median(seconds[1:]):.2f} s"
+    return f"`wfst decode` on 3 s of audio, whole process, warm: {statistics.median(seconds[1:]):.2f} s"
 
 
 def streaming(arguments: argparse.Namespace, utterances: Utterances) -> str:
@@ -83,7 +83,7 @@ def streaming(arguments: argparse.Namespace, utterances: Utterances) -> str:
         live[utterance.id] = stream.finish().words
     whole = recognizer.transcribe_all(utterances, jobs=1).words
     lines = [
-        f"WER with the whole utterance's mean {wer(utterances, whole):.2f}, with a running mean {wer(utterances, live):.2f}"
+        f"WER with the utterance's mean {wer(utterances, whole):.2f}, running {wer(utterances, live):.2f}"
     ]
     stream, seconds, marks = recognizer.stream(16000), 0.0, [10, 30, 60]
     for utterance in itertools.takewhile(lambda _: marks, itertools.cycle(utterances)):

@@ -4,11 +4,12 @@ import argparse
 import importlib.util
 import tempfile
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from recipes.command import run
 from recipes.corpora import librispeech_utterances
 from wfst.arrays import Float32
 from wfst.decode.pruning import Pruning
@@ -16,7 +17,8 @@ from wfst.decode.search import Search
 from wfst.evaluate.error_rate import score
 from wfst.evaluate.table import format_table
 from wfst.formats.graph_folder import Graph, load_graph
-from wfst.formats.openfst import write_const
+from wfst.formats.openfst import save_fst
+from wfst.graph.parts import by_columns
 from wfst.tasks.scorer import Scorer
 
 
@@ -24,12 +26,9 @@ class Kaldi:
     def __init__(self, graph: Graph) -> None:
         import kaldifst
 
-        arcs = graph.fst.arcs.copy()
-        arcs["ilabel"] = graph.labels.column[arcs["ilabel"]] + 1
-        with tempfile.NamedTemporaryFile() as file:
-            write_const(file.file, replace(graph.fst, arcs=arcs))
-            file.flush()
-            self.fst, self.words = kaldifst.StdConstFst.read(file.name), graph.words
+        with tempfile.TemporaryDirectory() as folder:
+            save_fst(path := f"{folder}/graph.fst", by_columns(graph), "const")
+            self.fst, self.words = kaldifst.StdConstFst.read(path), graph.words
 
     def decode(self, scores: Float32, pruning: Pruning) -> tuple[list[str], float]:
         """The words, and the CPU seconds of the frame loop alone."""
@@ -102,4 +101,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -182,8 +182,8 @@ def _report(batch: "Batch", print_words: bool) -> Report:
         )
     summary = batch.summary()
     log.info(
-        "Decoded {utterances:,} of {:,} utterances, {frames:,} frames: {active_per_frame:,.0f} active states a "
-        "frame, {search_seconds:.2f} s of search, {acoustic_seconds:.2f} s of acoustics.".format(
+        "Decoded {utterances:,} of {:,} utterances, {frames:,} frames: {active_per_frame:,.0f} active states "
+        "a frame, {search_seconds:.2f} s of search, {acoustic_seconds:.2f} s of acoustics.".format(
             len(batch.transcripts) + len(batch.failures), **summary
         )
     )

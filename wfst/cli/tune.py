@@ -26,7 +26,7 @@ def tune(
         float | None,
         typer.Option(
             metavar="SHARE",
-            help="Keep the best path of this share of utterances.  [default: by WER, or 0.9 with no transcripts]",
+            help="Keep the best path in this share of utterances.  [default: by WER, or else 0.9]",
         ),
     ] = None,
     tolerance: Annotated[

@@ -36,7 +36,7 @@ class Search:
         self.graph, self.pruning, self.blanks = graph, pruning or default_pruning(graph), blanks or Blanks()
         if self.pruning.criteria and not graph.has_places:
             raise WfstError(
-                f"this graph's labels do not mark the place in the word, so {', '.join(self.pruning.criteria)} "
+                f"a foreign graph does not mark places in words, so {', '.join(self.pruning.criteria)} "
                 "pruning cannot work. Use --beam and --max-active alone, or build the graph with wfst graph."
             )
         if self.blanks != Blanks() and graph.info.blank is None:

@@ -48,9 +48,8 @@ class MeasuringSearch(Search):
     """A search that carries each path's needs along with it."""
 
     def __init__(self, graph: Graph, loose: Pruning, *, blanks: Blanks | None = None) -> None:
-        self._carried = _Carried(
-            *(np.zeros((_SAMPLE_SIZE, COLUMNS), np.float32) for _ in range(3)), np.ones(3, np.int32)
-        )
+        needs, updated, sample = np.zeros((3, _SAMPLE_SIZE, COLUMNS), np.float32)
+        self._carried = _Carried(needs, updated, sample, np.ones(3, np.int32))
         super().__init__(graph, replace(loose, adaptive=False), blanks=blanks)
         self._limits = self._limits._replace(has_criteria=True)  # The classes' best costs are needed.
 

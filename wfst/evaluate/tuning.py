@@ -143,16 +143,16 @@ class DevelopmentSet:
         criteria: Collection[str] | None,
         tolerance: float,
     ) -> float:
-        """The smallest share at which the WER, and that of every larger share, is within the tolerance."""
+        """The smallest share at which the WER is within the tolerance of the loose search's."""
         limit = self.wer({key: each.result.words for key, each in loosely.items()}) + tolerance
         chosen = 1.0
         for quantile in _QUANTILES:
             pruning = needs.choose(quantile, base, criteria).pruning
             wer = self.wer(self.decode(graph, pruning).words)
             log.info(f"Quantile {quantile}: beam {pruning.beam:g}, WER {wer:.2f}")
-            if wer > limit:
+            if wer > limit + tolerance:  # WER is noisy, so one near miss does not end the walk.
                 break
-            chosen = quantile
+            chosen = quantile if wer <= limit else chosen
         return chosen
 
     def compare(self, graph: Graph, pruning: Pruning, loosely: Mapping[str, Measurement]) -> dict[str, Any]:
@@ -199,8 +199,8 @@ def development_set(
             )
         if len(stored) < _FEW_SEGMENTS:
             log.warning(
-                f"thresholds from {len(stored)} utterances may be too tight for others. Give {_FEW_SEGMENTS} or "
-                "more, of a sentence or two each; a Kaldi segments file cuts long recordings."
+                f"thresholds from {len(stored)} utterances may be too tight for others. Give {_FEW_SEGMENTS} "
+                "or more, of a sentence or two each; a Kaldi segments file cuts long recordings."
             )
         yield DevelopmentSet(stored, {u.id: references[u.id] for u in stored if u.id in references}, jobs)
 

@@ -42,7 +42,7 @@ def lay_out(fst: FstArrays, column: Int32, place: UInt8) -> Layout:
         raise WfstError("the graph has over 2^31 states and arcs, or over 2^24 columns. Build a smaller one.")
     if fst.arcs["ilabel"].max(initial=0) >= len(column):
         raise WfstError("the graph has input labels with no score column. Build it again.")
-    label = np.maximum(column, 0).astype(np.uint32) << COLUMN_SHIFT | place
+    label = (np.maximum(column, 0).astype(np.int64) << COLUMN_SHIFT | place).astype(np.uint32)
     label[0] = IS_EPSILON
     records = np.zeros(fst.num_states + fst.num_arcs + 2, RECORD)
     origin = np.full(len(records), -1, np.int32)

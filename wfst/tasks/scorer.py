@@ -14,7 +14,8 @@ from wfst.formats.graph_folder import Graph
 from wfst.formats.scores import fit_scores
 from wfst.formats.utterance import Utterance
 from wfst.progress import log, progress
-from wfst.tasks.batch import all_cores, map_in_threads
+from wfst.tasks.batch import map_in_threads, until_stopped
+from wfst.threads import available_cores
 
 if TYPE_CHECKING:
     from wfst.acoustic.scoring import AcousticModel
@@ -52,8 +53,8 @@ class Scorer:
             info = self._graph.info
             if info.model_fingerprint not in (None, self._model.fingerprint):
                 raise ModelError(
-                    f"{self._model.source}: this is not the acoustic model that the graph was built for, or it "
-                    "has changed since. Give that model with --model, or build the graph again."
+                    f"{self._model.source}: this is not the acoustic model that the graph was built for, or "
+                    "it has changed since. Give that model with --model, or build the graph again."
                 )
             return self._model
 
@@ -65,31 +66,26 @@ class Scorer:
         description: str,
     ) -> tuple[dict[str, Outcome], dict[str, str]]:
         """Call `work` on each utterance's blocks, in threads. Return outcomes and error messages, by id."""
-        scorer, stopping = Scorer(self._graph), threading.Event()
+        scorer = Scorer(self._graph)
         scorer._model, scorer._batch = self._model, utterances
 
-        def until_stopped(utterance: Utterance) -> Iterator[Float32]:
-            for block in scorer.blocks(utterance):
-                if stopping.is_set():
-                    raise KeyboardInterrupt
-                yield block
+        def work_on(utterance: Utterance) -> Outcome:
+            return work(until_stopped(scorer.blocks(utterance)))
 
         outcomes: dict[str, Outcome] = {}
         failures: dict[str, str] = {}
-        threads = all_cores() if jobs is None else jobs
-        try:
-            with progress(description, len(utterances)) as advance:
-                for each, outcome in map_in_threads(lambda u: work(until_stopped(u)), utterances, threads):
-                    if isinstance(outcome, ModelError):
-                        raise outcome
-                    if isinstance(outcome, WfstError):
-                        is_named = isinstance(outcome, InputError)
-                        failures[each.id] = str(outcome) if is_named else f"{each.source}: {outcome}"
-                    else:
-                        outcomes[each.id] = outcome
-                    advance(1)
-        finally:
-            stopping.set()
+        with progress(description, len(utterances)) as advance:
+            for each, outcome in map_in_threads(
+                work_on, utterances, available_cores() if jobs is None else jobs
+            ):
+                if isinstance(outcome, ModelError):
+                    raise outcome
+                if isinstance(outcome, WfstError):
+                    is_named = isinstance(outcome, InputError)
+                    failures[each.id] = str(outcome) if is_named else f"{each.source}: {outcome}"
+                else:
+                    outcomes[each.id] = outcome
+                advance(1)
         self._model = scorer._model
         return outcomes, failures
 

@@ -41,7 +41,7 @@ class Stream:
             self._consume(map(self._scorer.push, [np.asarray(chunk)]))
 
     def partial(self) -> Transcript:
-        """The best words so far. Later chunks may change any of them, though seldom more than the last few."""
+        """The best words so far. Later chunks may change any, though seldom more than the last few."""
         return self._final or self._transcript(final=False)
 
     def finish(self) -> Transcript:
