@@ -41,6 +41,9 @@ WFST = "$$VENV/bin/wfst"
 STEP = $(PY) -m recipes.step
 PROSE = $(if $(filter-out 0,$(NORMALIZE)),--normalize)
 ACOUSTICS = --model "$$MODEL" $(if $(LEXICON),--lexicon "$$LEXICON")
+SCORE = if [ -n "$$REF" ] || [ -f "$$AUDIO/text" ]; \
+	then $(WFST) score "$${REF:-$$AUDIO/text}" "$$OUT/hyp.txt" $(PROSE) $(1); \
+	else echo "For the error rate, give the transcripts as REF=FILE."; fi
 
 .PHONY: help setup demo lm graph decode score export sweep test bench
 
@@ -74,13 +77,11 @@ decode: graph
 	@$(STEP) decode "$$OUT/graph" "$$AUDIO" $(if $(BEAM),--beam "$$BEAM") $(DECODE_FLAGS) -o "$$OUT/hyp.txt"
 
 score: decode
-	@$(WFST) score "$${REF:-$$AUDIO/text}" "$$OUT/hyp.txt" --aligned $(PROSE)
+	@$(call SCORE,--aligned)
 
 demo: decode
 	@echo; cat "$$OUT/hyp.txt"; echo
-	@if [ -n "$$REF" ] || [ -f "$$AUDIO/text" ]; \
-		then $(WFST) score "$${REF:-$$AUDIO/text}" "$$OUT/hyp.txt" $(PROSE); \
-		else echo "For the error rate, give the transcripts as REF=FILE."; fi
+	@$(SCORE)
 	@[ "$$AUDIO" != recipes/demo/audio ] || echo "These recordings are synthetic. Try your own: make demo TEXT=... AUDIO=..."
 
 export: graph

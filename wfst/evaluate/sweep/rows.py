@@ -71,11 +71,14 @@ class Results:
             low, high = best["interval"]
             standard_error = (high - low) / (2 * 1.96)
             near = [row for row in self.finished if row["wer"] <= best["wer"] + standard_error]
-            reason = (
-                f"It has the smallest graph, and then the fewest active states, of the {len(near)} whose "
-                f"WER is within one standard error ({standard_error:.2f}) of the lowest ({best.wer:.2f}%, at "
-                f"{self.describe(best)}). Confirm it on other recordings."
-            )
+            reason = "It has the lowest WER."
+            if min(near, key=_cost) is not best:
+                reason = (
+                    f"Of the {len(near)} settings within one standard error ({standard_error:.2f}) of the "
+                    f"lowest WER ({best.wer:.2f}%, at {self.describe(best)}), it has the smallest graph, "
+                    "and then the fewest active states."
+                )
+            reason += " Confirm it on other recordings."
         elif measured := [row for row in self.finished if row.perplexity is not None]:
             lowest = min(row["perplexity"] for row in measured)
             near = [row for row in measured if row["perplexity"] <= lowest * _NEAR_PERPLEXITY]

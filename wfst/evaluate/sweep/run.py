@@ -156,7 +156,7 @@ class _Sweep:
         if skipped:
             yield f"{len(skipped):,} unreadable utterances count as deleted: {scoring.some(skipped)}."
         if busy := sum(bool(row.busy) for row in rows):
-            yield f"{busy:,} cells were timed on busy cores; --retime times them again on one thread."
+            yield f"{busy:,} of {len(rows):,} times were taken on busy cores; --retime takes them again."
         if failed := sum(row.error is not None for row in rows):
             yield f"{failed:,} of {len(rows):,} cells failed."
 
