@@ -61,10 +61,10 @@ class Sizes(NamedTuple):
 
 
 def default_sizes(kind: str, frames: int) -> Sizes:
-    """40 minutes of speech get about 300 tied states and 2,000 Gaussians; 100 hours, 3,000 and 40,000."""
+    """40 minutes of speech get about 270 tied states and 3,700 Gaussians; 100 hours, 2,500 and 57,000."""
     return Sizes(
-        states=round(frames**0.46),
-        gaussians=round(frames**0.6 * (1.2 if kind == "triphone" else 0.8)),
+        states=round(frames**0.45),
+        gaussians=round(frames**0.55 * (4 if kind == "triphone" else 3)),
         codewords=int(np.clip(2 ** np.round(np.log2(frames**0.5 / 2)), 16, 256)),
     )
 
@@ -89,7 +89,7 @@ def schedule(kind: str, sizes: Sizes) -> list[Pass]:
     if kind == "monophone":
         return passes + _growing("monophones", sizes.gaussians, 8)
     # A few Gaussians a state find the alignment from which the other two kinds start.
-    passes += _growing("monophones", sizes.gaussians // 4, 3)
+    passes += _growing("monophones", sizes.gaussians // 6, 3)
     if kind == "discrete":
         passes.append(Pass("codebooks", [partial(_make_discrete, size=sizes.codewords), _reestimate]))
         return passes + [Pass("discrete states", [_reestimate])] * 3
