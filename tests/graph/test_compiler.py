@@ -145,6 +145,19 @@ def test_the_graph_does_not_depend_on_how_the_work_is_cut(monkeypatch):
     assert len(sizes) > 25
 
 
+@pytest.mark.parametrize("topology", ["standard", "compact"])
+def test_hubs_change_no_path(monkeypatch, topology):
+    rng = np.random.default_rng(9)
+    words = ["".join(letters) for size in (1, 2) for letters in itertools.product("abcdef", repeat=size)]
+    lm, tokens = toys.random_lm(rng, words, 2, pf=3), Tokens(("-", *"abcdef"), 0)
+    copied = build_graph(lm, tokens=tokens, topology=topology)
+    monkeypatch.setattr(product, "_MAX_COPIES", 0)
+    with_hubs = build_graph(lm, tokens=tokens, topology=topology)
+    assert with_hubs.fst.num_states > copied.fst.num_states
+    for scores in (toys.random_scores(rng, 20, 7) for _ in range(5)):
+        assert best_path(with_hubs, scores).cost == pytest.approx(best_path(copied, scores).cost, abs=1e-3)
+
+
 def test_a_weight_of_zero_leaves_the_sounds_alone():
     rng = np.random.default_rng(7)
     lm, hmms = toys.random_lm(rng), toys.random_hmms(rng)

@@ -20,6 +20,7 @@ from wfst.graph.disambiguation import deterministic_grammar, lexicon_fst, marked
 from wfst.graph.lexicon import Speller
 from wfst.graph.memory import check_room
 from wfst.graph.network import Network
+from wfst.graph.product import Context
 from wfst.graph.spell import Spellings
 from wfst.graph.units import FIRST_SYMBOL, POSITIONS, UTTERANCE_END, Units
 
@@ -111,20 +112,9 @@ class GraphParts:
         if context is None:
             labels = np.arange(1, len(phones))
             return Part(fst_from_arcs(0, [0.0], 0 * labels, labels, labels, 0.0, 0), phones, phones)
-        size, num_models = len(context.following), int(context.output.max()) - 1
-        marks = np.arange(len(phones) - len(self._phones))
-        # Symbols and C's outputs count from 2, and tables from 1. The last phone's HMM leads to the end.
-        read = np.hstack(
-            (np.maximum(context.output[:, UTTERANCE_END:] - 1, 0), np.tile(num_models + 1 + marks, (size, 1)))
-        )
-        target = np.hstack(
-            (context.following[:, UTTERANCE_END:], np.tile(np.arange(size)[:, None], len(marks)))
-        )
-        target[:, 0] = size
-        source, written = np.indices(read.shape).reshape(2, -1)
-        fst = fst_from_arcs(0, [np.inf] * size + [0.0], source, read.ravel(), written, 0.0, target.ravel())
-        models = [f"hmm{model}" for model in range(1, num_models + 1)]
-        return Part(fst, [EPSILON, *models, *phones[len(self._phones) :]], phones)
+        models = [f"hmm{model}" for model in range(1, context.output.max())]
+        marks = phones[len(self._phones) :]
+        return Part(_context_fst(context, len(marks)), [EPSILON, *models, *marks], phones)
 
     @cached_property
     def H(self) -> Part:
@@ -165,6 +155,18 @@ class GraphParts:
     @cached_property
     def _phones(self) -> list[str]:
         return [EPSILON, *dict.fromkeys(self._phone_of[FIRST_SYMBOL:])]
+
+
+def _context_fst(context: Context, num_marks: int) -> FstArrays:
+    """The tables count symbols and HMMs from 2, and the FST from 1: the utterance's end becomes epsilon."""
+    size = len(context.following)
+    hmms = np.maximum(context.output[:, UTTERANCE_END:] - 1, 0)
+    read = np.hstack((hmms, np.tile(hmms.max() + 1 + np.arange(num_marks), (size, 1))))
+    staying = np.tile(np.arange(size)[:, None], num_marks)
+    target = np.hstack((context.following[:, UTTERANCE_END:], staying))
+    target[:, 0] = size  # the one final state
+    source, written = np.indices(read.shape).reshape(2, -1)
+    return fst_from_arcs(0, [np.inf] * size + [0.0], source, read.ravel(), written, 0.0, target.ravel())
 
 
 def _hmm_topology(units: Units, states: Spellings, marks: range) -> FstArrays:

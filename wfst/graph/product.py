@@ -17,12 +17,12 @@ from wfst.jit import kernel, step
 
 FORBIDDEN = -1
 
-_EMPTY = -1
+_EMPTY = _INLINED = -1
 _FOUND, _WAITING, _DONE = range(3)
 _STATES_PER_CALL = 1_000_000
 _FIRST_ARCS_PER_ARC = 4  # Pages that are never written cost nothing.
-MAX_INLINED = 8  # An epsilon arc is replaced by the arcs after it, if there are no more than these.
-MAX_COPIES = 4096  # A state is reached by epsilon if its arcs in, times its arcs out, are more.
+_MAX_INLINED = 8  # An epsilon arc is replaced by the arcs after it, if there are no more than these.
+_MAX_COPIES = 4096  # Past this many arcs in times arcs out, a state is a hub, reached by epsilon.
 
 
 class Context(NamedTuple):
@@ -67,10 +67,12 @@ def apply_context(network: Network, context: Context) -> Network:
 def add_self_loops(network: Network, loops: Loops) -> Network:
     """Split states by the label that enters them, and let that label repeat. Most epsilon arcs go."""
     degree = np.diff(network.first_arc)
-    is_hub = np.bincount(network.arcs["target"], minlength=len(degree)) * (degree - MAX_INLINED) > MAX_COPIES
-    own = np.empty((int(degree.max()) + 4) * (MAX_INLINED + 1), LINK)
+    is_hub = (
+        np.bincount(network.arcs["target"], minlength=len(degree)) * (degree - _MAX_INLINED) > _MAX_COPIES
+    )
+    scratch = np.empty((int(degree.max()) + 4) * (_MAX_INLINED + 1), LINK)
     return _explore(
-        network, loops.blank, len(own), lambda walk: _walk_loops(walk, own, network, loops, is_hub)
+        network, loops.blank, len(scratch), lambda walk: _walk_loops(walk, scratch, network, loops, is_hub)
     )
 
 
@@ -92,11 +94,8 @@ def _explore(network: Network, memory: int, widest: int, advance: Callable[[_Wal
         if found + widest >= len(walk.pairs):
             walk = _with_more_states(walk, 2 * max(found, len(network.final)) + widest + 1)
         if arcs + widest >= len(walk.arcs):
-            walk = walk._replace(
-                arcs=_grown(
-                    walk.arcs[:arcs], max(2 * arcs, _FIRST_ARCS_PER_ARC * len(network.arcs)) + widest + 1
-                )
-            )
+            room = max(2 * arcs, _FIRST_ARCS_PER_ARC * len(network.arcs)) + widest + 1
+            walk = walk._replace(arcs=_grown(walk.arcs[:arcs], room))
         advance(walk)
     first_arc = walk.first_arc[: walk.tally[_DONE] + 1]
     links = walk.arcs[: first_arc[-1]]
@@ -132,46 +131,61 @@ def _walk_contexts(walk: _Walk, widest: int, network: Network, context: Context)
 
 
 @kernel
-def _walk_loops(walk: _Walk, own: Records, network: Network, loops: Loops, is_hub: Bool) -> None:
+def _walk_loops(walk: _Walk, scratch: Records, network: Network, loops: Loops, is_hub: Bool) -> None:
     for _ in range(_STATES_PER_CALL):
-        if not _can_go_on(walk, len(own)):
+        if not _can_go_on(walk, len(scratch)):
             return
         state, memory = _next_pair(walk)
-        is_entered = memory != loops.after_epsilon[memory]
-        size = 0
+        after_epsilon = loops.after_epsilon[memory]
+        is_emitting = memory != after_epsilon
         if loops.cost[memory] < np.inf:
-            size = _stay(own, size, state, memory, loops.cost[memory])
-        if loops.blank and is_entered and memory != loops.blank:
-            size = _stay(own, size, state, loops.blank, 0.0)
-        through_hub = is_entered and is_hub[state]
-        first_move, size = size, _stay(own, size, state, 0, 0.0)
-        final = np.inf
-        index = 0
-        while index < size:
-            arc = own[index]
-            is_inlined = arc["label"] == 0 and _can_inline(network, arc, len(own) - size)
-            if not through_hub if index == first_move else is_inlined:
-                final = min(final, arc["lm"] + network.final[arc["target"]])
-                size = _inline(network, arc, own, size)
-            elif arc["label"] == 0:
-                _write_arc(walk, arc, 0, loops.after_epsilon[memory])
-            elif index < first_move or loops.column[arc["label"]] != loops.barred[memory]:
-                _write_arc(walk, arc, arc["label"], arc["label"])
-            index += 1
+            _write_arc(walk, _arc_to(state, loops.cost[memory], scratch), memory, memory)
+        if is_emitting and loops.blank and memory != loops.blank:
+            _write_arc(walk, _arc_to(state, 0.0, scratch), loops.blank, loops.blank)
+
+        size, final = 0, np.inf
+        if is_emitting and is_hub[state]:
+            _write_arc(walk, _arc_to(state, 0.0, scratch), 0, after_epsilon)
+        else:
+            size, final = _gather_arcs(network, state, scratch)
+        for index in range(size):
+            label = scratch[index]["label"]
+            if label == 0:
+                _write_arc(walk, scratch[index], 0, after_epsilon)
+            elif label != _INLINED and loops.column[label] != loops.barred[memory]:
+                _write_arc(walk, scratch[index], label, label)
         walk.final[walk.tally[_DONE] - 1] = final
 
 
 @step
-def _stay(own: Records, size: int, state: int, label: int, cost: float) -> int:
-    arc = own[size]
-    arc["label"], arc["word"], arc["lm"], arc["cost"], arc["target"] = label, 0, 0.0, cost, state
-    return size + 1
+def _arc_to(state: int, cost: float, scratch: Records) -> Any:
+    arc = scratch[0]
+    arc["label"], arc["word"], arc["lm"], arc["cost"], arc["target"] = 0, 0, 0.0, cost, state
+    return arc
+
+
+@step
+def _gather_arcs(network: Network, state: int, arcs: Records) -> tuple[int, float]:
+    """List the state's arcs, with those behind an epsilon in its place where they are few.
+
+    Return the length of the list and the state's final cost.
+    """
+    _arc_to(state, 0.0, arcs)
+    size, final, index = 1, np.inf, 0
+    while index < size:
+        arc = arcs[index]
+        if index == 0 or (arc["label"] == 0 and _can_inline(network, arc, len(arcs) - size)):
+            final = min(final, arc["lm"] + network.final[arc["target"]])
+            size = _append_arcs_behind(network, arc, arcs, size)
+            arc["label"] = _INLINED
+        index += 1
+    return size, final
 
 
 @step
 def _can_inline(network: Network, epsilon: Any, room: int) -> bool:
     first, last = network.first_arc[epsilon["target"]], network.first_arc[epsilon["target"] + 1]
-    possible = bool(last - first <= min(MAX_INLINED, room))
+    possible = bool(last - first <= min(_MAX_INLINED, room))
     if network.final[epsilon["target"]] < np.inf:  # A final weight holds an LM cost and nothing else.
         possible = possible and epsilon["word"] == 0 and epsilon["cost"] == 0
     if possible and epsilon["word"]:
@@ -181,12 +195,12 @@ def _can_inline(network: Network, epsilon: Any, room: int) -> bool:
 
 
 @step
-def _inline(network: Network, epsilon: Any, own: Records, size: int) -> int:
+def _append_arcs_behind(network: Network, epsilon: Any, arcs: Records, size: int) -> int:
     for index in range(network.first_arc[epsilon["target"]], network.first_arc[epsilon["target"] + 1]):
-        own[size] = network.arcs[index]
-        own[size]["word"] += epsilon["word"]
-        own[size]["lm"] += epsilon["lm"]
-        own[size]["cost"] += epsilon["cost"]
+        arcs[size] = network.arcs[index]
+        arcs[size]["word"] += epsilon["word"]
+        arcs[size]["lm"] += epsilon["lm"]
+        arcs[size]["cost"] += epsilon["cost"]
         size += 1
     return size
 
