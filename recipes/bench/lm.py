@@ -18,6 +18,7 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
+from recipes.command import run
 from wfst.evaluate.table import format_table
 from wfst.formats.text import read_lines, utf8_blocks
 
@@ -131,4 +132,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -6,6 +6,7 @@ python -m recipes.bench.lm_pruning TEXT SUBSET
 import argparse
 from pathlib import Path
 
+from recipes.command import run
 from recipes.corpora import librispeech_utterances
 from wfst.evaluate.error_rate import score
 from wfst.evaluate.table import format_table
@@ -46,4 +47,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

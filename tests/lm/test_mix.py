@@ -72,6 +72,13 @@ def test_bad_weights(models, weights):
         mix_lms(models[:2], weights)
 
 
+def test_a_difference_in_case_is_explained(models, caplog):
+    mix_lms(models)
+    assert "letter case" not in caplog.text
+    mix_lms([models[0], train(["W0 W1 W2"], 2)])
+    assert "letter case" in caplog.text
+
+
 def test_refuses_what_cannot_be_mixed(models):
     with pytest.raises(WfstError, match="at least two"):
         mix_lms(models[:1])

@@ -42,10 +42,6 @@ def depth_bounds(lm: BackoffAutomaton) -> list[int]:
                 raise _not_ngrams()
             end += len(deeper)
             release(lm.arc_next)
-        for part in slices(end - bounds[-1], 1 << 20):
-            if lm.backoff_state[bounds[-1] :][part].max() >= bounds[-1]:
-                raise _not_ngrams()
-            release(lm.backoff_state)
         bounds.append(end)
     if lm.order == 0 or bounds[-2] != lm.num_states:
         raise _not_ngrams()
@@ -94,24 +90,17 @@ def from_tables(words: Sequence[str], tables: Sequence[Table], *, normalize: boo
         for table, fanout in zip(tables, fanouts, strict=False)
     ]
     lm = _unlinked(words, tables, fanouts, is_state)
+    is_state.append(np.zeros(len(tables[-1].word), np.bool_))
+    arcs, state = slice(0, int(is_arc.sum())), np.full_like(tables[0].word, ROOT)
+    num_states = _open_states(lm, state, is_state[0], ROOT + 1)
+    lm.arc_next[arcs], start = state[is_arc], int(state[~is_arc][0])
     if normalize:
-        _rescale(lm, np.zeros(is_arc.sum(), np.int32), lm.arc_cost[: is_arc.sum()])
-    state, first_arc, first_state = np.zeros(1, np.int32), 0, 1
-    for length, table in enumerate(tables, 1):
-        if length == 1:
-            state = np.full_like(table.word, ROOT)
-        else:
-            state = _link(lm, state[table.history], slice(first_arc, first_arc + len(table.word)), normalize)
-        if length < len(tables):
-            own = is_state[length - 1]
-            states = np.arange(first_state, first_state + own.sum())
-            lm.backoff_state[states], state[own] = state[own], states
-            first_state += len(states)
-        if length == 1:
-            start = int(state[~is_arc][0])
-        following = state[is_arc] if length == 1 else state
-        lm.arc_next[first_arc : first_arc + len(following)] = following
-        first_arc += len(following)
+        _rescale(lm, np.zeros(arcs.stop, np.int32), lm.arc_cost[arcs])
+    for table, own in zip(tables[1:], is_state[1:], strict=True):
+        arcs = slice(arcs.stop, arcs.stop + len(table.word))
+        state = _link(lm, state[table.history], arcs, normalize)
+        num_states = _open_states(lm, state, own, num_states)
+        lm.arc_next[arcs] = state
     lm.backoff_cost[np.diff(lm.first_arc) == lm.first_arc[ROOT + 1]] = np.inf  # These have seen every word.
     return replace(lm, start=start)
 
@@ -139,6 +128,14 @@ def _unlinked(
         backoff_state=np.full(len(first_arc) - 1, -1, np.int32),
         backoff_cost=np.concatenate([[np.inf], *backoff_costs], dtype=np.float32),
     )
+
+
+def _open_states(lm: BackoffAutomaton, state: Int32, is_state: Bool, first: int) -> int:
+    """Give some n-grams the states from `first` on, which back off to where they led. Return the end."""
+    end = first + int(is_state.sum())
+    lm.backoff_state[first:end] = state[is_state]
+    state[is_state] = np.arange(first, end)
+    return end
 
 
 def _link(lm: BackoffAutomaton, source: Int32, arcs: slice, normalize: bool) -> Int32:

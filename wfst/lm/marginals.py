@@ -1,50 +1,81 @@
 """How often each history occurs in the text that a model itself would generate."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Float64, Int32
+from wfst.arrays import Float32, Float64, Int32, Int64, frozen
+from wfst.jit import kernel
 from wfst.lm.automaton import EOS, ROOT, BackoffAutomaton
 
 _MOST_STEPS = 200
-_CONVERGED = 1e-4
+_CONVERGED = 1e-3
 _HELD_BACK = 0.2  # Without it, sentences of one length would send the mass round in waves for ever.
 
 
-def history_probabilities(
-    lm: BackoffAutomaton, bounds: Sequence[int], lower_cost: Float64, lower_state: Int32
-) -> Float64:
+class _Chain(NamedTuple):
+    """The model as a Markov chain, in which `</s>` leads back to the start."""
+
+    first_arc: Int64
+    probability: Float32
+    target: Int32
+    lower_probability: Float64  # of each arc's word at the back-off state; none for the root's arcs
+    lower_target: Int32
+
+
+def history_probabilities(lm: BackoffAutomaton, lower_cost: Float64, lower_state: Int32) -> Float64:
     """For each state, the probability that the last words are its history.
 
-    `bounds` is from `depth_bounds`. For each arc beyond the root's, `lower_cost` and `lower_state` give
-    what its word costs, and where it leads, from the back-off state.
+    For each arc beyond the root's, `lower_cost` and `lower_state` give what its word costs, and where it
+    leads, from the back-off state.
     """
-    beta, fanout = np.exp(-lm.backoff_cost.astype(np.float64)), np.diff(lm.first_arc)
-    upper = slice(fanout[ROOT], None)
-    is_end = lm.arc_word == EOS
-    target, probability = np.where(is_end, lm.start, lm.arc_next), np.exp(-lm.arc_cost.astype(np.float64))
-    # Mass that backs off is passed on whole, and then taken back for the words that have an arc.
-    lower_target = np.where(is_end[upper], lm.start, lower_state)
-    taken_back = np.repeat(beta, fanout)[upper] * np.exp(-lower_cost)
-    occupancy = np.zeros(lm.num_states)
-    occupancy[lm.start] = 1
+    is_end, start = lm.arc_word == EOS, np.int32(lm.start)
+    chain = _Chain(
+        frozen(lm.first_arc),
+        np.exp(-lm.arc_cost),
+        np.where(is_end, start, lm.arc_next),
+        np.exp(-lower_cost),
+        np.where(is_end[lm.first_arc[ROOT + 1] :], start, lower_state),
+    )
+    backoff_state, beta = frozen(lm.backoff_state), np.exp(-lm.backoff_cost.astype(np.float64))
+    occupancy, flow, following = np.zeros((3, lm.num_states))
+    occupancy[start] = 1
     for _ in range(_MOST_STEPS):
-        flow = np.repeat(_with_inflow(lm, bounds, occupancy, beta), fanout)
-        arriving = np.bincount(target, flow * probability, lm.num_states)
-        arriving -= np.bincount(lower_target, flow[upper] * taken_back, lm.num_states)
-        arriving = np.maximum(arriving, 0) / arriving.sum()
-        change = (1 - _HELD_BACK) * (arriving - occupancy)
-        occupancy += change
-        if np.abs(change).sum() < _CONVERGED:
+        flow[:] = occupancy
+        _add_inflow(flow, backoff_state, beta)
+        _follow_arcs(chain, flow, beta, following)
+        if _move_toward(occupancy, following) < _CONVERGED:
             break
-    return _with_inflow(lm, bounds, occupancy, np.ones(lm.num_states))
+    _add_inflow(occupancy, backoff_state, np.ones(lm.num_states))
+    return np.asarray(occupancy)
 
 
-def _with_inflow(lm: BackoffAutomaton, bounds: Sequence[int], mass: Float64, weight: Float64) -> Float64:
-    """Each state's mass, plus the weighted mass of the states that back off to it."""
-    total = mass.copy()
-    for begin, end in reversed(list(pairwise(bounds[1:]))):
-        total[:begin] += np.bincount(lm.backoff_state[begin:end], total[begin:end] * weight[begin:end], begin)
-    return total
+@kernel
+def _add_inflow(mass: Float64, backoff_state: Int32, weight: Float64) -> None:
+    """Add to each state the weighted mass of those that back off to it."""
+    for state in range(len(mass) - 1, ROOT, -1):
+        mass[backoff_state[state]] += mass[state] * weight[state]
+
+
+@kernel
+def _follow_arcs(chain: _Chain, flow: Float64, beta: Float64, following: Float64) -> None:
+    following[:] = 0
+    for state in range(len(flow)):
+        for arc in range(chain.first_arc[state], chain.first_arc[state + 1]):
+            following[chain.target[arc]] += flow[state] * chain.probability[arc]
+            if state != ROOT:  # The whole flow backed off, so take back the share of a word that has an arc.
+                lower = arc - chain.first_arc[ROOT + 1]
+                following[chain.lower_target[lower]] -= (
+                    flow[state] * beta[state] * chain.lower_probability[lower]
+                )
+
+
+@kernel
+def _move_toward(occupancy: Float64, following: Float64) -> float:
+    """Return how much mass moved."""
+    total, moved = following.sum(), 0.0
+    for state in range(len(occupancy)):
+        change = (1 - _HELD_BACK) * (max(following[state], 0.0) / total - occupancy[state])
+        occupancy[state] += change
+        moved += abs(change)
+    return moved

@@ -12,23 +12,25 @@ import numpy as np
 
 from wfst.arrays import Float64, Int32, Int64
 from wfst.errors import WfstError
-from wfst.formats.corpus import Text, read_corpus, word_ids
+from wfst.formats.corpus import MARKERS, Text, read_corpus, word_ids
 from wfst.lm.automaton import BOS, EOS, ROOT, UNK, BackoffAutomaton
 from wfst.lm.keys import key_pairs, pair_keys, union
 from wfst.lm.levels import Table, from_tables, to_tables
 from wfst.lm.perplexity import respelling_for
 from wfst.lm.query import lookup, token_costs
 from wfst.lm.subwords import is_subword
-from wfst.progress import progress
+from wfst.progress import log, progress
 
 _MOST_ITERATIONS = 1000
 _CONVERGED = 1e-7
+_SLIGHT_WEIGHT = 1e-3
 
 
 def mix_lms(models: Sequence[BackoffAutomaton], weights: Sequence[float] | None = None) -> BackoffAutomaton:
     """Mix models with the given weights, equal by default. `fit_weights` finds the best ones."""
     shares = checked_weights(weights, len(models))
     _check_units(models)
+    _warn_of_case(models)
     models, shares = [lm for lm, share in zip(models, shares, strict=True) if share > 0], shares[shares > 0]
     words = tuple(dict.fromkeys(chain.from_iterable(lm.words for lm in models)))
     parts = [_Part(lm, words) for lm in models]
@@ -94,6 +96,9 @@ def fit_weights(models: Sequence[BackoffAutomaton], dev: Text, *, normalize: boo
         )
         if np.abs(weights - previous).max() < _CONVERGED:
             break
+    for number in np.flatnonzero(weights < _SLIGHT_WEIGHT):
+        cause = "the development text gives model %d almost no weight, so its own words will hardly be heard"
+        log.warning(f"{cause}. To keep them, set --weights.", number + 1)
     return [float(weight) for weight in weights]
 
 
@@ -110,6 +115,15 @@ def checked_weights(weights: Sequence[float] | None, num_models: int) -> Float64
         raise WfstError("a weight is negative or not a number, or all are 0. Give weights such as 0.8,0.2.")
     shares: Float64 = values / values.sum()
     return shares
+
+
+def _warn_of_case(models: Sequence[BackoffAutomaton]) -> None:
+    for number, lm in enumerate(models[1:], 2):
+        shared = set(lm.words).intersection(models[0].words).difference(MARKERS)
+        alike = set(map(str.casefold, lm.words)).intersection(map(str.casefold, models[0].words))
+        if 2 * len(shared) < len(alike.difference(MARKERS)):
+            cause = "models 1 and %d differ in letter case, so they share few words"
+            log.warning(f"{cause}. Train one of them again on text in the other's case.", number)
 
 
 def _check_units(models: Sequence[BackoffAutomaton]) -> None:

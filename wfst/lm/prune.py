@@ -15,7 +15,7 @@ from wfst.arrays import Bool, Float32, Float64, Int32
 from wfst.errors import WfstError
 from wfst.lm.automaton import ROOT, BackoffAutomaton
 from wfst.lm.keys import pair_keys
-from wfst.lm.levels import Table, depth_bounds, from_tables, mass_left, to_tables
+from wfst.lm.levels import Table, from_tables, mass_left, to_tables
 from wfst.lm.marginals import history_probabilities
 from wfst.lm.query import lookup
 from wfst.lm.store import LanguageModel, as_automaton
@@ -53,7 +53,7 @@ def _worth(lm: BackoffAutomaton, state: Int32) -> Float64:
     """For each arc beyond the root's, the relative entropy that removing it, and no other, would cause."""
     upper = slice(lm.first_arc[ROOT + 1], None)
     lower_cost, lower_state = lookup(lm, lm.backoff_state[state], lm.arc_word[upper])
-    history_probability = history_probabilities(lm, depth_bounds(lm), lower_cost, lower_state)
+    history_probability = history_probabilities(lm, lower_cost, lower_state)
     cost = lm.arc_cost[upper]
     left, unseen = mass_left(state, cost), mass_left(state, lower_cost)
     worth = np.empty(len(state))
@@ -86,9 +86,8 @@ def _protect_shorter(worth: Float64, lm: BackoffAutomaton, state: Int32, tables:
 
 def _spans(tables: list[Table]) -> list[slice]:
     """Where each length from 2 stands among the arcs beyond the root's."""
-    return [
-        slice(*pair) for pair in pairwise(accumulate((len(table.word) for table in tables[1:]), initial=0))
-    ]
+    cuts = accumulate((len(table.word) for table in tables[1:]), initial=0)
+    return [slice(*pair) for pair in pairwise(cuts)]
 
 
 def _most_valuable(worth: Float64, arcs: int, unigrams: int) -> Bool:

@@ -94,9 +94,8 @@ def count_text(
             speller = subwords.piece_speller(piece_model)
             listed = listed or subwords.piece_vocabulary(piece_model)
         if speller or listed:
-            stream = subwords.Respelling(speller, [*MARKERS, *(listed or ())], closed=bool(listed)).stream(
-                stream
-            )
+            respelling = subwords.Respelling(speller, [*MARKERS, *(listed or ())], closed=bool(listed))
+            stream = respelling.stream(stream)
         counts = count_stream(stream, k, workspace)
     if vocab is not None:
         _report_unlisted(counts, vocab)
