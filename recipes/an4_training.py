@@ -18,6 +18,7 @@ from wfst.formats.lexicon import read_lexicon
 from wfst.formats.output import write_text
 from wfst.formats.utterance import Utterance
 from wfst.lm.train import train_lm
+from wfst.tasks.batch import all_cores
 from wfst.tasks.build_graph import build_graph
 from wfst.tasks.recognize import Recognizer
 from wfst.tasks.train_acoustic import train_acoustic_model
@@ -31,6 +32,14 @@ def set_speakers_aside(utterances: list[Utterance]) -> tuple[list[Utterance], li
     return [u for u in utterances if u.speaker not in aside], [u for u in utterances if u.speaker in aside]
 
 
+def peak_megabytes() -> int:
+    """An upper bound so far: this process's peak, and the largest worker's for each core."""
+    own, worker = (
+        resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    return (own + all_cores() * worker) >> 10
+
+
 def compare(corpus: Path, output: Path, kinds: list[str], dev: bool) -> Iterator[tuple[object, ...]]:
     """A row of HEADER for each kind."""
     train, test = an4_utterances(corpus, "train"), an4_utterances(corpus, "test")
@@ -41,15 +50,15 @@ def compare(corpus: Path, output: Path, kinds: list[str], dev: bool) -> Iterator
     for kind in kinds:
         start = time.perf_counter()
         trained = train_acoustic_model(train, lexicon, kind, output / kind)
-        seconds, peak_kb = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        seconds = round(time.perf_counter() - start)
         heard = Recognizer(build_graph(lm, model=output / kind)).transcribe_all(test).words
         rate = score({each.id: each.words or () for each in test}, heard)
         yield (
             kind,
             trained.states,
             trained.gaussians or None,
-            round(seconds),
-            peak_kb >> 10,
+            seconds,
+            peak_megabytes(),
             rate.wer,
             rate.percent_w,
         )

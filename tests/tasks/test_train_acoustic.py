@@ -3,19 +3,19 @@ import pytest
 import soundfile
 
 from tests.acoustic import tones
-from wfst.acoustic.feature_cache import Entry, FeatureCache, write_cache
+from wfst.acoustic.feature_cache import Entry, read_cache, write_cache
 from wfst.acoustic.model import load_model
 from wfst.acoustic.topology import monophone_hmms
 from wfst.acoustic.training import KINDS, Sizes, initial_parameters, schedule
-from wfst.formats.data import Utterance, read_data
+from wfst.formats.data import read_data
 from wfst.formats.lexicon import letter_lexicon, read_lexicon
 from wfst.lm.train import train_lm
-from wfst.tasks import training_corpus
+from wfst.tasks import train_acoustic, training_corpus
 from wfst.tasks.align import align
 from wfst.tasks.build_graph import build_graph
 from wfst.tasks.recognize import Recognizer
 from wfst.tasks.train_acoustic import train_acoustic_model
-from wfst.tasks.training_corpus import TrainingCorpus
+from wfst.tasks.training_corpus import Example, TrainingCorpus
 
 
 @pytest.fixture
@@ -62,8 +62,10 @@ def test_each_kind_recognises_and_aligns_new_speech_despite_bad_utterances(run, 
         np.testing.assert_allclose([word[1:] for word in each.words], said[each.utterance.id][1], atol=0.08)
 
 
-def test_the_seed_alone_decides_the_model_whatever_the_threads_and_interruptions(corpus, monkeypatch):
-    monkeypatch.setattr(training_corpus, "_BATCH_FRAMES", 800)
+def test_the_seed_alone_decides_the_model_whatever_the_workers_and_interruptions(corpus, monkeypatch):
+    monkeypatch.setattr(training_corpus, "_BATCH_FRAMES", 400)
+    monkeypatch.setattr(training_corpus, "_SHARD_BATCHES", 1)
+    monkeypatch.setattr(train_acoustic, "_UTTERANCES_A_WORKER", 1)
     utterances, lexicon = read_data(corpus / "train")[:6], read_lexicon(corpus / "lexicon")
 
     def parameters(name, **options):
@@ -82,7 +84,7 @@ def test_the_seed_alone_decides_the_model_whatever_the_threads_and_interruptions
     assert plain != parameters("other", jobs=1, seed=1)
     monkeypatch.setattr(TrainingCorpus, "align", interrupted_once)
     with pytest.raises(KeyboardInterrupt):
-        parameters("resumed", jobs=2)
+        parameters("resumed", jobs=1)
     assert not (corpus / "resumed").exists()
     assert parameters("resumed", jobs=2) == plain
     assert len(passes) == len(schedule("triphone", Sizes(2, 2, 2))) + 1
@@ -92,18 +94,19 @@ def test_a_known_hmm_is_recovered_from_a_flat_start(tmp_path):
     random, lexicon = np.random.default_rng(0), letter_lexicon(["ab", "ca", "bc", "cba"])
     hmms = monophone_hmms(lexicon.phones)
     means, deviations = random.normal(0, 2, (hmms.width, 13)), random.uniform(0.7, 1.4, (hmms.width, 13))
-    means[:, 0] = np.where(np.arange(hmms.width) < 3, -10, 10)
+    means[:, 0] = np.where(np.arange(hmms.width) < 3, -5, 5)
     leaving = np.concatenate([[0.15] * 3, random.uniform(0.15, 0.4, hmms.width - 3)])
-    utterances, frames = [], []
+    sentences, frames = [], []
     # Short utterances: in long ones an even start is far off, and may lead to a local optimum.
-    for number in range(100):
+    for _ in range(100):
         words = tuple(map(str, random.choice(list(lexicon.entries), 2)))
         states = hmms.columns[[0, *map(hmms.phones.index, "".join(words)), 0]].ravel()
         states = states.repeat(random.geometric(leaving[states]))
-        utterances.append(Utterance(str(number), "", words=words))
+        sentences.append(words)
         frames.append(random.normal(means[states], deviations[states]).astype(np.float32))
     write_cache(tmp_path / "cache", (Entry(cepstra, cepstra[:0], "") for cepstra in frames))
-    corpus = TrainingCorpus(utterances, FeatureCache(tmp_path / "cache"), lexicon, tmp_path, jobs=1)
+    examples = list(map(Example, map(str, range(100)), sentences, read_cache(tmp_path / "cache")[0]))
+    corpus = TrainingCorpus(examples, lexicon, tmp_path)
     # The frames are the features: differences of them would not follow this HMM.
     parameters = initial_parameters(
         hmms, np.pad(np.eye(13, dtype=np.float32)[None], [(4, 4), (0, 0), (0, 0)])
@@ -114,7 +117,7 @@ def test_a_known_hmm_is_recovered_from_a_flat_start(tmp_path):
             parameters = update(corpus, parameters, random)
     # A state has some 350 frames, and each tolerance is about four standard errors.
     np.testing.assert_allclose(parameters.emissions.means, means, atol=0.3)
-    np.testing.assert_allclose(np.sqrt(parameters.emissions.variances), deviations, atol=0.25)
+    np.testing.assert_allclose(np.sqrt(parameters.emissions.variances), deviations, atol=0.2)
     np.testing.assert_allclose(
         np.exp(-parameters.hmms.transitions.diagonal(1, 1, 2)).ravel(), leaving, atol=0.08
     )

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfst.acoustic.front_end import pad, splice
+from wfst.acoustic.front_end import FrontEnd, pad, splice
 from wfst.acoustic.kaldi_cepstra import CONTEXT
 from wfst.arrays import Float32
+from wfst.errors import InputError
 from wfst.formats.container import damaged, read_arrays, write_arrays
 from wfst.formats.output import atomic_file
+from wfst.formats.utterance import Utterance
 
 _KIND = "feature cache"
 
@@ -22,6 +24,18 @@ class Entry(NamedTuple):
     audible: Float32  # the frames that count towards the mean
     speaker: str  # utterances with the same one share a mean
     fault: str = ""  # why it has no frames
+
+
+def analyse(front_end: FrontEnd, utterance: Utterance) -> Entry:
+    speaker = f"utterance {utterance.id}" if utterance.speaker is None else f"speaker {utterance.speaker}"
+    nothing = np.empty((0, front_end.analysis.num_cepstra), np.float32)
+    try:
+        cepstra = front_end.cepstra(utterance.load_audio())
+    except InputError as error:
+        return Entry(nothing, nothing, speaker, str(error))
+    if len(audible := front_end.audible(cepstra)) == 0:
+        return Entry(nothing, nothing, speaker, "the recording is empty, or wholly silent")
+    return Entry(cepstra, audible, speaker)
 
 
 def write_cache(path: Path, entries: Iterable[Entry]) -> None:
@@ -48,30 +62,32 @@ def write_cache(path: Path, entries: Iterable[Entry]) -> None:
     write_arrays(path, _KIND, 1, {"faults": faults}, arrays)
 
 
-class FeatureCache:
-    """Reads utterances by their number. Threads may share it."""
+class Cached(NamedTuple):
+    """Where one utterance's frames are."""
 
-    def __init__(self, path: Path) -> None:
-        stored = read_arrays(path, _KIND)
-        self._frames = path.with_suffix(".frames")
-        self._first, self._means = stored.arrays["first_frame"], stored.arrays["means"]
-        self.faults: list[str] = stored.meta["faults"]
-        self.overall_mean: Float32 = stored.arrays["overall_mean"].copy()
-        self.lengths: list[int] = np.diff(self._first).tolist()
-        if (
-            not self._frames.is_file()
-            or self._frames.stat().st_size != self._first[-1] * self._means[0].nbytes
-        ):
-            raise damaged(self._frames, "it is cut short; delete its folder")
+    file: Path
+    first_frame: int
+    num_frames: int
+    mean: Float32  # its speaker's
+    fault: str
 
-    def cepstra(self, number: int) -> Float32:
-        """Less the speaker's mean."""
-        mean = self._means[number]
-        count, offset = self.lengths[number] * len(mean), int(self._first[number]) * mean.nbytes
-        return np.asarray(
-            np.fromfile(self._frames, "<f4", count, offset=offset).reshape(-1, len(mean)) - mean
-        )
+    def cepstra(self) -> Float32:
+        """Less the mean."""
+        count, offset = self.num_frames * len(self.mean), self.first_frame * self.mean.nbytes
+        stored = np.fromfile(self.file, "<f4", count, offset=offset)
+        return np.asarray(stored.reshape(-1, len(self.mean)) - self.mean)
 
-    def spliced(self, number: int) -> Float32:
+    def spliced(self) -> Float32:
         """Each frame with its neighbours."""
-        return splice(pad(self.cepstra(number), CONTEXT), 2 * CONTEXT + 1)
+        return splice(pad(self.cepstra(), CONTEXT), 2 * CONTEXT + 1)
+
+
+def read_cache(path: Path) -> tuple[list[Cached], Float32]:
+    """The utterances in the order written, and the mean of them all."""
+    stored, file = read_arrays(path, _KIND), path.with_suffix(".frames")
+    first, means = stored.arrays["first_frame"].tolist(), stored.arrays["means"].copy()
+    if not file.is_file() or file.stat().st_size != first[-1] * means[0].nbytes:
+        raise damaged(file, "it is cut short; delete its folder")
+    fields = zip(first, first[1:], means, stored.meta["faults"], strict=False)
+    cached = [Cached(file, start, end - start, mean, fault) for start, end, mean, fault in fields]
+    return cached, stored.arrays["overall_mean"].copy()

@@ -44,11 +44,14 @@ class Parameters(NamedTuple):
         return spliced @ self.projection.reshape(spliced.shape[1], -1)
 
 
+Measure = Callable[[Float32, StatePath], tuple[Any, ...]]
+
+
 class Corpus(Protocol):
     @property
     def num_frames(self) -> int: ...
 
-    def sum(self, measure: Callable[[Float32, StatePath], tuple[Any, ...]]) -> tuple[Any, ...]:
+    def sum(self, measure: Measure) -> tuple[Any, ...]:
         """Add up the measures of each batch of spliced frames, with its path in the latest alignment."""
 
 

@@ -5,14 +5,14 @@ import os
 import shutil
 import statistics
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 import wfst
-from wfst.acoustic.feature_cache import Entry, FeatureCache, write_cache
+from wfst.acoustic.feature_cache import Entry, analyse, read_cache, write_cache
 from wfst.acoustic.front_end import FrontEnd
 from wfst.acoustic.kaldi_cepstra import SAMPLE_RATES, KaldiAnalysis, difference_projection
 from wfst.acoustic.mixtures import Mixtures
@@ -26,11 +26,14 @@ from wfst.formats.lexicon import Lexicon
 from wfst.formats.output import check_folder, write_text
 from wfst.progress import log, progress
 from wfst.tasks.aligner import pronounceable, require_most, warn_of_skipped
-from wfst.tasks.batch import all_cores, map_in_threads
-from wfst.tasks.training_corpus import TrainingCorpus
+from wfst.tasks.batch import all_cores
+from wfst.tasks.processes import Map, process_map
+from wfst.tasks.training_corpus import Example, TrainingCorpus
 
 _MARKER = ".wfst-training"
 _RATE_SAMPLE = 25  # recordings
+_GROUP = 20  # utterances sent to a worker at once
+_UTTERANCES_A_WORKER = 50  # Fewer do not repay its start.
 
 
 class Trained(NamedTuple):
@@ -66,32 +69,29 @@ def train_acoustic_model(
     chosen_sizes = {name: size for name, size in sizes.items() if size is not None}
     _check_options(kind, chosen_sizes, sample_rate, lexicon)
     check_folder(folder)
-    jobs = jobs or all_cores()
     usable, entries, unusable = pronounceable(utterances, lexicon)
     require_most(unusable, len(utterances))
     analysis = KaldiAnalysis(sample_rate or _usual_rate(usable))
-    work = _work_folder(folder, _digest(analysis, [(each, _stamp(each)) for each in usable]))
-    try:
+    front_end = FrontEnd(analysis, difference_projection(analysis.num_cepstra))
+    start = initial_parameters(monophone_hmms(lexicon.phones), front_end.projection)
+    workers = max(1, min(jobs or all_cores(), len(usable) // _UTTERANCES_A_WORKER))
+    recordings = _digest(analysis, [(each, _stamp(each)) for each in usable])
+    with _work_folder(folder, recordings) as work, process_map(workers) as map_work:
         if not (work / "features").exists():
-            write_cache(work / "features", _analyse(usable, analysis, jobs))
-        cache = FeatureCache(work / "features")
-        corpus = TrainingCorpus(usable, cache, entries, work, jobs)
-        unusable |= corpus.unreadable
+            write_cache(work / "features", _analyse_all(usable, front_end, map_work))
+        cached, mean = read_cache(work / "features")
+        examples = [
+            Example(each.id, each.words or (), frames) for each, frames in zip(usable, cached, strict=True)
+        ]
+        unusable |= {each.id: each.frames.fault for each in examples if each.frames.fault}
         require_most(unusable, len(utterances))
+        corpus = TrainingCorpus([each for each in examples if not each.frames.fault], entries, work, map_work)
         limits = default_sizes(kind, corpus.num_frames)._replace(**chosen_sizes)
-        start = initial_parameters(
-            monophone_hmms(lexicon.phones), difference_projection(analysis.num_cepstra)
-        )
         checkpoint = work / f"checkpoint-{_digest(kind, limits, seed, start.hmms.phones, entries.entries)}"
         run = _Run(corpus, unusable, len(utterances), seed, checkpoint)
         parameters, log_likelihoods, skipped = run.train(start, schedule(kind, limits))
-    except WfstError:
-        if not any(work.glob("checkpoint-*")):  # There is nothing worth resuming.
-            shutil.rmtree(work, ignore_errors=True)
-        raise
-    by_speaker = any(each.speaker is not None for each in usable)
-    write_model(folder, kind, parameters, analysis, cache.overall_mean, by_speaker, lexicon)
-    shutil.rmtree(work, ignore_errors=True)
+        by_speaker = any(each.speaker is not None for each in usable)
+        write_model(folder, kind, parameters, analysis, mean, by_speaker, lexicon)
     warn_of_skipped(skipped, len(utterances))
     _warn_of_unseen_phones([each for each in usable if each.id not in skipped], entries, parameters)
     hmms, _, emissions = parameters
@@ -181,34 +181,31 @@ def _digest(*inputs: object) -> str:
     return hashlib.sha256(ascii((wfst.__version__, inputs)).encode()).hexdigest()[:16]
 
 
-def _work_folder(output: StrPath, digest: str) -> Path:
-    """The folder of an interrupted run on the same recordings, or else a new one."""
+@contextmanager
+def _work_folder(output: StrPath, digest: str) -> Iterator[Path]:
+    """The folder of an interrupted run on the same recordings, or a new one. Success removes it."""
     work = Path(f"{Path(output).resolve()}.training")
     if (work / _MARKER).is_file():
-        if (work / _MARKER).read_bytes() == digest.encode():
-            return work
-        shutil.rmtree(work)
+        if (work / _MARKER).read_bytes() != digest.encode():
+            shutil.rmtree(work)
     elif work.exists() and (not work.is_dir() or any(work.iterdir())):
         raise InputError(work, "training keeps its work under this name", "move it, or give another output")
     write_text(work / _MARKER, digest)
-    return work
+    try:
+        yield work
+    except WfstError:
+        if not any(work.glob("checkpoint-*")):  # There is nothing worth resuming.
+            shutil.rmtree(work, ignore_errors=True)
+        raise
+    shutil.rmtree(work, ignore_errors=True)
 
 
-def _analyse(utterances: Sequence[Utterance], analysis: KaldiAnalysis, jobs: int) -> Iterator[Entry]:
-    front_end = FrontEnd(analysis, difference_projection(analysis.num_cepstra))
-    nothing = np.empty((0, analysis.num_cepstra), np.float32)
+def _analyse_all(utterances: Sequence[Utterance], front_end: FrontEnd, map_work: Map) -> Iterator[Entry]:
+    groups = (utterances[first : first + _GROUP] for first in range(0, len(utterances), _GROUP))
     with progress("Computing features", len(utterances)) as advance:
-        for each, cepstra in map_in_threads(
-            lambda each: front_end.cepstra(each.load_audio()), utterances, jobs
-        ):
-            speaker = f"utterance {each.id}" if each.speaker is None else f"speaker {each.speaker}"
-            if isinstance(cepstra, WfstError):
-                yield Entry(nothing, nothing, speaker, str(cepstra))
-            elif len(audible := front_end.audible(cepstra)) == 0:
-                yield Entry(nothing, nothing, speaker, "the recording is empty, or wholly silent")
-            else:
-                yield Entry(cepstra, audible, speaker)
-            advance(1)
+        for entries in map_work(lambda group: [analyse(front_end, each) for each in group], groups):
+            yield from entries
+            advance(len(entries))
 
 
 def _warn_of_unseen_phones(used: Sequence[Utterance], lexicon: Lexicon, parameters: Parameters) -> None:
