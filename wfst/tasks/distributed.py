@@ -6,6 +6,7 @@ import logging
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -37,27 +38,26 @@ class Cluster:
     ) -> Iterator[tuple[Item, Outcome | WfstError]]:
         """Yield each item, as it finishes, with its outcome or its error. A dead worker's items run again."""
         distributed = require("distributed", "dask")
-        # As one closure, so that Dask does not look inside an item for tasks of its own.
-        calls = (functools.partial(_with_warnings, work, item) for item in items)
-        item_of = {
-            self._client.submit(call, pure=False): item for call, item in zip(calls, items, strict=True)
-        }
-        for future in distributed.as_completed(list(item_of), loop=self._client.loop):
-            if future.status == "cancelled":
-                raise WfstError(f"the scheduler at {self._address} went away. Start it, and run this again.")
-            if (error := future.exception()) is not None:
-                yield item_of[future], as_wfst_error(error)
-                continue
-            outcome, warnings = future.result()
-            for warning in warnings:
-                log.warning("%s", warning)
-            yield item_of[future], outcome
+        try:
+            # Each is one closure, so that Dask does not look inside an item for tasks of its own.
+            submit = functools.partial(self._client.submit, pure=False)
+            item_of = {submit(functools.partial(_with_warnings, work, item)): item for item in items}
+            for future in distributed.as_completed(list(item_of), loop=self._client.loop):
+                yield item_of[future], _outcome(future)
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise WfstError(
+                f"the scheduler at {self._address} went away. Start it, and run this again."
+            ) from None
 
 
 @contextmanager
 def connect(address: str, shared: StrPath) -> Iterator[Cluster]:
     """Connect, and check that the workers have this release of wfst and can see the path `shared`."""
     distributed = require("distributed", "dask")
+    # The client logs a traceback for each fault that we go on to explain.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         # The client's own time limit does not cover a port that accepts and then says nothing.
         asyncio.run(asyncio.wait_for(_shake_hands(distributed, address), CONNECT_SECONDS))
@@ -66,7 +66,9 @@ def connect(address: str, shared: StrPath) -> Iterator[Cluster]:
         remedy = (
             "Start one with 'dask scheduler' and give the address that it prints, or leave --scheduler out."
         )
-        raise WfstError(f"no Dask scheduler answers at {address} ({str(error) or 'timed out'}). {remedy}") from None
+        raise WfstError(
+            f"no Dask scheduler answers at {address} ({str(error) or 'timed out'}). {remedy}"
+        ) from None
     with client:
         if not client.nthreads():
             log.warning("the scheduler has no workers yet. Waiting for: dask worker %s", address)
@@ -119,6 +121,17 @@ def portable_model(model: StrPath) -> str:
 def as_wfst_error(error: BaseException) -> WfstError:
     """Any failure of one piece of work, in a form that can be reported while the rest goes on."""
     return error if isinstance(error, WfstError) else WfstError(f"{type(error).__name__}: {error}")
+
+
+def _outcome(future: Any) -> Any:
+    if future.cancelled():
+        raise CancelledError
+    if (error := future.exception()) is not None:
+        return as_wfst_error(error)
+    outcome, warnings = future.result()
+    for warning in warnings:
+        log.warning("%s", warning)
+    return outcome
 
 
 async def _shake_hands(distributed: Any, address: str) -> None:

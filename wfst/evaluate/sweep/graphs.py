@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from wfst.acoustic.model import AcousticModel, load_model
+from wfst.errors import InputError
 from wfst.evaluate.sweep.cache import VERSION
 from wfst.evaluate.sweep.grid import Setting
 from wfst.evaluate.sweep.models import Models
@@ -26,6 +27,7 @@ class Graphs:
     models: Models
     key: str  # stands for the acoustic model or tokens, and the lexicon
     model: str | None
+    fingerprint: str | None
     tokens: Path | None
     lexicon: Path | None
 
@@ -72,6 +74,8 @@ def read_compiled(entry: Path) -> Stored:
 def acoustics(graphs: Graphs) -> tuple[AcousticModel | None, Lexicon | None]:
     """Once a process: the acoustic model and the lexicon."""
     model = load_model(graphs.model) if graphs.model else None
+    if model and model.fingerprint != graphs.fingerprint:
+        raise InputError(model.source, "the model changed during the sweep", "run the sweep again")
     path = graphs.lexicon or (model.lexicon_path if model else None)
     with text_encoding(graphs.models.encoding):
         return model, read_lexicon(path) if path else None

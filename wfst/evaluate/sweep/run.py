@@ -98,9 +98,14 @@ class _Sweep:
         model = load_model(study.model) if study.model else None
         sources = [model.fingerprint, model.defaults] if model else _digest(study.tokens)
         lexicon = _digest(study.lexicon or (model.lexicon_path if model else None))
-        source = portable_model(study.model) if study.model else None
-        key = value_digest(sources, lexicon)
-        graphs = Graphs(self.models, key, source, _absolute(study.tokens), _absolute(study.lexicon))
+        graphs = Graphs(
+            self.models,
+            key=value_digest(sources, lexicon),
+            model=portable_model(model.source) if model else None,
+            fingerprint=model.fingerprint if model else None,
+            tokens=_absolute(study.tokens),
+            lexicon=_absolute(study.lexicon),
+        )
         files = score_files(self.cache, self.utterances, model)
         speech_key = value_digest({name: file.name for name, file in files.items()})
         cells = Cells(graphs, speech_key, jobs, side_by_side=jobs > 1 or self.cluster is not None)
