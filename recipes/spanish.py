@@ -11,6 +11,7 @@ import argparse
 import re
 import zlib
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 from recipes.command import run
@@ -29,8 +30,8 @@ from wfst.tasks.build_graph import build_graph
 from wfst.tasks.recognize import Recognizer
 from wfst.tasks.train_acoustic import train_acoustic_model
 
-HEADER = ("kind", "K", "WER", "%W", "phone error rate")
-ORDERS = (2, 3, 4)
+HEADER = ("kind", "vocabulary", "K", "WER", "%W", "phone error rate")
+ORDERS = (2, 3)
 TEST_SHARE = 6  # one sentence in this many
 
 
@@ -67,7 +68,7 @@ def rule_lexicon(words: list[str]) -> Lexicon:
 def compare(
     prompts: list[Utterance], output: Path, kinds: list[str], letters: bool
 ) -> Iterator[tuple[object, ...]]:
-    """A row for each kind and K. The language models see the training text alone."""
+    """Rows of HEADER. Language models count the training text alone, and may list the test's words too."""
     train, test = split(prompts)
     sentences = write_data_folder(output / "train", train) / "sentences.txt"
     write_data_folder(output / "test", test)
@@ -79,19 +80,17 @@ def compare(
         f"One speaker: {len(train)} prompts for training, and {len(test)} of {len(said)} words for the test. "
         f"{unknown / len(said):.1%} of those words are not in the training text."
     )
-    by_rule = rule_lexicon(sorted(known.union(said)))
-    lexicon = letter_lexicon(sorted(known)) if letters else by_rule.for_words(sorted(known))
+    vocabularies = {"training": sorted(known), "all": sorted(known.union(said))}
+    by_rule = rule_lexicon(vocabularies["all"])
+    lexicon = letter_lexicon(vocabularies["all"]) if letters else by_rule
     write_lexicon(output / "lexicon.txt", lexicon)
     for kind in kinds:
         train_acoustic_model(train, lexicon, kind, output / kind)
-        for k in ORDERS:
-            heard = (
-                Recognizer(build_graph(train_lm(sentences, k), model=output / kind))
-                .transcribe_all(test)
-                .words
-            )
+        for (name, vocabulary), k in product(vocabularies.items(), ORDERS):
+            graph = build_graph(train_lm(sentences, k, vocab=vocabulary), model=output / kind)
+            heard = Recognizer(graph).transcribe_all(test).words
             rate = score(references, heard)
-            yield kind, k, rate.wer, rate.percent_w, phone_error_rate(references, heard, by_rule).wer
+            yield kind, name, k, rate.wer, rate.percent_w, phone_error_rate(references, heard, by_rule).wer
 
 
 def main() -> None:
@@ -107,7 +106,9 @@ def main() -> None:
     )
     arguments = parser.parse_args()
     prompts = read_prompts(arguments.sounds, arguments.transcripts)
-    print(format_table(HEADER, compare(prompts, arguments.output, arguments.kind, arguments.letters)))
+    print(
+        format_table(HEADER, compare(prompts, arguments.output, arguments.kind, arguments.letters), labels=2)
+    )
 
 
 if __name__ == "__main__":

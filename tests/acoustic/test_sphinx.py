@@ -11,8 +11,12 @@ from wfst.acoustic.model import load_model
 from wfst.errors import InputError, WfstError
 from wfst.formats.audio import Audio, read_audio
 from wfst.formats.hmm_set import BEGIN, END, INTERNAL
+from wfst.formats.lexicon import Lexicon, read_lexicon
 from wfst.formats.sphinx_mdef import read_mdef
 from wfst.formats.sphinx_parameters import read_sendump
+from wfst.lm.train import train_lm
+from wfst.tasks.build_graph import build_graph
+from wfst.tasks.recognize import Recognizer
 
 RECORDING = Path(__file__).parents[2] / "recipes" / "demo" / "audio" / "awb-1.flac"
 DEBIAN_MODELS = Path("/usr/share/pocketsphinx/test/data")
@@ -136,6 +140,29 @@ def test_cepstra_equal_those_of_pocketsphinx(tmp_path, name):
     ours = model.front_end.analysis.start()(samples.astype(np.float32))
     # PocketSphinx pads out one more frame, and dithers for the digits model.
     np.testing.assert_allclose(ours, theirs[:-1], atol=0.1 if "digits" in name else 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("folder", "dictionary", "recording", "said"),
+    [
+        ("tidigits/hmm", "tidigits/lm/tidigits.dic", "tidigits/dhd.2934z.raw", "two nine three four zero"),
+        ("an4_ci_cont", "turtle.dic", "goforward.raw", "go forward ten meters"),
+    ],
+)
+def test_semi_continuous_and_continuous_models_recognise(tmp_path, folder, dictionary, recording, said):
+    if not DEBIAN_MODELS.is_dir():
+        pytest.skip("needs Debian's pocketsphinx-testdata")
+    (tmp_path / "text").write_text(f"{said} one five six seven eight\n")
+    model, lexicon = load_model(DEBIAN_MODELS / folder), read_lexicon(DEBIAN_MODELS / dictionary)
+    known = {
+        word: ways
+        for word, ways in lexicon.entries.items()
+        if all(set(way.phones) <= set(model.hmms.phones) for way in ways)
+    }
+    graph = build_graph(train_lm(tmp_path / "text", k=1), model=model, lexicon=Lexicon(known))
+    assert (
+        Recognizer(graph).transcribe(Audio(np.fromfile(DEBIAN_MODELS / recording, "<i2"), 16000)).text == said
+    )
 
 
 @pytest.mark.parametrize("rate", [16000, 44100])

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wfst.acoustic.scoring import AcousticModel, Defaults
+from wfst.acoustic.scoring import AcousticModel
 from wfst.acoustic.sphinx_model import read_sphinx_model
 from wfst.acoustic.store import SETTINGS, read_model
 from wfst.errors import InputError, StrPath, WfstError
@@ -16,7 +16,6 @@ __all__ = ["ENGLISH", "AcousticModel", "load_model"]
 
 ENGLISH = "en-us"
 
-_ENGLISH_DEFAULTS = Defaults(alpha=8.0, word_penalty=10.0, beam=100.0, max_active=10000)
 # The cepstral mean of a quarter of an hour of read speech, from which a running mean starts.
 _ENGLISH_MEAN = (50.7, 5.5, -0.8, 8.5, -2.2, 0.4, -10.5, -4.6, -0.3, -0.8, -1.5, 2.6, 2.1)
 
@@ -47,6 +46,5 @@ def _load_english() -> AcousticModel:
         model,
         source=ENGLISH,
         front_end=replace(model.front_end, prior_mean=np.array(_ENGLISH_MEAN, np.float32)),
-        defaults=_ENGLISH_DEFAULTS,
         lexicon_path=folder / "cmudict-en-us.dict",
     )

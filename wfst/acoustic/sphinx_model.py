@@ -11,7 +11,8 @@ from wfst.arrays import Float32
 from wfst.formats.sphinx_mdef import Definition, build_hmms, read_mdef
 from wfst.formats.sphinx_parameters import broken, read_gaussians, read_sendump, read_table
 
-_DEFAULTS = Defaults(alpha=8.0, word_penalty=0.0, beam=100.0, max_active=10000)
+# Chosen for the English model, on LibriSpeech utterances and AN4 speakers set aside.
+_DEFAULTS = Defaults(alpha=8.0, word_penalty=10.0, beam=100.0, max_active=10000)
 _VARIANCE_FLOOR = np.float32(1e-4)
 _MAX_MEAN = 1e6
 _FILES = (

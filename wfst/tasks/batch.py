@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -36,18 +36,25 @@ def map_in_threads(
 
     stopped = threading.Event()
     pool = ThreadPoolExecutor(jobs, initializer=setattr, initargs=(_worker, "stopped", stopped))
-    pending: deque[Future[tuple[Item, Outcome | WfstError]]] = deque()
     try:
         with threadpool_limits(1, "blas"):
-            for item in items:
-                pending.append(pool.submit(attempt, item))
-                if len(pending) > 4 * jobs:
-                    yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
+            yield from map_in_order(pool, 4 * jobs, attempt, items)
     finally:
         stopped.set()
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def map_in_order(
+    pool: Executor, ahead: int, work: Callable[[Item], Outcome], items: Iterable[Item]
+) -> Iterator[Outcome]:
+    """Like the pool's own `map`, which would submit every item at once."""
+    pending: deque[Future[Outcome]] = deque()
+    for item in items:
+        pending.append(pool.submit(work, item))
+        if len(pending) > ahead:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
 
 
 def until_stopped(steps: Iterable[Item]) -> Iterator[Item]:

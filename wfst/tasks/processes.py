@@ -3,11 +3,14 @@
 import signal
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from multiprocessing import resource_tracker
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from wfst.errors import WfstError
+from wfst.tasks.batch import map_in_order
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
@@ -31,10 +34,26 @@ def process_map(jobs: int) -> Iterator[Map]:
         ignore_ctrl_c = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
         pool = loky.ProcessPoolExecutor(jobs, timeout=_IDLE_SECONDS, env=_ONE_THREAD, **ignore_ctrl_c)
         try:
-            yield pool.map
+            with _ctrl_c_held():
+                pool.submit(int)  # Starts the workers.
+            yield partial(map_in_order, pool, 4 * jobs)
         except loky.BrokenProcessPool:
             raise WfstError(
                 "a worker process died, perhaps for lack of memory. Give a lower --jobs."
             ) from None
         finally:
             pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Processes started in the block inherit this, so Ctrl-C while they import prints no traceback."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # Its start would lift the hold.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
