@@ -17,7 +17,12 @@ from wfst.formats.tokens import Tokens
 
 KIND, VERSION = "graph sources", 1
 
-_HMM_ARRAYS = {"hmm_of": np.int32, "columns": np.int32, "matrix_of": np.int32, "transitions": np.float32}
+_HMM_ARRAYS: dict[str, Any] = {
+    "hmm_of": np.int32,
+    "columns": np.int32,
+    "matrix_of": np.int32,
+    "transitions": np.float32,
+}
 
 
 @dataclass(frozen=True, eq=False)
