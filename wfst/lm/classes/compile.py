@@ -25,6 +25,7 @@ from wfst.progress import log, progress
 DEFAULT_THRESHOLD = 1e-7
 LEAST_THRESHOLD = 1e-9
 _CELLS_A_STEP = 1 << 20  # histories times classes
+_SENTENCE_STARTS = 0.05  # their share of the tokens of ordinary text
 _LEAST_MASS = 1e-6  # Below this, what is left of 1 is rounding.
 
 
@@ -147,7 +148,7 @@ class _Growth:
         word_state[BOS], class_state[BOS] = self.hybrid.word_model.start, classes.class_model.start
         # Kneser-Ney's unigram is not a word's frequency, so the counts have a say in what is reached.
         reach = np.maximum(probability, classes.word_count / classes.word_count.sum())
-        reach[BOS] = max(reach[EOS], 0.05)
+        reach[BOS] = max(reach[EOS], _SENTENCE_STARTS)
         lower = root
         if not self.ngram:
             states, shared = np.unique(class_state, return_inverse=True)

@@ -33,7 +33,7 @@ def train_class_lm(
     Words of the text that have no class share one more. Words that have a class and are not in the text
     join the model too, unless `vocab` leaves them out.
     """
-    source = classes if isinstance(classes, str | os.PathLike) else "the classes"
+    source = classes if isinstance(classes, str | os.PathLike) else "the mapping"
     given = read_word_classes(classes) if isinstance(classes, str | os.PathLike) else dict(classes)
     if symbol := reserved_symbol(*given, *given.values()):
         raise WfstError(f"{symbol} is a reserved symbol, and can neither be nor have a class. Leave it out.")
