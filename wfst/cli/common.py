@@ -25,7 +25,7 @@ Command = Callable[..., Report]
 Data = Annotated[
     list[str], typer.Argument(help="Audio files, score files (.npy, .ark, .scp), or folders, Kaldi's too.")
 ]
-Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Threads.  [default: one a core]")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use.  [default: all]")]
 AllowCommands = Annotated[
     bool, typer.Option("--allow-commands", help="Run the shell commands in wav.scp or a score table.")
 ]

@@ -75,7 +75,7 @@ def _search_frame(records: Records, frame: Frame, limits: Limits, work: Workspac
     while True:
         count = _emit(records, frame, early_beam, work) if frame.number >= 0 else _stand_still(records, work)
         if count >= 0:
-            count = _follow_epsilons(records, frame, _recombine(count, work), early_beam, work)
+            count = _follow_epsilons(records, frame, _recombine(records, count, work), early_beam, work)
         if count < 0:
             return count
 
@@ -123,7 +123,7 @@ def _index_tokens(work: Workspace) -> None:
 
 @step
 def _put_move(
-    moves: Records, index: int, state: int, cost: float32, label: int, record: int, source: int
+    moves: Records, index: int, state: int, cost: float32, label: int, record: Any, source: int
 ) -> None:
     move = moves[uint32(index)]
     move.state, move.cost, move.label, move.record, move.source = state, cost, label, record, source
@@ -156,6 +156,9 @@ def _emit(records: Records, frame: Frame, beam: float32, work: Workspace) -> int
     if 2 * active + LOOK_AHEAD >= len(moves):
         return MOVES_FULL
 
+    for column in range(0, min(len(frame.scores), 16 * active), 16):  # one for each cache line
+        prefetch(frame.scores, column)
+
     # The best token gives a first estimate of the frame's best cost (section 2.1).
     best, leader = INFINITY, tokens[status.leader]
     for record in range(leader.state, leader.state + records[leader.state].next + 1):
@@ -179,6 +182,7 @@ def _emit(records: Records, frame: Frame, beam: float32, work: Workspace) -> int
 
     for fork in range(num_forks):
         source = forks[fork]
+        prefetch(records, tokens[forks[min(fork + 4, num_forks - 1)]].state + 5)  # its second cache line
         state, cost = tokens[source].state, tokens[source].cost
         arcs, cutoff = records[state].next, best + beam
         if count + arcs + LOOK_AHEAD >= len(moves):
@@ -196,7 +200,7 @@ def _emit(records: Records, frame: Frame, beam: float32, work: Workspace) -> int
 
 
 @step
-def _recombine(count: int, work: Workspace) -> int:
+def _recombine(records, count: int, work: Workspace) -> int:
     """Keep the best move into each state, at the front of the list."""
     status, moves, slot = work.status[0], work.moves, work.slot
     distinct = status.tokens
@@ -204,6 +208,7 @@ def _recombine(count: int, work: Workspace) -> int:
         prefetch(slot, moves[uint32(index + LOOK_AHEAD)].state)
         move = moves[uint32(index)]
         state, rival = move.state, slot[move.state]
+        prefetch(records, state)
         is_first = (rival >= distinct) | (moves[rival].state != state)
         wins = is_first | (move.cost < moves[rival].cost)
         place = rival + is_first * (distinct - rival)
@@ -334,7 +339,7 @@ def _apply_criteria(frame: Frame, cutoff: float32, limits: Limits, work: Workspa
 def _count_below(frame: Frame, cutoff: float32, work: Workspace) -> int:
     below = 0
     for index in range(work.status[0].moves):
-        below += judged(frame, work.moves[index].cost, work.moves[index].label) < cutoff
+        below += bool(judged(frame, work.moves[index].cost, work.moves[index].label) < cutoff)
     return below
 
 
@@ -392,7 +397,7 @@ def _keep_below(frame: Frame, cutoff: float32, event_bits: int, work: Workspace)
     for index in range(status.moves):
         move = moves[index]
         state, cost, label, trace = move.state, move.cost, move.label, tokens[move.source].trace
-        keep = judged(frame, cost, label) < cutoff
+        keep = bool(judged(frame, cost, label) < cutoff)
         token = survivors[uint32(kept)]
         token.state, token.cost, token.trace, token.move = state, cost - best, trace, index
         work.slot[state] = work.shortlist[uint32(eventful)] = kept

@@ -23,6 +23,7 @@ TUNABLE = ("misfit", *CRITERIA)
 _MISFIT_TIME, _CRITERIA_TIME = 1.1, 1.3
 _SAMPLE_SIZE = 50_000
 _MOST_STEPS = 100
+_VOTING_QUANTILES = (0.95, 0.9, 0.85, 0.8, 0.75, 0.7)
 
 
 class Choice(NamedTuple):
@@ -54,8 +55,10 @@ class Needs:
         beams = range(len(MISFITS))
         if criteria is not None:
             beams = beams[1:] if "misfit" in criteria else beams[:1]
+        # Which misfit weight wins at one quantile is mostly chance, so several vote.
+        beam = min(beams, key=lambda n: math.prod(self._choose(q, base, [n]).time for q in _VOTING_QUANTILES))
         extras = [[], classes] if criteria is None else [classes]
-        choices = [self._choose(quantile, base, [beam, *extra]) for beam in beams for extra in extras]
+        choices = [self._choose(quantile, base, [beam, *extra]) for extra in extras]
         return min(choices, key=lambda choice: choice.time)
 
     def _choose(self, quantile: float, base: Pruning, columns: list[int]) -> Choice:
