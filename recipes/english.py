@@ -4,7 +4,6 @@ import argparse
 import time
 from pathlib import Path
 
-from recipes.command import run  # noqa: F401
 from recipes.pocketsphinx_peer import pocketsphinx_words
 from wfst.evaluate.error_rate import score
 from wfst.evaluate.scoring import read_references
