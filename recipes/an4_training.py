@@ -18,10 +18,10 @@ from wfst.formats.lexicon import read_lexicon
 from wfst.formats.output import write_text
 from wfst.formats.utterance import Utterance
 from wfst.lm.train import train_lm
-from wfst.tasks.batch import all_cores
 from wfst.tasks.build_graph import build_graph
 from wfst.tasks.recognize import Recognizer
 from wfst.tasks.train_acoustic import train_acoustic_model
+from wfst.threads import available_cores
 
 HEADER = ("kind", "states", "Gaussians", "training s", "peak MB", "WER", "%W")
 
@@ -37,7 +37,7 @@ def peak_megabytes() -> int:
     own, worker = (
         resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     )
-    return (own + all_cores() * worker) >> 10
+    return (own + available_cores() * worker) >> 10
 
 
 def compare(corpus: Path, output: Path, kinds: list[str], dev: bool) -> Iterator[tuple[object, ...]]:

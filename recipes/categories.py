@@ -27,7 +27,7 @@ from wfst.lm.classes.compile import compile_sum
 from wfst.lm.classes.hybrid import mix_hybrid
 from wfst.lm.classes.model import class_perplexity
 from wfst.lm.classes.train import train_class_lm
-from wfst.lm.perplexity import evaluate
+from wfst.lm.perplexity import evaluate_lm
 from wfst.lm.train import SMOOTHINGS, train_lm
 
 ClassSets = dict[str, Mapping[str, str]]
@@ -62,7 +62,7 @@ def compare(
     texts: Texts, sets: ClassSets, k: int, smoothing: str, speech: Speech | None, backoff: Backoff
 ) -> None:
     words = train_lm(texts.train, k, smoothing=smoothing)
-    on_dev, on_test = (evaluate(words, text).perplexity for text in (texts.dev, texts.test))
+    on_dev, on_test = (evaluate_lm(words, text).perplexity for text in (texts.dev, texts.test))
     perplexities: list[list[object]] = [["none", None, on_test, None, on_dev, on_test, on_test]]
     by_words = speech.recognize(words, backoff) if speech else {}
     errors: list[list[object]] = [["none", *[score(speech.references, by_words).wer] * 5]] if speech else []
@@ -73,10 +73,10 @@ def compare(
             [
                 name,
                 class_perplexity(model, texts.test.recoded(model.words).tokens),
-                evaluate(model, texts.test).perplexity,
+                evaluate_lm(model, texts.test).perplexity,
                 hybrid.word_weight,
-                evaluate(hybrid, texts.dev).perplexity,
-                *(evaluate(lm, texts.test).perplexity for lm in (hybrid, compile_sum(hybrid))),
+                evaluate_lm(hybrid, texts.dev).perplexity,
+                *(evaluate_lm(lm, texts.test).perplexity for lm in (hybrid, compile_sum(hybrid))),
             ]
         )
         if speech:

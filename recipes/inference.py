@@ -21,7 +21,7 @@ from wfst.evaluate.table import format_table
 from wfst.formats.output import atomic_file
 from wfst.lm.automaton import BackoffAutomaton
 from wfst.lm.merging.alergia import train_alergia
-from wfst.lm.perplexity import evaluate
+from wfst.lm.perplexity import evaluate_lm
 from wfst.lm.train import train_lm
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def models(texts: Texts) -> Iterator[tuple[str, BackoffAutomaton]]:
 def table(texts: Texts, speech: Speech | None) -> str:
     rows = []
     for name, lm in models(texts):
-        result = evaluate(lm, texts.test)
+        result = evaluate_lm(lm, texts.test)
         row = [name, lm.num_states, lm.num_events, result.tokens, result.perplexity]
         if speech:
             row += [score(speech.references, speech.recognize(lm, form)).wer for form in ("epsilon", "exact")]
@@ -70,9 +70,9 @@ def figure_2(texts: Texts, plot: Path | None) -> None:
     """Plain Alergia with unigram interpolation: against the significance at the best λ, and the reverse."""
     infer = partial(train_alergia, texts.train, smoothing="unigram")
     found = [infer(significance=significance, dev=texts.dev) for significance in SIGNIFICANCES]
-    by_significance = [evaluate(each.lm, texts.test).perplexity for each in found]
+    by_significance = [evaluate_lm(each.lm, texts.test).perplexity for each in found]
     best = min(found, key=lambda each: each.held_out_perplexity or 0).significance
-    by_weight = [evaluate(infer(significance=best, weight=w).lm, texts.test).perplexity for w in WEIGHTS]
+    by_weight = [evaluate_lm(infer(significance=best, weight=w).lm, texts.test).perplexity for w in WEIGHTS]
     sizes = [each.level_states[0] for each in found]
     rows = zip(map(str, SIGNIFICANCES), sizes, by_significance, strict=True)
     print(format_table(("significance", "states", "perplexity"), rows), end="\n\n")

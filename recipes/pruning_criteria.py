@@ -8,7 +8,6 @@ Every row keeps the same share of the first subset's best paths, and is measured
 import argparse
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from recipes.command import run
 from recipes.corpora import librispeech_utterances
@@ -17,6 +16,8 @@ from wfst.decode.workspace import CRITERIA
 from wfst.evaluate.table import format_table
 from wfst.evaluate.tuning import DevelopmentSet, development_set, tune
 from wfst.formats.graph_folder import Graph, load_graph
+from wfst.tasks.recognize import Recognizer
+from wfst.tasks.transcript import Batch
 
 ROWS = {
     "Basic": (),
@@ -24,34 +25,31 @@ ROWS = {
     "All four": CRITERIA,
 }
 SAME_WER = 0.1
-BEAM_STEP = 0.025  # of the graph's default
+BEAM_STEP = 0.02  # of the graph's default
 
 
-class Row(NamedTuple):
-    name: str
-    widths: str
-    wer: float
-    active: int
-    seconds: float
-
-
-def measure(name: str, pruning: Pruning, graph: Graph, test: DevelopmentSet) -> Row:
-    batch = test.decode(graph, pruning)
-    summary = batch.summary()
-    widths = " ".join(f"{getattr(pruning, each):.0f}" for each in ("beam", *pruning.criteria))
-    return Row(
-        name, widths, test.wer(batch.words), round(summary["active_per_frame"]), summary["search_seconds"]
-    )
-
-
-def best_plain_beam(graph: Graph, test: DevelopmentSet, wer: float) -> Row:
+def best_plain_beam(graph: Graph, test: DevelopmentSet, wer: float) -> tuple[str, Pruning]:
     """The narrowest beam that comes within SAME_WER of `wer`. Choosing it on the test set favours it."""
     for steps in range(-10, 17):
         pruning = replace(default_pruning(graph), beam=graph.info.beam * (1 + steps * BEAM_STEP))
-        row = measure("Best plain beam", pruning, graph, test)
-        if row.wer <= wer + SAME_WER:
-            return row
-    return row._replace(name="Widest plain beam tried")
+        if test.wer(test.decode(graph, pruning).words) <= wer + SAME_WER:
+            return "Best plain beam", pruning
+    return "Widest plain beam tried", pruning
+
+
+def side_by_side(settings: dict[str, Pruning], graph: Graph, test: DevelopmentSet) -> list[list[object]]:
+    """The settings take turns on each utterance, so that a change in the machine's speed touches all."""
+    recognizers = {name: Recognizer(graph, pruning=pruning) for name, pruning in settings.items()}
+    batches = {name: Batch({}) for name in settings}
+    for utterance in test.utterances:
+        for name, recognizer in recognizers.items():
+            batches[name].transcripts[utterance.id] = recognizer.transcribe(utterance)
+    rows: list[list[object]] = []
+    for name, pruning in settings.items():
+        widths = " ".join(f"{getattr(pruning, each):.1f}" for each in ("beam", *pruning.criteria))
+        wer, summary = test.wer(batches[name].words), batches[name].summary()
+        rows.append([name, widths, wer, round(summary["active_per_frame"]), summary["search_seconds"]])
+    return rows
 
 
 def main() -> None:
@@ -67,16 +65,14 @@ def main() -> None:
         tuning.save(arguments.output)
     quantile, tuned = tuning.figures["quantile"], tuning.settings.pruning
     references = {each.id: each.words or () for each in utterances}
-    with development_set(graph, utterances, references) as scored:
-        test = replace(scored, jobs=1)
-        rows = [
-            measure(
-                name, tuning.needs.choose(quantile, default_pruning(graph), criteria).pruning, graph, test
-            )
-            for name, criteria in ROWS.items()
-        ]
-        rows.append(measure(f"wfst tune (misfit {tuned.misfit:g})", tuned, graph, test))
-        rows.append(best_plain_beam(graph, test, rows[-1].wer))
+    base = default_pruning(graph)
+    settings = {
+        name: tuning.needs.choose(quantile, base, criteria).pruning for name, criteria in ROWS.items()
+    }
+    settings[f"wfst tune (misfit {tuned.misfit:g})"] = tuned
+    with development_set(graph, utterances, references) as test:
+        name, plain = best_plain_beam(graph, test, test.wer(test.decode(graph, tuned).words))
+        rows = side_by_side({**settings, name: plain}, graph, test)
     print(f"Quantile {quantile}")
     print(format_table(["Pruning", "Widths", "WER", "Active states", "Search s"], rows, labels=2))
 

@@ -13,7 +13,7 @@ from wfst.evaluate.table import format_table
 from wfst.formats.corpus import Corpus
 from wfst.formats.utterance import Utterance
 from wfst.lm.automaton import BackoffAutomaton
-from wfst.lm.perplexity import evaluate
+from wfst.lm.perplexity import evaluate_lm
 from wfst.lm.prune import prune_lm
 from wfst.lm.train import SMOOTHINGS, count_text, estimate_lm
 from wfst.tasks.build_graph import build_graph
@@ -23,7 +23,7 @@ from wfst.tasks.recognize import Recognizer
 def measure(lm: BackoffAutomaton, utterances: list[Utterance]) -> tuple[int, int, float, float]:
     """States, arcs, perplexity and WER, with the English model's default settings."""
     references = {utterance.id: list(utterance.words or ()) for utterance in utterances}
-    perplexity = evaluate(lm, Corpus.from_sentences(references.values())).perplexity
+    perplexity = evaluate_lm(lm, Corpus.from_sentences(references.values())).perplexity
     hypotheses = Recognizer(build_graph(lm, model="en-us")).transcribe_all(utterances).words
     return lm.num_states, lm.num_events, perplexity, score(references, hypotheses).wer
 

@@ -79,7 +79,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("graph", type=Path, help="a graph built with --model en-us")
     parser.add_argument("subset", type=Path, help="a LibriSpeech subset in its original layout")
-    parser.add_argument("--beams", nargs="+", default=["70,7000", "90,7000"], metavar="BEAM,MAX_ACTIVE")
+    parser.add_argument(
+        "--beams", nargs="+", default=["70,7000", "90,7000", "100,10000"], metavar="BEAM,MAX_ACTIVE"
+    )
     arguments = parser.parse_args()
     if importlib.util.find_spec("kaldi_decoder") is None:
         print("Skipped: kaldi-decoder is not installed (pip install '.[peers]').")

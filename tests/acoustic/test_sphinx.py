@@ -215,4 +215,5 @@ def test_am_scores_writes_the_good_recordings(english, run, tmp_path):
     assert outcome.code == 1 and "bad.wav" in outcome.err
     (written,) = (tmp_path / "scores").glob("*.npy")
     assert written.stem == RECORDING.stem
-    np.testing.assert_array_equal(np.load(written), english.score(read_audio(RECORDING)))
+    # The command holds BLAS to one thread, which changes the order of its sums.
+    np.testing.assert_allclose(np.load(written), english.score(read_audio(RECORDING)), rtol=1e-3)

@@ -86,7 +86,7 @@ def test_audio_is_read_from_a_pipe(graph, run, monkeypatch, kind):
     audio, piped = read_audio(RECORDING), io.BytesIO()
     soundfile.write(piped, audio.samples, audio.rate, "PCM_16", format=kind)
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(piped.getvalue())))
-    assert run("decode", graph, "-", "--rate", audio.rate).out.split() == ["stdin", *SAID["slt-1"]]
+    assert run("decode", graph, "-", "--sample-rate", audio.rate).out.split() == ["stdin", *SAID["slt-1"]]
 
 
 def test_an_exported_graph_decodes_as_a_foreign_one_without_the_word_criteria(graph, run, tmp_path):

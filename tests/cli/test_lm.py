@@ -22,7 +22,7 @@ def test_train_convert_and_evaluate(run):
     assert arpa == pytest.approx(native, rel=1e-5)
     assert native["oov"] > 0
 
-    sentences = run("lm", "score", "a.lm", "dev.txt", "--words", "--json").json["sentences"]
+    sentences = run("lm", "score", "a.lm", "dev.txt", "--by-word", "--json").json["sentences"]
     known = [word["log10_probability"] for row in sentences for word in row["words"] if not word["oov"]]
     assert -sum(known) / len(known) == pytest.approx(math.log10(native["perplexity"]))
     assert len(run("lm", "score", "a.lm", "dev.txt").out.splitlines()) == native["sentences"] == 60

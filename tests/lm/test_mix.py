@@ -12,7 +12,7 @@ from tests.lm.reference import (
 from wfst.errors import WfstError
 from wfst.formats.corpus import Corpus
 from wfst.lm.mix import fit_weights, mix_lms
-from wfst.lm.perplexity import evaluate
+from wfst.lm.perplexity import evaluate_lm
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +62,7 @@ def test_a_fitted_mixture_beats_its_parts(shared):
     halves = [train(lines[:2000], 3, smoothing="kneser-ney", vocab=" ".join(lines).split())]
     halves.append(train(lines[2000:2500], 3, smoothing="kneser-ney", vocab=halves[0].words))
     mixed = mix_lms(halves, fit_weights(halves, shared / "data/atis/dev.txt"))
-    perplexities = [evaluate(lm, shared / "data/atis/test.txt").perplexity for lm in (mixed, *halves)]
+    perplexities = [evaluate_lm(lm, shared / "data/atis/test.txt").perplexity for lm in (mixed, *halves)]
     assert perplexities[0] == min(perplexities)
 
 

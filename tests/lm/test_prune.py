@@ -11,7 +11,7 @@ from tests.lm.reference import (
     train,
 )
 from wfst.errors import WfstError
-from wfst.lm.perplexity import evaluate
+from wfst.lm.perplexity import evaluate_lm
 from wfst.lm.prune import prune_lm
 from wfst.lm.query import distribution
 from wfst.lm.train import SMOOTHINGS, train_lm
@@ -81,7 +81,7 @@ def test_beats_count_pruning_at_equal_size(shared, smoothing):
     text, test = shared / "data/atis/train.txt", shared / "data/atis/test.txt"
     by_count = train_lm(text, 3, 3, smoothing)
     by_entropy = prune_lm(train_lm(text, 3, 1, smoothing), arcs=by_count.num_events)
-    assert evaluate(by_entropy, test).perplexity < evaluate(by_count, test).perplexity * 1.05
+    assert evaluate_lm(by_entropy, test).perplexity < evaluate_lm(by_count, test).perplexity * 1.05
 
 
 @pytest.mark.parametrize(

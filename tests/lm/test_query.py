@@ -9,7 +9,7 @@ from wfst.errors import WfstError
 from wfst.formats import corpus
 from wfst.formats.corpus import Corpus
 from wfst.lm import query
-from wfst.lm.perplexity import evaluate, score_sentences
+from wfst.lm.perplexity import evaluate_lm, score_sentences
 from wfst.lm.query import distribution, lookup, token_costs
 from wfst.lm.sample import sample_sentences
 
@@ -52,7 +52,7 @@ def test_numbers_out_of_range_are_refused(lm):
 
 def test_perplexity_counts_the_end_and_leaves_unknown_words_out():
     lm = train(["a a b"], 1)  # a 2/7, b 1/7, </s> 1/7, <unk> 3/7
-    result = evaluate(lm, Corpus.from_sentences(["a x b"]))
+    result = evaluate_lm(lm, Corpus.from_sentences(["a x b"]))
     assert result[:4] == (pytest.approx(7 / 2 ** (1 / 3)), 3, 1, 1)
     scored, empty = score_sentences(lm, ["a x", ""])
     assert scored.words == ["a", "x", "</s>"]
@@ -63,7 +63,7 @@ def test_perplexity_counts_the_end_and_leaves_unknown_words_out():
 
 
 def test_a_difference_in_case_is_explained(lm, caplog):
-    evaluate(lm, Corpus.from_sentences(["W0 W1 W2"]))
+    evaluate_lm(lm, Corpus.from_sentences(["W0 W1 W2"]))
     assert "letter case" in caplog.text
 
 

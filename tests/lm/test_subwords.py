@@ -5,7 +5,7 @@ import pytest
 from tests.lm.reference import assert_normalised, train
 from wfst.errors import WfstError
 from wfst.formats.corpus import Corpus
-from wfst.lm.perplexity import evaluate, score_sentences
+from wfst.lm.perplexity import evaluate_lm, score_sentences
 from wfst.lm.sample import sample_sentences
 from wfst.lm.store import load_lm, save_lm
 from wfst.lm.subwords import is_subword
@@ -29,7 +29,7 @@ def test_characters_are_measured_by_word(tmp_path):
     save_lm(lm, tmp_path / "model.arpa")
     for model in (lm, load_lm(tmp_path / "model.arpa")):
         for text in ("set a", "▁s e t ▁a"):
-            result = evaluate(model, Corpus.from_sentences([text]))
+            result = evaluate_lm(model, Corpus.from_sentences([text]))
             assert result[:3] == (pytest.approx(math.exp(cost / 3), rel=1e-5), 3, 0)
     assert score_sentences(lm, ["the zoo"])[0].is_oov == [False, True, False]
     assert "the" in " ".join(sample_sentences(lm, 10)).split()
@@ -40,16 +40,16 @@ def test_pieces_travel_with_the_model(tmp_path, run):
     lm = train(TEXT, 3, pieces=30)
     assert_normalised(lm)
     assert max(map(len, lm.words[3:])) > 2
-    expected = evaluate(lm, NEW)
+    expected = evaluate_lm(lm, NEW)
     assert (expected.tokens, expected.oov) == (5, 0)
     save_lm(lm, tmp_path / "model.lm")
-    assert evaluate(load_lm(tmp_path / "model.lm"), NEW) == expected
+    assert evaluate_lm(load_lm(tmp_path / "model.lm"), NEW) == expected
 
     (tmp_path / "pieces.model").write_bytes(lm.piece_model)
-    assert evaluate(train(TEXT, 3, pieces=tmp_path / "pieces.model"), NEW) == expected
+    assert evaluate_lm(train(TEXT, 3, pieces=tmp_path / "pieces.model"), NEW) == expected
     save_lm(lm, tmp_path / "model.arpa")
     with pytest.raises(WfstError, match="--pieces"):
-        evaluate(load_lm(tmp_path / "model.arpa"), NEW)
+        evaluate_lm(load_lm(tmp_path / "model.arpa"), NEW)
     run(
         "lm",
         "convert",
@@ -59,7 +59,7 @@ def test_pieces_travel_with_the_model(tmp_path, run):
         "-o",
         tmp_path / "b.lm",
     )
-    assert evaluate(load_lm(tmp_path / "b.lm"), NEW) == pytest.approx(expected, rel=1e-5)
+    assert evaluate_lm(load_lm(tmp_path / "b.lm"), NEW) == pytest.approx(expected, rel=1e-5)
 
 
 def test_bad_pieces(tmp_path):

@@ -21,7 +21,7 @@ from wfst.errors import WfstError
 from wfst.formats.corpus import Corpus
 from wfst.lm import estimate, workspace
 from wfst.lm.automaton import ARRAY_TYPES
-from wfst.lm.perplexity import evaluate
+from wfst.lm.perplexity import evaluate_lm
 from wfst.lm.query import distribution
 from wfst.lm.store import model_size
 from wfst.lm.train import SMOOTHINGS, count_text, estimate_lm, train_lm
@@ -36,7 +36,7 @@ def test_atis_sizes_and_perplexities(shared):
     assert len(rows) == 26
     for row in rows:
         lm = estimate_lm(counts, int(row["K"]), int(row["PF"]))
-        size, result = model_size(lm), evaluate(lm, shared / "data/atis/test.txt")
+        size, result = model_size(lm), evaluate_lm(lm, shared / "data/atis/test.txt")
         found = [size["states"], size["arcs"], result.tokens, result.oov]
         assert found == [int(row[key]) for key in ("states", "events", "tokens", "oov")]
         assert result.perplexity == pytest.approx(float(row["perplexity"]), rel=1e-5)
@@ -45,7 +45,7 @@ def test_atis_sizes_and_perplexities(shared):
 @pytest.mark.parametrize(("k", "lmplz"), [(2, 13.5429), (3, 9.5202), (4, 8.9789), (5, 8.8608)])
 def test_kneser_ney_has_the_perplexity_of_kenlm(shared, k, lmplz):
     lm = train_lm(shared / "data/atis/train.txt", k, smoothing="kneser-ney")
-    assert evaluate(lm, shared / "data/atis/test.txt").perplexity == pytest.approx(lmplz, rel=1e-5)
+    assert evaluate_lm(lm, shared / "data/atis/test.txt").perplexity == pytest.approx(lmplz, rel=1e-5)
 
 
 @pytest.mark.parametrize("smoothing", SMOOTHINGS)

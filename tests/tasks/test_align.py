@@ -48,8 +48,8 @@ def test_a_segment_has_its_recording_s_times(run, tmp_path):
 def test_where_transcripts_come_from(run, tmp_path):
     soundfile.write(tmp_path / "one.wav", tones.speak(["ca"], np.random.default_rng(0))[0], tones.RATE)
     command = ("align", tmp_path / "one.wav", "--model", MODEL, "-o", tmp_path / "times", "--json")
-    assert "--text" in run(*command).err
+    assert "--ref" in run(*command).err
     (tmp_path / "one.txt").write_text("ca\n")
     assert run(*command).json["words"] == 1
     (tmp_path / "none").write_text("one\n")
-    assert run(*command, "--text", tmp_path / "none").json["words"] == 0
+    assert run(*command, "--ref", tmp_path / "none").json["words"] == 0

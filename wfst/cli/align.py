@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from wfst.cli.am import Text
+from wfst.cli.am import Ref
 from wfst.cli.common import AllowCommands, Data, Jobs, Report, command
 
 app = typer.Typer()
@@ -20,7 +20,7 @@ def align(
         Path | None,
         typer.Option("--lexicon", metavar="FILE", help="Pronunciations.", show_default="the model's"),
     ] = None,
-    text: Text = None,
+    ref: Ref = None,
     jobs: Jobs = None,
     allow_commands: AllowCommands = False,
 ) -> Report:
@@ -36,7 +36,7 @@ def align(
     from wfst.tasks.lexicon import choose_lexicon
 
     check_folder(output)
-    utterances, loaded = with_transcripts(read_data(data, allow_commands), text), load_model(model)
+    utterances, loaded = with_transcripts(read_data(data, allow_commands), ref), load_model(model)
     alignments, skipped = task.align(
         loaded, utterances, choose_lexicon(lexicon or loaded.lexicon_path, None), jobs
     )

@@ -10,8 +10,8 @@ from wfst.cli.common import AllowCommands, Data, Jobs, Report, command
 
 app = typer.Typer()
 
-Text = Annotated[
-    Path | None, typer.Option("--text", metavar="FILE", help="Transcripts, if DATA does not have them.")
+Ref = Annotated[
+    Path | None, typer.Option("--ref", metavar="FILE", help="Transcripts, if DATA does not have them.")
 ]
 
 
@@ -26,11 +26,11 @@ def scores(
     """Write each recording's log-likelihoods, frames by columns, as ID.npy."""
     from wfst.acoustic.model import load_model
     from wfst.formats.data import read_data
-    from wfst.tasks.batch import all_cores
     from wfst.tasks.write_scores import write_scores
+    from wfst.threads import available_cores
 
     loaded = load_model(model)
-    written = write_scores(loaded, read_data(data, allow_commands), output, jobs or all_cores())
+    written = write_scores(loaded, read_data(data, allow_commands), output, jobs or available_cores())
     return Report(
         {**written._asdict(), "columns": loaded.hmms.width},
         f"{output}: {written.frames:,} frames of {written.utterances:,} utterances",
@@ -54,7 +54,7 @@ def train(
     lexicon: Annotated[Path, typer.Option("--lexicon", metavar="FILE", help="Pronunciations of the words.")],
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The model folder to write.")],
     kind: Annotated[Kind, typer.Option("--kind", help="The kind of HMM.")] = Kind.triphone,
-    text: Text = None,
+    ref: Ref = None,
     sample_rate: Annotated[
         int | None,
         typer.Option("--sample-rate", metavar="HZ", help="8000 or 16000.", show_default="by the audio"),
@@ -78,7 +78,7 @@ def train(
     from wfst.tasks.train_acoustic import train_acoustic_model
 
     trained = train_acoustic_model(
-        with_transcripts(read_data(data, allow_commands), text),
+        with_transcripts(read_data(data, allow_commands), ref),
         read_lexicon(lexicon),
         kind.value,
         output,

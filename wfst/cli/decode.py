@@ -71,9 +71,12 @@ def decode(
         str | None, typer.Option(metavar="DIR", help="The graph's model, if it has moved.")
     ] = None,
     words: Annotated[str | None, typer.Option(metavar="FILE", help="Word table of a foreign graph.")] = None,
-    rate: Annotated[
+    sample_rate: Annotated[
         int, typer.Option(metavar="HZ", help="Sample rate of raw 16-bit audio on a pipe.")
     ] = 16000,
+    tokens: Annotated[
+        str | None, typer.Option(metavar="FILE", help="CTC: check that the graph was built for these tokens.")
+    ] = None,
     jobs: Jobs = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Decode on this Dask scheduler's workers.")
@@ -91,6 +94,7 @@ def decode(
     from wfst.decode.pruning import default_pruning
     from wfst.decode.tuning_file import load_settings
     from wfst.formats.data import read_data
+    from wfst.formats.tokens import check_tokens
     from wfst.formats.transcripts import write_transcripts
     from wfst.tasks.recognize import Recognizer, open_graph
     from wfst.tasks.scorer import report_failures
@@ -99,6 +103,8 @@ def decode(
         check_file(path)
     utterances = [] if data == [_PIPE] else read_data(data, allow_commands)
     loaded = open_graph(graph, words)
+    if tokens is not None:
+        check_tokens(tokens, loaded.info.blank, loaded.info.built_from)
     flags: dict[str, Any] = {
         "beam": beam,
         "max_active": max_active,
@@ -129,7 +135,11 @@ def decode(
     if ctm is not None:
         _check_times(recognizer)
     if scheduler is None:
-        batch = recognizer.transcribe_all(utterances, jobs=jobs) if utterances else _listen(recognizer, rate)
+        batch = (
+            recognizer.transcribe_all(utterances, jobs=jobs)
+            if utterances
+            else _listen(recognizer, sample_rate)
+        )
     elif utterances:
         from wfst.tasks.distributed import transcribe_on_cluster
 

@@ -104,12 +104,12 @@ def evaluate(lm: Model, text: Texts, normalize: Normalize = False) -> Report:
 
     model = load_lm(lm)
     if isinstance(model, BackoffAutomaton):
-        return Report(perplexity.evaluate(model, text, normalize=normalize)._asdict())
+        return Report(perplexity.evaluate_lm(model, text, normalize=normalize)._asdict())
     from wfst.lm.classes.model import class_perplexity
 
     corpus = read_corpus(text, normalize=normalize)
     of_classes = class_perplexity(model, corpus.recoded(model.words).tokens)
-    result = perplexity.evaluate(model, corpus)
+    result = perplexity.evaluate_lm(model, corpus)
     summary = (
         f"word perplexity {result.perplexity:.6g} over {result.tokens:,} tokens ({result.oov:,} unknown)\n"
         f"class-sequence perplexity {of_classes:.6g} (not comparable with word perplexity)"
@@ -121,14 +121,14 @@ def evaluate(lm: Model, text: Texts, normalize: Normalize = False) -> Report:
 def score(
     lm: Model,
     text: Texts,
-    words: Annotated[bool, typer.Option("--words", help="Give each word's score too.")] = False,
+    by_word: Annotated[bool, typer.Option("--by-word", help="Give each word's score too.")] = False,
     normalize: Normalize = False,
 ) -> Report:
     """Print each sentence's log10 probability. An unknown word is scored as <unk>."""
     from wfst.lm.perplexity import score_text
     from wfst.lm.store import load_lm
 
-    rows = [_score_row(sentence, words) for sentence in score_text(load_lm(lm), text, normalize=normalize)]
+    rows = [_score_row(sentence, by_word) for sentence in score_text(load_lm(lm), text, normalize=normalize)]
     lines = []
     for row in rows:
         lines.append(f"{row['log10_probability']:.4f}\t{row['text']}")

@@ -200,7 +200,7 @@ def _emit(records: Records, frame: Frame, beam: float32, work: Workspace) -> int
 
 
 @step
-def _recombine(records, count: int, work: Workspace) -> int:
+def _recombine(records: Records, count: int, work: Workspace) -> int:
     """Keep the best move into each state, at the front of the list."""
     status, moves, slot = work.status[0], work.moves, work.slot
     distinct = status.tokens

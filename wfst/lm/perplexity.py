@@ -47,7 +47,7 @@ class _Scored(NamedTuple):
     is_oov: Bool
 
 
-def evaluate(lm: LanguageModel, text: Text, *, normalize: bool = False) -> Perplexity:
+def evaluate_lm(lm: LanguageModel, text: Text, *, normalize: bool = False) -> Perplexity:
     """The perplexity of a model on files with one sentence a line, or on a Corpus."""
     stream = stream_corpus(text, normalize=normalize)
     cost, tokens, oov, sentences = 0.0, 0, 0, 0

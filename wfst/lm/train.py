@@ -35,7 +35,7 @@ Vocabulary = StrPath | Iterable[str]
 
 def train_lm(
     text: Text,
-    k: int,
+    k: int = 3,
     pf: int | Sequence[int] = 1,
     smoothing: str = "syntactic",
     vocab: Vocabulary | None = None,

@@ -18,7 +18,8 @@ from wfst.formats.textgrid import Interval, write_textgrid
 from wfst.graph.transcript import TranscriptCompiler
 from wfst.progress import progress
 from wfst.tasks.aligner import best_path, pronounceable, require_most, warn_of_skipped
-from wfst.tasks.batch import all_cores, map_in_threads
+from wfst.tasks.batch import map_in_threads
+from wfst.threads import available_cores
 
 
 class Alignment(NamedTuple):
@@ -55,7 +56,7 @@ def align(
 
     alignments = []
     with progress("Aligning", len(usable)) as advance:
-        for utterance, outcome in map_in_threads(align_one, usable, jobs or all_cores()):
+        for utterance, outcome in map_in_threads(align_one, usable, jobs or available_cores()):
             if isinstance(outcome, WfstError):
                 skipped[utterance.id] = str(outcome)
             else:

@@ -34,7 +34,7 @@ def with_transcripts(utterances: Sequence[Utterance], text: StrPath | None) -> l
         ]
     if all(each.words is None for each in utterances):
         raise WfstError(
-            f"no utterance has a transcript. Give --text FILE with lines like '{utterances[0].id} a word', "
+            f"no utterance has a transcript. Give --ref FILE with lines like '{utterances[0].id} a word', "
             "or a data folder with a `text` file, or put a .txt file beside each recording."
         )
     return list(utterances)

@@ -1,24 +1,19 @@
 """Work on many utterances in threads, where one bad utterance does not lose the rest."""
 
-import os
 import threading
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from wfst.errors import WfstError
+from wfst.threads import map_in_order
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _worker = threading.local()
-
-
-def all_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def map_in_threads(
@@ -42,19 +37,6 @@ def map_in_threads(
     finally:
         stopped.set()
         pool.shutdown(wait=False, cancel_futures=True)
-
-
-def map_in_order(
-    pool: Executor, ahead: int, work: Callable[[Item], Outcome], items: Iterable[Item]
-) -> Iterator[Outcome]:
-    """Like the pool's own `map`, which would submit every item at once."""
-    pending: deque[Future[Outcome]] = deque()
-    for item in items:
-        pending.append(pool.submit(work, item))
-        if len(pending) > ahead:
-            yield pending.popleft().result()
-    while pending:
-        yield pending.popleft().result()
 
 
 def until_stopped(steps: Iterable[Item]) -> Iterator[Item]:

@@ -10,7 +10,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from wfst.errors import WfstError
-from wfst.tasks.batch import map_in_order
+from wfst.threads import map_in_order
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 

@@ -26,9 +26,9 @@ from wfst.formats.lexicon import Lexicon
 from wfst.formats.output import check_folder, write_text
 from wfst.progress import log, progress
 from wfst.tasks.aligner import pronounceable, require_most, warn_of_skipped
-from wfst.tasks.batch import all_cores
 from wfst.tasks.processes import Map, process_map
 from wfst.tasks.training_corpus import Example, TrainingCorpus
+from wfst.threads import available_cores
 
 _MARKER = ".wfst-training"
 _RATE_SAMPLE = 25  # recordings
@@ -74,7 +74,7 @@ def train_acoustic_model(
     analysis = KaldiAnalysis(sample_rate or _usual_rate(usable))
     front_end = FrontEnd(analysis, difference_projection(analysis.num_cepstra))
     start = initial_parameters(monophone_hmms(lexicon.phones), front_end.projection)
-    workers = max(1, min(jobs or all_cores(), len(usable) // _UTTERANCES_A_WORKER))
+    workers = max(1, min(jobs or available_cores(), len(usable) // _UTTERANCES_A_WORKER))
     recordings = _digest(analysis, [(each, _stamp(each)) for each in usable])
     with _work_folder(folder, recordings) as work, process_map(workers) as map_work:
         if not (work / "features").exists():

@@ -15,7 +15,7 @@ from wfst.lm.classes.hybrid import mix_hybrid
 from wfst.lm.classes.members import add_words, class_of
 from wfst.lm.classes.model import class_perplexity
 from wfst.lm.classes.train import UNCLASSED, train_class_lm
-from wfst.lm.perplexity import evaluate, score_sentences
+from wfst.lm.perplexity import evaluate_lm, score_sentences
 from wfst.lm.query import distribution
 from wfst.lm.store import load_lm, save_lm
 from wfst.lm.train import train_lm
@@ -55,7 +55,7 @@ def test_class_model_is_equation_11(k, pf, smoothing):
     assert probabilities(model, sentence) == pytest.approx(expected, rel=1e-5)
     tokens = DEV.recoded(model.words).tokens
     assert class_perplexity(model, tokens) == pytest.approx(
-        evaluate(over_classes, as_classes(DEV)).perplexity
+        evaluate_lm(over_classes, as_classes(DEV)).perplexity
     )
 
 
@@ -80,8 +80,10 @@ def test_hybrid_is_equation_14_and_its_fitted_weight_is_the_best():
     expected = 0.8 * probabilities(words, sentence) + 0.2 * probabilities(classes, sentence)
     assert probabilities(mix_hybrid([classes, words], [0.2, 0.8]), sentence) == pytest.approx(expected)
     fitted = mix_hybrid([words, classes], dev=DEV)
-    nearby = [evaluate(replace(fitted, word_weight=fitted.word_weight + step), DEV) for step in (-0.01, 0.01)]
-    assert evaluate(fitted, DEV).perplexity < min(each.perplexity for each in nearby)
+    nearby = [
+        evaluate_lm(replace(fitted, word_weight=fitted.word_weight + step), DEV) for step in (-0.01, 0.01)
+    ]
+    assert evaluate_lm(fitted, DEV).perplexity < min(each.perplexity for each in nearby)
 
 
 def test_words_with_no_class_are_counted_and_letter_case_is_matched(caplog):
@@ -130,7 +132,7 @@ def test_the_compiled_sum_is_normalised_and_nears_the_exact_one(word_order, clas
     assert [distribution(lm, state).sum() for state in range(lm.num_states)] == pytest.approx(
         [1] * lm.num_states, abs=1e-4
     )
-    assert evaluate(lm, DEV).perplexity == pytest.approx(perplexity_gap(model, coarse, DEV)[1], rel=1e-4)
+    assert evaluate_lm(lm, DEV).perplexity == pytest.approx(perplexity_gap(model, coarse, DEV)[1], rel=1e-4)
     exact, compiled = perplexity_gap(model, fine := compile_sum(model, 1e-9, ngram=ngram), DEV)
     assert compiled == pytest.approx(exact, rel=2e-3)
     assert fine.num_arcs >= coarse.num_arcs
@@ -142,5 +144,5 @@ def test_atis_hybrid_beats_the_word_model(shared):
     for k in (2, 3, 4):
         words = train_lm(train, k)
         hybrid = mix_hybrid([words, train_class_lm(train, classes, k)], dev=dev)
-        perplexities = [evaluate(lm, test).perplexity for lm in (hybrid, compile_sum(hybrid), words)]
+        perplexities = [evaluate_lm(lm, test).perplexity for lm in (hybrid, compile_sum(hybrid), words)]
         assert perplexities == sorted(perplexities)

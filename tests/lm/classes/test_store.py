@@ -11,7 +11,7 @@ from wfst.lm.classes.hybrid import mix_hybrid
 from wfst.lm.classes.members import add_words
 from wfst.lm.classes.store import KINDS
 from wfst.lm.classes.train import train_class_lm
-from wfst.lm.perplexity import evaluate
+from wfst.lm.perplexity import evaluate_lm
 from wfst.lm.store import load_lm, save_lm
 from wfst.lm.train import train_lm
 
@@ -31,7 +31,7 @@ def test_new_files_and_those_of_version_1_open(kind, tmp_path):
     model = models()[kind]
     save_lm(model, tmp_path / "model.lm")
     for loaded in (load_lm(tmp_path / "model.lm"), load_lm(STORED / f"{kind}-v1.lm")):
-        assert evaluate(loaded, TEST).perplexity == pytest.approx(evaluate(model, TEST).perplexity)
+        assert evaluate_lm(loaded, TEST).perplexity == pytest.approx(evaluate_lm(model, TEST).perplexity)
         assert loaded.pronunciations == {"jose": (("HH", "OW", "Z", "EY"),)}
 
 
@@ -53,6 +53,6 @@ def test_damage_behind_valid_checksums_is_an_error_or_harmless(tmp_path):
         except InputError:
             refused += 1
         else:
-            assert evaluate(model, TEST).perplexity > 0
+            assert evaluate_lm(model, TEST).perplexity > 0
             assert compile_sum(model, 1e-3).num_states > 0
     assert 100 < refused < 300

@@ -9,7 +9,7 @@ from wfst.lm.merging.counts import prefix_tree
 from wfst.lm.merging.divergence import relative_entropy
 from wfst.lm.merging.hierarchy import build_hierarchy
 from wfst.lm.merging.merge import MergeRule
-from wfst.lm.perplexity import evaluate
+from wfst.lm.perplexity import evaluate_lm
 from wfst.lm.query import distribution, lookup
 from wfst.lm.store import load_lm, save_lm
 from wfst.lm.train import train_lm
@@ -30,7 +30,7 @@ def test_every_state_sums_to_one_and_dev_perplexity_is_the_models(
     distributions = np.array([distribution(lm, state) for state in range(lm.num_states)])
     assert distributions.sum(axis=1) == pytest.approx(1, abs=1e-5)
     assert (distributions[:, UNK] > 0).all()
-    assert evaluate(lm, dev).perplexity == pytest.approx(found.held_out_perplexity, rel=1e-5)
+    assert evaluate_lm(lm, dev).perplexity == pytest.approx(found.held_out_perplexity, rel=1e-5)
 
 
 def test_unigram_interpolation_and_where_it_resumes():
@@ -84,6 +84,8 @@ def test_defaults_recover_the_reber_grammar():
 def test_atis_hierarchy_beats_interpolation_and_the_katz_trigram(shared):
     train, dev, test = (shared / "data" / "atis" / f"{part}.txt" for part in ("train", "dev", "test"))
     models = [train_alergia(train, dev=dev, smoothing=name).lm for name in ("hierarchy", "unigram")]
-    hierarchy, unigram, katz = (evaluate(lm, test) for lm in (*models, train_lm(train, 3, smoothing="katz")))
+    hierarchy, unigram, katz = (
+        evaluate_lm(lm, test) for lm in (*models, train_lm(train, 3, smoothing="katz"))
+    )
     assert hierarchy.tokens == unigram.tokens == katz.tokens
     assert hierarchy.perplexity < min(0.85 * unigram.perplexity, katz.perplexity)

@@ -14,7 +14,7 @@ from wfst.formats.corpus import EOS, MARKERS, Corpus, read_corpus
 from wfst.formats.lexicon import fold
 from wfst.formats.text import text_encoding
 from wfst.lm.counts import Counts
-from wfst.lm.perplexity import evaluate
+from wfst.lm.perplexity import evaluate_lm
 from wfst.lm.store import model_size, save_lm
 from wfst.lm.train import count_text, estimate_lm
 
@@ -51,7 +51,7 @@ class Models:
         lm = estimate_lm(counts, k, pf, smoothing)
         figures: dict[str, Any] = dict(model_size(lm))
         if len(dev.tokens):
-            found = evaluate(
+            found = evaluate_lm(
                 lm if scored_counts is counts else estimate_lm(scored_counts, k, pf, smoothing), dev
             )
             figures |= {

@@ -22,8 +22,8 @@ from wfst.formats.data import Utterance, read_data, with_words_beside
 from wfst.formats.digest import content_digest, value_digest
 from wfst.lm.store import load_lm
 from wfst.progress import log, progress
-from wfst.tasks.batch import all_cores
 from wfst.tasks.distributed import Cluster, as_wfst_error, connect, portable_model, share_out
+from wfst.threads import available_cores
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -52,7 +52,7 @@ def run_sweep(
         if scheduler is not None:
             sweep.cluster = stack.enter_context(connect(scheduler, cache.folder))
         if study.data:
-            sweep.measure_speech(1 if scheduler else jobs or (1 if retime else all_cores()), retime)
+            sweep.measure_speech(1 if scheduler else jobs or (1 if retime else available_cores()), retime)
         else:
             sweep.train([])
         return sweep.results()

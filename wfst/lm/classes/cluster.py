@@ -1,7 +1,6 @@
 """Word clustering: the classes under which a class bigram gives a text its highest likelihood."""
 
 import math
-import os
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -15,11 +14,13 @@ from wfst.formats.corpus import Corpus, Text, read_corpus
 from wfst.lm.automaton import EOS, UNK
 from wfst.lm.classes.exchange import N_LOG_N, Bigrams, Neighbours, Partition, exchange, n_log_n
 from wfst.progress import Advance, log, progress
+from wfst.threads import available_cores
 
 Initialisation = Literal["spread", "frequent", "rare"]
 
 MAX_CLASSES = 5_000
 MAX_TOKENS = 2**31 - 1
+_MOST_THREADS = 8
 _BATCH_STEPS = 100_000_000  # a few tenths of a second
 
 
@@ -73,9 +74,10 @@ def cluster_words(
 
     likelihood = _log_likelihood(bigrams, partition)
     perplexities = [math.exp(-likelihood / len(corpus.tokens))]
+    threads = jobs or min(available_cores(), _MOST_THREADS)
     for number in range(1, max_passes + 1):
         with progress(f"Pass {number}", len(words)) as advance:
-            gain, moved = _one_pass(bigrams, partition, words, num_classes, jobs or _cores(), advance)
+            gain, moved = _one_pass(bigrams, partition, words, num_classes, threads, advance)
         likelihood += gain
         perplexities.append(math.exp(-likelihood / len(corpus.tokens)))
         log.info("pass %d: moved %s words, perplexity %.3f", number, f"{moved:,}", perplexities[-1])
@@ -179,7 +181,3 @@ def _batches(bigrams: Bigrams, words: Int32, num_classes: int) -> Iterator[Int32
     sides = (np.diff(side.first)[words] for side in (bigrams.after, bigrams.before))
     steps = np.cumsum(sum(np.minimum(side, num_classes) + 1 for side in sides)) * num_classes
     yield from np.split(words, np.flatnonzero(np.diff(steps // _BATCH_STEPS)) + 1)
-
-
-def _cores() -> int:
-    return min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)

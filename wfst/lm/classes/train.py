@@ -23,7 +23,7 @@ UNCLASSED = "<unclassed>"
 def train_class_lm(
     text: Text,
     classes: StrPath | Mapping[str, str],
-    k: int,
+    k: int = 3,
     pf: int | Sequence[int] = 1,
     smoothing: str = "syntactic",
     vocab: Vocabulary | None = None,
