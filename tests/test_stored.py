@@ -1,0 +1,43 @@
+"""A graph folder and a threshold file as version 1 wrote them. Never write these samples again."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import wfst
+
+STORED = Path(__file__).parent / "stored"
+TOKENS = "_|abn"  # the blank, the separator and the letters
+
+
+def spoken(text):
+    return np.log(np.where(np.array(list(text))[:, None] == np.array(list(TOKENS)), 0.96, 0.01))
+
+
+def test_a_stored_graph_decodes_reweights_and_exports(tmp_path):
+    graph = wfst.load_graph(STORED / "graph-v1")
+    transcript = wfst.Recognizer(graph, frame_seconds=0.02).transcribe(spoken("_an_na|_ban"))
+    assert (transcript.words, transcript.times) == (["anna", "ban"], [(0.02, 0.12), (0.16, 0.22)])
+    lm = wfst.train_lm(wfst.Corpus.from_sentences(["anna ban", "a ban", "anna"]), k=2)
+    lm_cost = -np.log(10) * wfst.score_sentences(lm, ["anna ban"])[0].log10_probability
+    heavier = wfst.Recognizer(graph, alpha=1.5).transcribe(spoken("_an_na|_ban"))
+    assert heavier.cost - transcript.cost == pytest.approx(lm_cost, abs=1e-3)
+    wfst.export_graph(graph, "wenet", tmp_path / "wenet")
+    assert (tmp_path / "wenet" / "TLG.fst").exists()
+
+
+def test_stored_thresholds_apply_to_the_stored_graph():
+    recognizer = wfst.Recognizer(STORED / "graph-v1", pruning=STORED / "pruning-v1.json")
+    assert recognizer.pruning == wfst.Pruning(beam=12.5, max_active=500, misfit=1.5, word_end=9.0)
+    assert (recognizer.graph.info.alpha, recognizer.graph.info.word_penalty) == (0.75, 1.0)
+    assert recognizer.transcribe(spoken("a|ban")).text == "a ban"
+
+
+def test_another_token_list_is_refused(run, tmp_path):
+    np.save(tmp_path / "u.npy", spoken("a|ban"))
+    command = ["decode", STORED / "graph-v1", tmp_path / "u.npy", "--tokens", tmp_path / "tokens.txt"]
+    (tmp_path / "tokens.txt").write_text("<blk>\n|\na\nb\nn\n")
+    assert run(*command).out == "u a ban\n"
+    (tmp_path / "tokens.txt").write_text("<blk>\n|\nb\na\nn\n")
+    assert "not the tokens that the graph was built from" in run(*command).err
