@@ -121,6 +121,12 @@ def test_a_cut_utterance_is_reported_as_partial_and_no_audio_as_empty(graph, run
     assert not outcome.json["transcripts"]["short"]["is_final"] and "best partial path" in outcome.err
 
 
+def test_the_words_never_replace_a_recording(graph, run, tmp_path):
+    (tmp_path / "take.flac").write_bytes(RECORDING.read_bytes())
+    assert run("decode", graph, "-o", tmp_path / "take.flac", RECORDING).code == 1
+    assert (tmp_path / "take.flac").read_bytes() == RECORDING.read_bytes()
+
+
 def test_another_acoustic_model_is_refused(graph, run):
     other = Path(__file__).parents[1] / "stored" / "acoustic-model-discrete-v1"
     outcome = run("decode", graph, RECORDING, "--model", other)

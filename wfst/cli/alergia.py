@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 import typer
 
 from wfst.cli.common import Report, command
-from wfst.cli.lm import Normalize, Texts, check_output
+from wfst.cli.lm import Normalize, Texts
 from wfst.errors import InputError
+from wfst.formats.output import check_file
 
 app = typer.Typer()
 
@@ -62,7 +63,7 @@ def alergia(
     from wfst.lm.merging.alergia import train_alergia
     from wfst.lm.store import is_arpa_name, model_size, save_lm
 
-    check_output(output, [*text, *(dev or ())])
+    check_file(output, [*text, *(dev or ())])
     if is_arpa_name(output):
         raise InputError(
             output,

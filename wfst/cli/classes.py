@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from wfst.cli.common import Jobs, Report, command
-from wfst.cli.lm import Normalize, Output, Texts, check_output
+from wfst.cli.lm import Normalize, Output, Texts
 from wfst.errors import InputError, WfstError
+from wfst.formats.output import check_file
 
 if TYPE_CHECKING:
     from wfst.lm.classes.model import CategoryModel
@@ -42,7 +43,7 @@ def cluster(
     from wfst.formats.word_classes import write_word_classes
     from wfst.lm.classes.cluster import cluster_words
 
-    check_output(output, text)
+    check_file(output, text)
     corpus = read_corpus(text, normalize=normalize)
     found = cluster_words(corpus, count, init=init, max_passes=max_passes, tolerance=tolerance, jobs=jobs)
     write_word_classes(output, found.classes)
@@ -61,7 +62,7 @@ def add(
     lm: Model,
     output: Output,
     entries: Annotated[
-        list[str] | None, typer.Argument(metavar="[ENTRY]...", help="Words, or phrases in quotes.")
+        list[str] | None, typer.Argument(metavar="ENTRY", help="Words, or phrases in quotes.")
     ] = None,
     to_class: Annotated[
         str | None, typer.Option("--class", metavar="NAME", help="The entries' class.")
@@ -87,7 +88,7 @@ def add(
     from wfst.lm.classes.members import add_words, class_of, pronunciations_of
     from wfst.lm.store import model_size, save_lm
 
-    check_output(output)
+    check_file(output)
     if not (entries or classes) or bool(entries) != (to_class is not None) + (like is not None):
         raise WfstError("name the entries and either --class NAME or --like WORD; or give --classes FILE.")
     model = _load(lm)
@@ -121,7 +122,7 @@ def compile_model(
     from wfst.lm.classes.compile import DEFAULT_THRESHOLD, compile_sum, perplexity_gap, with_plain_words
     from wfst.lm.store import is_arpa_name, model_size, save_lm
 
-    check_output(output, dev)
+    check_file(output, dev or ())
     model = _load(lm)
     corpus = read_corpus(dev, normalize=normalize) if dev else None
     compiled = compile_sum(

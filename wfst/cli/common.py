@@ -23,7 +23,10 @@ class Report(NamedTuple):
 Command = Callable[..., Report]
 
 Data = Annotated[
-    list[str], typer.Argument(help="Audio files, score files (.npy, .ark, .scp), or folders, Kaldi's too.")
+    list[str],
+    typer.Argument(
+        metavar="DATA", help="Audio files, score files (.npy, .ark, .scp), or folders, Kaldi's too."
+    ),
 ]
 Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use.  [default: all]")]
 AllowCommands = Annotated[

@@ -8,7 +8,7 @@ import typer
 
 from wfst.cli.common import AllowCommands, Data, Jobs, Report, command
 from wfst.errors import WfstError
-from wfst.formats.output import check_file
+from wfst.formats.output import check_text_file
 from wfst.progress import log
 
 if TYPE_CHECKING:
@@ -27,7 +27,10 @@ def _width(text: str) -> Any:
 @command(app, "decode")
 def decode(
     graph: Annotated[
-        str, typer.Argument(help="A folder from `wfst graph`, or with --words, any OpenFst file.")
+        str,
+        typer.Argument(
+            metavar="GRAPH", help="A folder from `wfst graph`, or with --words, any OpenFst file."
+        ),
     ],
     data: Data,
     output: Annotated[
@@ -54,7 +57,9 @@ def decode(
     equal_depth: Annotated[float | None, _width("at their depth in the word")] = None,
     equal_word_count: Annotated[float | None, _width("with their number of words")] = None,
     fan_in: Annotated[float | None, _width("in a word's first phone")] = None,
-    alpha: Annotated[float | None, typer.Option(help="Use this LM weight in place of the graph's.")] = None,
+    alpha: Annotated[
+        float | None, typer.Option(metavar="A", help="Use this LM weight in place of the graph's.")
+    ] = None,
     word_penalty: Annotated[
         float | None, typer.Option(metavar="COST", help="Use this word penalty in place of the graph's.")
     ] = None,
@@ -99,8 +104,11 @@ def decode(
     from wfst.tasks.recognize import Recognizer, open_graph
     from wfst.tasks.scorer import report_failures
 
+    output = None if output == _PIPE else output
+    if _PIPE in data and len(data) > 1:
+        raise WfstError("standard input is decoded alone. Give - or files, not both.")
     for path in filter(None, (output, ctm)):
-        check_file(path)
+        check_text_file(path, [*data, pruning, words, tokens])
     utterances = [] if data == [_PIPE] else read_data(data, allow_commands)
     loaded = open_graph(graph, words)
     if tokens is not None:
@@ -173,11 +181,15 @@ def _listen(recognizer: "Recognizer", rate: int) -> "Batch":
     rate, chunks = stream_audio(sys.stdin.buffer, rate)
     stream, is_live = recognizer.stream(rate), sys.stderr.isatty()
     clear_line = "\r\x1b[K"
-    for chunk in chunks:
-        stream.push(chunk)
-        if is_live:
-            tail = stream.partial().text[1 - shutil.get_terminal_size().columns :]
-            print(clear_line + tail, end="", file=sys.stderr, flush=True)
+    try:
+        for chunk in chunks:
+            stream.push(chunk)
+            if is_live:
+                tail = stream.partial().text[1 - shutil.get_terminal_size().columns :]
+                print(clear_line + tail, end="", file=sys.stderr, flush=True)
+    except KeyboardInterrupt:  # Live audio cannot be decoded again, so its words are not thrown away.
+        print(clear_line * is_live + f"Stopped after: {stream.partial().text}", file=sys.stderr)
+        raise
     if is_live:
         print(clear_line, end="", file=sys.stderr, flush=True)
     return Batch({"stdin": stream.finish()})

@@ -52,7 +52,7 @@ def graph(
         Option(help="Of a CTC graph. Default: by the number of tokens."),
     ] = None,
 ) -> Report:
-    """Compile a decoding graph from a language model, for an acoustic model or a CTC model's tokens."""
+    """Compile a decoding graph for an acoustic or CTC model."""
     from wfst.formats.graph_folder import check_weights, save_graph
     from wfst.formats.output import check_folder
     from wfst.formats.tokens import read_tokens

@@ -15,7 +15,7 @@ app = typer.Typer()
 
 @command(app, "lexicon")
 def cover_text(
-    text: Annotated[list[Path], Argument(metavar="TEXT...", help="Text files, word lists or data folders.")],
+    text: Annotated[list[Path], Argument(metavar="TEXT", help="Text files, word lists or data folders.")],
     lexicon: Annotated[Path | None, Option(metavar="FILE", help="The pronunciations that you have.")] = None,
     model: Annotated[str | None, Option(metavar="en-us|DIR", help="Use this model's lexicon.")] = None,
     g2p: Annotated[bool, Option("--g2p", help="Guess the missing pronunciations from the others.")] = False,
@@ -36,7 +36,7 @@ def cover_text(
     if g2p and letters:
         raise WfstError("--g2p and --letters fill the same words. Give one of them.")
     if output:
-        check_file(output)
+        check_file(output, text)
         if lexicon and output.exists() and lexicon.exists() and output.samefile(lexicon):
             raise WfstError(f"{output}: this would drop the words outside the text. Give -o another name.")
     given = Lexicon({}) if letters and not (lexicon or model) else choose_lexicon(lexicon, model)

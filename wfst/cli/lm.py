@@ -1,6 +1,5 @@
 """The `lm` commands for n-gram models."""
 
-import os
 import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from wfst.cli.common import Report, command
-from wfst.errors import InputError, WfstError
+from wfst.errors import WfstError
 from wfst.formats.output import check_file
 
 if TYPE_CHECKING:
@@ -22,7 +21,7 @@ Number = TypeVar("Number", int, float)
 Model = Annotated[str, typer.Argument(metavar="LM", help="A native or ARPA model.")]
 Texts = Annotated[
     list[str],
-    typer.Argument(metavar="TEXT...", help="One sentence a line; may be compressed; - is standard input."),
+    typer.Argument(metavar="TEXT", help="One sentence a line; may be compressed; - is standard input."),
 ]
 Output = Annotated[
     str,
@@ -68,7 +67,7 @@ def train(
     from wfst.formats.corpus import read_corpus
     from wfst.lm.train import train_lm
 
-    check_output(output, [*text, *filter(None, (vocab, classes, pieces))])
+    check_file(output, [*text, vocab, classes, pieces])
     thresholds = _numbers(pf, int, "--pf")
     if classes is not None:
         from wfst.lm.classes.train import train_class_lm
@@ -165,13 +164,13 @@ def prune(
     from wfst.lm.prune import prune_lm
     from wfst.lm.store import load_lm
 
-    check_output(output)
+    check_file(output)
     return _save(prune_lm(load_lm(lm), threshold=threshold, arcs=arcs), output)
 
 
 @command(app, "mix")
 def mix(
-    lms: Annotated[list[str], typer.Argument(metavar="LM...", help="Two or more models.")],
+    lms: Annotated[list[str], typer.Argument(metavar="LM", help="Two or more models.")],
     output: Output,
     weights: Annotated[
         str | None, _option(metavar="W,W...", help="One for each model; equal by default.")
@@ -179,13 +178,13 @@ def mix(
     dev: Annotated[list[str] | None, _option(metavar="TEXT", help="Fit the weights to this text.")] = None,
     normalize: Normalize = False,
 ) -> Report:
-    """Interpolate models into one, for instance to adapt a general model to a domain."""
+    """Interpolate models into one, as in adapting to a domain."""
     from wfst.formats.corpus import read_corpus
     from wfst.lm.automaton import BackoffAutomaton
     from wfst.lm.mix import checked_weights, fit_weights, mix_lms
     from wfst.lm.store import load_lm
 
-    check_output(output, dev)
+    check_file(output, dev or ())
     if weights and dev:
         raise WfstError("--weights and --dev exclude each other. Give one of them.")
     shares = checked_weights(_numbers(weights, float, "--weights") if weights else None, len(lms)).tolist()
@@ -217,18 +216,11 @@ def convert(
     from wfst.lm.store import as_automaton, load_lm
     from wfst.lm.subwords import read_piece_model
 
-    check_output(output)
+    check_file(output)
     model = load_lm(lm)
     if pieces is not None:
         model = replace(as_automaton(model), piece_model=read_piece_model(pieces))
     return _save(model, output)
-
-
-def check_output(output: str, texts: list[str] | None = None) -> None:
-    """Fail before the work, if the model could not be written or would destroy an input."""
-    check_file(output)
-    if os.path.realpath(output) in map(os.path.realpath, texts or ()) and output != "-":
-        raise InputError(output, "the model would replace its own input", "give -o another name")
 
 
 def _numbers(text: str, kind: Callable[[str], Number], flag: str) -> list[Number]:
@@ -240,8 +232,10 @@ def _numbers(text: str, kind: Callable[[str], Number], flag: str) -> list[Number
 
 
 def _save(lm: "LanguageModel", output: str, **more: Any) -> Report:
-    from wfst.lm.store import model_size, save_lm
+    from wfst.lm.store import as_automaton, is_arpa_name, model_size, save_lm
 
+    if is_arpa_name(output):  # A class model is compiled first, so that the sizes are the file's.
+        lm = as_automaton(lm, ngram=True)
     save_lm(lm, output)
     return Report(
         {**model_size(lm), "order": lm.order, "words": len(lm.words) - 3, **more},

@@ -26,7 +26,7 @@ def _file(text: str) -> Any:
 
 @command(app, "sweep")
 def sweep(
-    text: Annotated[list[Path] | None, Argument(metavar="TEXT...", help="One sentence a line.")] = None,
+    text: Annotated[list[Path] | None, Argument(metavar="TEXT", help="One sentence a line.")] = None,
     data: Annotated[
         list[Path] | None, Option("--data", metavar="DATA", help="Recordings or scores; may be repeated.")
     ] = None,

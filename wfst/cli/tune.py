@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from wfst.cli.common import AllowCommands, Data, Jobs, Report, command
-from wfst.formats.output import check_file
+from wfst.formats.output import check_text_file
 
 app = typer.Typer()
 
@@ -13,7 +13,10 @@ app = typer.Typer()
 @command(app, "tune")
 def tune(
     graph: Annotated[
-        str, typer.Argument(help="A folder from `wfst graph`, or with --words, any OpenFst file.")
+        str,
+        typer.Argument(
+            metavar="GRAPH", help="A folder from `wfst graph`, or with --words, any OpenFst file."
+        ),
     ],
     data: Data,
     output: Annotated[
@@ -67,7 +70,7 @@ def tune(
     from wfst.formats.data import read_data
     from wfst.tasks.recognize import open_graph
 
-    check_file(output)
+    check_text_file(output, [*data, ref, words])
     if plot is not None:
         tuning_plot.check_plot(plot)
     names = None

@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -64,10 +64,24 @@ def atomic_folder(path: StrPath) -> Iterator[Path]:
             shutil.rmtree(draft, ignore_errors=True)
 
 
-def check_file(path: StrPath) -> None:
-    """Fail now, before long work, if `atomic_file` would refuse the path."""
+def check_file(path: StrPath, inputs: Iterable[StrPath | None] = ()) -> None:
+    """Fail now, before long work, if `atomic_file` would refuse the path or destroy one of the inputs."""
+    if os.path.isfile(path) and os.path.realpath(path) in (os.path.realpath(each) for each in inputs if each):
+        raise InputError(path, "the output would replace its own input", "give the output another name")
     if os.path.isdir(path):
         raise InputError(path, "this is a folder, and the output is a file", "give a file name")
+
+
+def check_text_file(path: StrPath, inputs: Iterable[StrPath | None] = ()) -> None:
+    """As `check_file`, for text. A binary file there is no earlier output, but a slip such as `-o *.wav`."""
+    check_file(path, inputs)
+    with _explain_failure(path):
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                if b"\0" in file.read(4096):
+                    raise InputError(
+                        path, "text would replace this binary file", "give the output another name"
+                    )
 
 
 def check_folder(path: StrPath) -> None:
