@@ -71,7 +71,7 @@ def advance(
 @step
 def _search_frame(records: Records, frame: Frame, limits: Limits, work: Workspace) -> int:
     status = work.status[0]
-    early_beam, is_second_try = status.beam, False
+    early_beam, is_retry = status.beam, False
     while True:
         count = _emit(records, frame, early_beam, work) if frame.number >= 0 else _stand_still(records, work)
         if count >= 0:
@@ -83,21 +83,20 @@ def _search_frame(records: Records, frame: Frame, limits: Limits, work: Workspac
         cutoff = status.best + status.beam  # equation 3
         if limits.has_criteria:
             _find_references(work)
-            if not is_second_try:
+            if not is_retry:
                 _apply_criteria(frame, cutoff, limits, work)
-        if is_second_try:
-            enough = count > limits.min_active
-            cutoff = (
-                max(cutoff, _nth_cost(frame, limits.min_active, INFINITY, work)[1]) if enough else INFINITY
-            )
+        if is_retry:
+            reach = status.best + early_beam
+            enough = _count_below(frame, reach, work) > limits.min_active
+            cutoff = max(cutoff, _nth_cost(frame, limits.min_active, reach, work)[1]) if enough else reach
         within_beam = _count_below(frame, cutoff, work) if count > limits.max_active else 0
         if within_beam > limits.max_active:
             cutoff = _nth_cost(frame, limits.max_active, cutoff, work)[0]
         kept, alive, eventful = _keep_below(frame, cutoff, limits.event_bits, work)
-        if kept >= limits.min_active or is_second_try:
+        if kept >= limits.min_active or (is_retry and early_beam == INFINITY):
             break
-        # Too few are left: expand again with no early pruning and no criteria, and keep the least number.
-        early_beam, is_second_try = INFINITY, True
+        # Too few are left: expand again with twice the beam, then with none, and keep the least number.
+        early_beam, is_retry = INFINITY if is_retry else early_beam + early_beam, True
         _index_tokens(work)
 
     if kept == 0:
