@@ -41,6 +41,13 @@ def test_our_folder_is_replaced_and_the_users_additions_are_kept(tmp_path):
         assert contents(tmp_path / "out") == {"a": "2", "notes": "mine"}
 
 
+def test_a_trained_model_is_not_replaced_by_another_kind_of_output(tmp_path):
+    write_folder(tmp_path / "out", **{"model.json": "days of work"})
+    with pytest.raises(InputError, match="holds an acoustic model"):
+        write_folder(tmp_path / "out", **{"graph.json": "1"})
+    assert contents(tmp_path / "out") == {"model.json": "days of work"}
+
+
 def test_a_folder_that_is_not_ours_is_never_replaced(tmp_path):
     (tmp_path / "thesis").write_text("mine")
     with pytest.raises(InputError, match="did not write"):

@@ -243,7 +243,7 @@ def test_a_small_automaton_is_drawn(run, tmp_path):
         (["--for", "openfst", "--phones", "p"], "Use --for kaldi"),
         (["--for", "kaldi", "--phones", "g/words.txt"], "silence phone"),
         (["--for", "kaldi", "--words", "other.txt"], "none of the graph's words"),
-        (["--for", "openfst", "-o", "g"], "would replace the graph"),
+        (["--for", "openfst", "-o", "g"], "holds a graph"),
     ],
 )
 def test_a_wrong_request_is_explained_and_writes_nothing(run, tmp_path, monkeypatch, arguments, message):

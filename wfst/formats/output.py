@@ -13,6 +13,7 @@ from wfst.errors import InputError, StrPath
 
 # Lists what we wrote in a folder: only that is ours to replace.
 MANIFEST = ".wfst-files"
+_COSTLY = {"model.json": "an acoustic model", "graph.json": "a graph"}  # replaced only by their own kind
 
 
 @contextmanager
@@ -110,6 +111,11 @@ def _replace_folder(draft: Path, target: Path) -> None:
         draft.replace(target)  # Fails unless the target is absent or empty.
         return
     ours = set(map(os.fsdecode, (target / MANIFEST).read_bytes().splitlines()))
+    for marker, what in _COSTLY.items():
+        if marker in ours and not (draft / marker).exists():
+            raise InputError(
+                target, f"this folder holds {what}, and the output is not one", "give another name"
+            )
     for name in set(_files(target)) - ours:
         if (draft / name).exists():
             raise InputError(target / name, "the output would replace this file of yours", "move it away")

@@ -64,13 +64,6 @@ def export_graph(
         )
     if target != "kaldi" and (lexicon or phones or words):
         raise WfstError("--lexicon, --phones and --words are for a Kaldi lang folder. Use --for kaldi.")
-    if (
-        not isinstance(graph, Graph)
-        and os.path.isdir(graph)
-        and os.path.isdir(folder)
-        and os.path.samefile(graph, folder)
-    ):
-        raise WfstError(f"the export would replace the graph in {folder}. Give -o another folder.")
     with atomic_folder(folder) as draft:
         if target == "kaldi":
             usage = _for_kaldi(graph, draft, lexicon, phones, words)
