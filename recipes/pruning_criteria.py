@@ -69,7 +69,7 @@ def main() -> None:
     settings = {
         name: tuning.needs.choose(quantile, base, criteria).pruning for name, criteria in ROWS.items()
     }
-    settings[f"wfst tune (misfit {tuned.misfit:g})"] = tuned
+    settings[f"wfst tune (misfit {tuned.misfit:g}, allowance {tuned.misfit_allowance:.1f})"] = tuned
     with development_set(graph, utterances, references) as test:
         name, plain = best_plain_beam(graph, test, test.wer(test.decode(graph, tuned).words))
         rows = side_by_side({**settings, name: plain}, graph, test)

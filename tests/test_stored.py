@@ -29,7 +29,9 @@ def test_a_stored_graph_decodes_reweights_and_exports(tmp_path):
 
 def test_stored_thresholds_apply_to_the_stored_graph():
     recognizer = wfst.Recognizer(STORED / "graph-v1", pruning=STORED / "pruning-v1.json")
-    assert recognizer.pruning == wfst.Pruning(beam=12.5, max_active=500, misfit=1.5, word_end=9.0)
+    assert recognizer.pruning == wfst.Pruning(
+        beam=12.5, max_active=500, misfit=1.5, misfit_allowance=2.0, word_end=9.0
+    )
     assert (recognizer.graph.info.alpha, recognizer.graph.info.word_penalty) == (0.75, 1.0)
     assert recognizer.transcribe(spoken("a|ban")).text == "a ban"
 

@@ -93,7 +93,11 @@ def slow_search(graph, scores, pruning):
         def survives(path):
             end, fan_in = Place.WORD_END, Place.FAN_IN
             return (
-                within(path, pruning.beam - pruning.misfit * path.shortfall, lambda p: True)
+                within(
+                    path,
+                    pruning.beam - max(pruning.misfit * path.shortfall - pruning.misfit_allowance, 0),
+                    lambda p: True,
+                )
                 and (not path.place & end or within(path, pruning.word_end, lambda p: p.place & end))
                 and within(path, pruning.equal_depth, lambda p: p.depth // 2 == path.depth // 2)
                 and within(path, pruning.equal_word_count, lambda p: p.word_count == path.word_count)

@@ -41,13 +41,13 @@ def test_each_criterion_keeps_what_the_papers_equations_keep(name):
 
 
 def test_misfit_narrows_the_beam_by_each_paths_shortfall():
-    pruning = Pruning(beam=18.0, misfit=1.5, min_active=0)
+    pruning = Pruning(beam=14.0, misfit=1.5, misfit_allowance=4.0, min_active=0)
     for seed in range(10):
         rng = np.random.default_rng(seed)
         graph, scores = random_graph(rng, epsilons=0, column_by_state=True), random_scores(rng, 20)
         active = Search(graph, pruning).decode(scores).active
         assert active == sum(slow_search(graph, scores, pruning)[1])
-        assert active < Search(graph, Pruning(beam=18.0)).decode(scores).active
+        assert active < Search(graph, Pruning(beam=14.0)).decode(scores).active
 
 
 def test_a_least_number_of_states_survives_any_threshold():

@@ -53,6 +53,9 @@ def decode(
         float | None,
         typer.Option(metavar="WEIGHT", help="Narrow the beam for paths that fit the frame badly; 0 is off."),
     ] = None,
+    misfit_allowance: Annotated[
+        float | None, typer.Option(metavar="COST", help="How much weighted misfit goes free.")
+    ] = None,
     word_end: Annotated[float | None, _width("word end")] = None,
     equal_depth: Annotated[float | None, _width("at their depth in the word")] = None,
     equal_word_count: Annotated[float | None, _width("with their number of words")] = None,
@@ -119,6 +122,7 @@ def decode(
         "min_active": min_active,
         "adaptive": adaptive,
         "misfit": misfit,
+        "misfit_allowance": misfit_allowance,
         "word_end": word_end,
         "equal_depth": equal_depth,
         "equal_word_count": equal_word_count,

@@ -51,6 +51,7 @@ class Frame(NamedTuple):
     scores: Float32
     peak: float32  # the best score
     misfit_weight: float32
+    misfit_allowance: float32
 
 
 @kernel
@@ -60,9 +61,8 @@ def advance(
     """Carry the tokens through the rows of `scores`; return how many rows were done, and why it stopped."""
     _index_tokens(work)
     for row in range(len(scores)):
-        outcome = _search_frame(
-            records, Frame(numbers[row], scores[row], peaks[row], limits.misfit), limits, work
-        )
+        frame = Frame(numbers[row], scores[row], peaks[row], limits.misfit, limits.misfit_allowance)
+        outcome = _search_frame(records, frame, limits, work)
         if outcome != DONE:
             return row, outcome
     return len(scores), DONE
@@ -136,7 +136,8 @@ def _score(frame: Frame, label: int) -> float32:
 @step
 def judged(frame: Frame, cost: float32, label: int) -> float32:
     """The cost that beam and histogram pruning see. A path that fits this frame badly will fall further."""
-    return float32(cost + frame.misfit_weight * (frame.peak - _score(frame, label)))
+    excess = frame.misfit_weight * (frame.peak - _score(frame, label)) - frame.misfit_allowance
+    return float32(cost + (excess if excess > float32(0) else float32(0)))
 
 
 @step

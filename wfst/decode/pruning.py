@@ -20,7 +20,9 @@ class Pruning:
     max_active: int = UNLIMITED
     min_active: int = 20
     adaptive: bool = True  # narrow the global and word end beams before `max_active` is reached
-    misfit: float = 0.0  # extra weight, in beam and histogram pruning, of a path's shortfall in this frame
+    # Beam and histogram also count a path's shortfall in this frame, times `misfit`, less the allowance.
+    misfit: float = 0.0
+    misfit_allowance: float = 0.0
     word_end: float | None = None
     equal_depth: float | None = None
     equal_word_count: float | None = None
@@ -31,8 +33,9 @@ class Pruning:
             value = getattr(self, name)
             if (name == "beam" or value is not None) and not _is_positive(value):
                 raise WfstError(f"{_flag(name)} is {value}, which would keep no path. Give a width above 0.")
-        if self.misfit != 0 and not (_is_positive(self.misfit) and self.misfit < 1000):
-            raise WfstError(f"--misfit is {self.misfit}. Give a weight from 0 to 1000, such as 4.")
+        for name in ("misfit", "misfit_allowance"):
+            if (value := getattr(self, name)) != 0 and not (_is_positive(value) and value < 1e6):
+                raise WfstError(f"{_flag(name)} is {value}. Give a number from 0 to a million.")
         if not isinstance(self.adaptive, bool):
             raise WfstError(f"adaptive is {self.adaptive!r}. Give true or false.")
         for name, least in (("max_active", 1), ("min_active", 0)):
@@ -54,6 +57,7 @@ class Pruning:
             min_active=int(min(max(self.min_active, 1), self.max_active, UNLIMITED)),
             adaptive=bool(self.adaptive and width(self.beam) < math.inf and self.max_active < UNLIMITED),
             misfit=np.float32(self.misfit),
+            misfit_allowance=np.float32(self.misfit_allowance),
             has_criteria=bool(self.criteria),
             word_end=width(self.word_end),
             equal_depth=width(self.equal_depth),

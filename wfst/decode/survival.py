@@ -18,7 +18,7 @@ from wfst.formats.graph_folder import Graph
 from wfst.formats.search_layout import FAN_IN, WORD_END
 from wfst.jit import kernel, step
 
-# A row of needs holds the beam under each of these misfit weights, and then a width for each of CRITERIA.
+# A row of needs holds beam plus allowance for each of these misfit weights, then a width for each criterion.
 MISFITS = (0.0, 1.5, 3.0, 5.0)
 WORD_END_WIDTH, DEPTH_WIDTH, WORD_COUNT_WIDTH, FAN_IN_WIDTH = range(
     len(MISFITS), len(MISFITS) + len(CRITERIA)
@@ -113,7 +113,7 @@ def _carry(scores: Float32, peak: np.float32, work: Workspace, needs: Float32, u
                 behind = max(behind, moves[earlier].cost - status.best_emitting)
         before, after = needs[moves[index].source], updated[token]
         for column in range(len(MISFITS)):
-            frame = Frame(0, scores, peak, np.float32(MISFITS[column]))
+            frame = Frame(0, scores, peak, np.float32(MISFITS[column]), zero)
             after[column] = max(before[column], judged(frame, behind, label))
         after[WORD_END_WIDTH] = max(before[WORD_END_WIDTH], cost - best_word_end if tag & WORD_END else zero)
         after[DEPTH_WIDTH] = max(before[DEPTH_WIDTH], cost - work.best_at_depth[level_of(tag)])

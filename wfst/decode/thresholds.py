@@ -52,16 +52,19 @@ class Needs:
         classes = [
             len(MISFITS) + n for n, name in enumerate(CRITERIA) if criteria is None or name in criteria
         ]
-        beams = range(len(MISFITS))
+        misfits = range(len(MISFITS))
         if criteria is not None:
-            beams = beams[1:] if "misfit" in criteria else beams[:1]
+            misfits = misfits[1:] if "misfit" in criteria else misfits[:1]
         # Which misfit weight wins at one quantile is mostly chance, so several vote.
-        beam = min(beams, key=lambda n: math.prod(self._choose(q, base, [n]).time for q in _VOTING_QUANTILES))
+        misfit = min(
+            misfits, key=lambda n: math.prod(self._choose(q, base, n, []).time for q in _VOTING_QUANTILES)
+        )
         extras = [[], classes] if criteria is None else [classes]
-        choices = [self._choose(quantile, base, [beam, *extra]) for extra in extras]
+        choices = [self._choose(quantile, base, misfit, extra) for extra in extras]
         return min(choices, key=lambda choice: choice.time)
 
-    def _choose(self, quantile: float, base: Pruning, columns: list[int]) -> Choice:
+    def _choose(self, quantile: float, base: Pruning, misfit: int, classes: list[int]) -> Choice:
+        columns = [0, misfit, *classes]
         needs, paths = self.best_paths[:, columns], self._paths[columns]
 
         def work(kept: Bool) -> float:
@@ -81,11 +84,14 @@ class Needs:
             outliers -= count
 
         # Rounded up with a little to spare, because costs are rebased and so round differently.
-        beam, *widths = (math.ceil(width * 100.01 + 1) / 100 for width in needs[kept].max(axis=0).tolist())
+        beam, reach, *widths = (
+            math.ceil(width * 100.01 + 1) / 100 for width in needs[kept].max(axis=0).tolist()
+        )
         chosen: dict[str, Any] = dict.fromkeys(CRITERIA)
-        chosen |= {CRITERIA[n - len(MISFITS)]: width for n, width in zip(columns[1:], widths, strict=True)}
-        time = work(kept) * (_MISFIT_TIME if columns[0] else 1) * (_CRITERIA_TIME if widths else 1)
-        return Choice(replace(base, beam=beam, misfit=MISFITS[columns[0]], **chosen), time)
+        chosen |= {CRITERIA[n - len(MISFITS)]: width for n, width in zip(classes, widths, strict=True)}
+        time = work(kept) * (_MISFIT_TIME if misfit else 1) * (_CRITERIA_TIME if widths else 1)
+        chosen |= {"beam": beam, "misfit": MISFITS[misfit], "misfit_allowance": round(reach - beam, 2)}
+        return Choice(replace(base, **chosen), time)
 
 
 def check_choice(quantile: float | None, criteria: Collection[str] | None) -> None:

@@ -57,6 +57,7 @@ class Limits(NamedTuple):
     min_active: int
     adaptive: bool
     misfit: np.float32
+    misfit_allowance: np.float32
     has_criteria: bool
     word_end: np.float32
     equal_depth: np.float32

@@ -25,11 +25,13 @@ def plot_needs(tuning: Tuning, path: StrPath) -> None:
     from matplotlib.figure import Figure
 
     pruning, needs = tuning.settings.pruning, tuning.needs.best_paths
-    panels = [("Plain beam", needs[:, 0], None if pruning.misfit else pruning.beam)]
+    panels = [("Beam", needs[:, 0], pruning.beam)]
     if pruning.misfit:
-        panels.append(
-            (f"Beam with misfit {pruning.misfit:g}", needs[:, MISFITS.index(pruning.misfit)], pruning.beam)
+        title, reach = (
+            f"Beam plus allowance, misfit {pruning.misfit:g}",
+            pruning.beam + pruning.misfit_allowance,
         )
+        panels.append((title, needs[:, MISFITS.index(pruning.misfit)], reach))
     for column, name in enumerate(CRITERIA, len(MISFITS)):
         panels.append((name.replace("_", " ").capitalize(), needs[:, column], getattr(pruning, name)))
     figure = Figure(figsize=(11, 6), layout="constrained")
