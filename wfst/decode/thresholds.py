@@ -75,12 +75,13 @@ class Needs:
             fewer[np.argsort(np.where(kept, needs[:, column], -np.inf), kind="stable")[-count:]] = False
             return fewer
 
+        # No segment is given up for the beam alone, when misfit is on: that loses more for the same work.
         kept = np.ones(len(needs), np.bool_)
         outliers = min(math.floor((1 - quantile) * len(needs) + 1e-9), len(needs) - 1)
         at_once = math.ceil(outliers / _MOST_STEPS)
         while outliers > 0:
             count = min(at_once, outliers)
-            kept = min((without_neediest(kept, column, count) for column in range(len(columns))), key=work)
+            kept = min((without_neediest(kept, column, count) for column in range(1, len(columns))), key=work)
             outliers -= count
 
         # Rounded up with a little to spare, because costs are rebased and so round differently.
