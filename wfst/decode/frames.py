@@ -136,6 +136,8 @@ def _score(frame: Frame, label: int) -> float32:
 @step
 def judged(frame: Frame, cost: float32, label: int) -> float32:
     """The cost that beam and histogram pruning see. A path that fits this frame badly will fall further."""
+    if frame.misfit_weight == 0:
+        return cost
     excess = frame.misfit_weight * (frame.peak - _score(frame, label)) - frame.misfit_allowance
     return float32(cost + (excess if excess > float32(0) else float32(0)))
 
