@@ -28,6 +28,12 @@ Data = Annotated[
         metavar="DATA", help="Audio files, score files (.npy, .ark, .scp), or folders, Kaldi's too."
     ),
 ]
+AnyGraph = Annotated[
+    str,
+    typer.Argument(metavar="GRAPH", help="A folder from `wfst graph`, or with --words, any OpenFst file."),
+]
+ForeignWords = Annotated[str | None, typer.Option(metavar="FILE", help="Word table of a foreign graph.")]
+MovedModel = Annotated[str | None, typer.Option(metavar="DIR", help="The graph's model, if it has moved.")]
 Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use.  [default: all]")]
 AllowCommands = Annotated[
     bool, typer.Option("--allow-commands", help="Run the shell commands in wav.scp or a score table.")

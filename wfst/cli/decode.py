@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from wfst.cli.common import AllowCommands, Data, Jobs, Report, command
+from wfst.cli.common import AllowCommands, AnyGraph, Data, ForeignWords, Jobs, MovedModel, Report, command
 from wfst.errors import WfstError
 from wfst.formats.output import check_text_file
 from wfst.progress import log
@@ -26,12 +26,7 @@ def _width(text: str) -> Any:
 
 @command(app, "decode")
 def decode(
-    graph: Annotated[
-        str,
-        typer.Argument(
-            metavar="GRAPH", help="A folder from `wfst graph`, or with --words, any OpenFst file."
-        ),
-    ],
+    graph: AnyGraph,
     data: Data,
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="FILE", help="Write `id words` lines here.")
@@ -75,10 +70,8 @@ def decode(
     frame_seconds: Annotated[
         float | None, typer.Option(metavar="S", help="Time between frames of your scores, for word times.")
     ] = None,
-    model: Annotated[
-        str | None, typer.Option(metavar="DIR", help="The graph's model, if it has moved.")
-    ] = None,
-    words: Annotated[str | None, typer.Option(metavar="FILE", help="Word table of a foreign graph.")] = None,
+    model: MovedModel = None,
+    words: ForeignWords = None,
     sample_rate: Annotated[
         int, typer.Option(metavar="HZ", help="Sample rate of raw 16-bit audio on a pipe.")
     ] = 16000,
@@ -97,10 +90,7 @@ def decode(
 
     Example: wfst decode graph recordings/ -o hypotheses.txt
     """
-    from dataclasses import replace
-
-    from wfst.decode.pruning import default_pruning
-    from wfst.decode.tuning_file import load_settings
+    from wfst.decode.tuning_file import choose_settings
     from wfst.formats.data import read_data
     from wfst.formats.tokens import check_tokens
     from wfst.formats.transcripts import write_transcripts
@@ -128,15 +118,9 @@ def decode(
         "equal_word_count": equal_word_count,
         "fan_in": fan_in,
     }
-    thresholds = default_pruning(loaded)
-    if pruning is not None:
-        thresholds, tuned_alpha, tuned_penalty = load_settings(pruning, loaded)
-        alpha = tuned_alpha if alpha is None else alpha
-        word_penalty = tuned_penalty if word_penalty is None else word_penalty
+    settings = choose_settings(loaded, pruning, alpha, word_penalty, **flags)
     options: dict[str, Any] = {
-        "pruning": replace(thresholds, **{name: value for name, value in flags.items() if value is not None}),
-        "alpha": alpha,
-        "word_penalty": word_penalty,
+        **settings._asdict(),
         "words": words and os.path.abspath(words),
         "model": model,
         "blank_penalty": blank_penalty,

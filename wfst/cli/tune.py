@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from wfst.cli.common import AllowCommands, Data, Jobs, Report, command
+from wfst.cli.common import AllowCommands, AnyGraph, Data, ForeignWords, Jobs, MovedModel, Report, command
 from wfst.formats.output import check_text_file
 
 app = typer.Typer()
@@ -12,12 +12,7 @@ app = typer.Typer()
 
 @command(app, "tune")
 def tune(
-    graph: Annotated[
-        str,
-        typer.Argument(
-            metavar="GRAPH", help="A folder from `wfst graph`, or with --words, any OpenFst file."
-        ),
-    ],
+    graph: AnyGraph,
     data: Data,
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="FILE", help="For `wfst decode --pruning`.")
@@ -52,10 +47,8 @@ def tune(
     plot: Annotated[
         str | None, typer.Option(metavar="FILE", help="Draw what the utterances needed (.png, .svg, .pdf).")
     ] = None,
-    model: Annotated[
-        str | None, typer.Option(metavar="DIR", help="The graph's model, if it has moved.")
-    ] = None,
-    words: Annotated[str | None, typer.Option(metavar="FILE", help="Word table of a foreign graph.")] = None,
+    model: MovedModel = None,
+    words: ForeignWords = None,
     jobs: Jobs = None,
     allow_commands: AllowCommands = False,
 ) -> Report:

@@ -7,6 +7,7 @@ quantile would lose other segments to each, so the segments to give up are chose
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,13 +56,18 @@ class Needs:
         misfits = range(len(MISFITS))
         if criteria is not None:
             misfits = misfits[1:] if "misfit" in criteria else misfits[:1]
-        # Which misfit weight wins at one quantile is mostly chance, so several vote.
-        misfit = min(
-            misfits, key=lambda n: math.prod(self._choose(q, base, n, []).time for q in _VOTING_QUANTILES)
-        )
+        misfit = min(misfits, key=self._typical_times.__getitem__)
         extras = [[], classes] if criteria is None else [classes]
         choices = [self._choose(quantile, base, misfit, extra) for extra in extras]
         return min(choices, key=lambda choice: choice.time)
+
+    @cached_property
+    def _typical_times(self) -> list[float]:
+        """By misfit weight. Which one wins at a single quantile is mostly chance, so several vote."""
+        return [
+            math.prod(self._choose(quantile, Pruning(), misfit, []).time for quantile in _VOTING_QUANTILES)
+            for misfit in range(len(MISFITS))
+        ]
 
     def _choose(self, quantile: float, base: Pruning, misfit: int, classes: list[int]) -> Choice:
         columns = [0, misfit, *classes]

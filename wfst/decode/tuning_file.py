@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any, NamedTuple
 
-from wfst.decode.pruning import Pruning
+from wfst.decode.pruning import Pruning, default_pruning
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.formats.container import damaged, read_document, write_document
 from wfst.formats.graph_folder import Graph, check_weights
@@ -26,6 +26,25 @@ class Settings(NamedTuple):
             name: None if value == math.inf else value for name, value in asdict(self.pruning).items()
         }
         return {**thresholds, "alpha": self.alpha, "word_penalty": self.word_penalty}
+
+
+def choose_settings(
+    graph: Graph,
+    pruning: Pruning | StrPath | None,
+    alpha: float | None,
+    word_penalty: float | None,
+    **thresholds: Any,
+) -> Settings:
+    """The settings of a file, or else the graph's, overridden by each argument that is not None."""
+    if pruning is None or isinstance(pruning, Pruning):
+        base = Settings(pruning or default_pruning(graph), graph.info.alpha, graph.info.word_penalty)
+    else:
+        base = load_settings(pruning, graph)
+    return Settings(
+        replace(base.pruning, **{name: value for name, value in thresholds.items() if value is not None}),
+        base.alpha if alpha is None else alpha,
+        base.word_penalty if word_penalty is None else word_penalty,
+    )
 
 
 def save_settings(settings: Settings, fingerprint: str, path: StrPath, notes: Mapping[str, Any]) -> None:

@@ -3,14 +3,13 @@
 import os
 import threading
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from wfst.arrays import Float32
 from wfst.decode.blanks import Blanks
-from wfst.decode.pruning import Pruning, default_pruning
+from wfst.decode.pruning import Pruning
 from wfst.decode.search import Search
-from wfst.decode.tuning_file import Settings, load_settings
+from wfst.decode.tuning_file import choose_settings
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.formats.data import read_data
 from wfst.formats.graph_folder import Graph, load_graph
@@ -50,20 +49,8 @@ class Recognizer:
         frame_seconds: float | None = None,
     ) -> None:
         graph = open_graph(graph, words)
-        if pruning is None or isinstance(pruning, Pruning):
-            settings = Settings(pruning or default_pruning(graph), graph.info.alpha, graph.info.word_penalty)
-        else:
-            settings = load_settings(pruning, graph)
-        self.graph = graph.reweighted(
-            settings.alpha if alpha is None else alpha,
-            settings.word_penalty if word_penalty is None else word_penalty,
-        )
-        pruning = settings.pruning
-        self.pruning = replace(
-            pruning,
-            beam=pruning.beam if beam is None else beam,
-            max_active=pruning.max_active if max_active is None else max_active,
-        )
+        settings = choose_settings(graph, pruning, alpha, word_penalty, beam=beam, max_active=max_active)
+        self.graph, self.pruning = graph.reweighted(settings.alpha, settings.word_penalty), settings.pruning
         if frame_seconds is not None and not 0 < frame_seconds < 60:
             raise WfstError(
                 f"--frame-seconds is {frame_seconds}. Give the time between frames, such as 0.02."
