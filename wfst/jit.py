@@ -74,7 +74,8 @@ def inline(function: Function) -> Function:
 def step(function: Function) -> Function:
     """Like `inline`, for a step that allocates nothing: it counts no references, and compiles faster.
 
-    Only kernels can call it, because it gets no Python entry point.
+    Only kernels can call it, because it gets no Python entry point. It must not return an array: the kernel
+    would release a reference that was never counted.
     """
     options = {name: value for name, value in _STEP_OPTIONS.items() if hasattr(CPUTargetOptions, name)}
     return cast(Function, numba.njit(error_model="numpy", **options, **_LINK_ONLY)(function))

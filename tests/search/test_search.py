@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -45,8 +46,36 @@ def test_running_out_of_room_changes_nothing():
     rng = np.random.default_rng(1)
     graph, scores = random_graph(rng, states=300, epsilons=0.3), random_scores(rng, 200)
     roomy, cramped = Search(graph, Pruning(beam=12.0)), Search(graph, Pruning(beam=12.0))
-    cramped._work = new_workspace(len(graph.layout.records), moves=2, events=2)
+    cramped._work = new_workspace(moves=2, events=2)
     assert cramped.decode(scores) == roomy.decode(scores)
+
+
+@pytest.mark.parametrize("blank", [0, 3, 7])
+def test_knowing_the_blank_spares_arcs_and_changes_no_path(blank):
+    rng = np.random.default_rng(blank)
+    graph, scores = random_graph(rng, states=300), random_scores(rng, 300) - 3
+    arcs = graph.fst.arcs
+    reads_blank = graph.labels.column[arcs["ilabel"]] == blank
+    arcs["weight"][reads_blank] = rng.uniform(-1, 1, reads_blank.sum())
+    scores[rng.random(300) < 0.6, blank] = 8
+    told = Search(replace(graph, info=replace(graph.info, blank=blank)), Pruning(beam=9.0, min_active=1))
+    assert 0 < told.space.dearest_blank < 1
+    found, plain = told.decode(scores), Search(graph, told.pruning).decode(scores)
+    assert (found.words, found.cost, found.active) == (plain.words, plain.cost, plain.active)
+
+
+@pytest.mark.parametrize("bad", [np.nan, -np.nan, np.inf, 1e31])
+@pytest.mark.parametrize("blanks", [Blanks(), Blanks(skip=0.9)])
+def test_a_bad_score_is_found_in_any_column(bad, blanks):
+    rng = np.random.default_rng(3)
+    graph = random_graph(rng, columns=70)
+    search = Search(replace(graph, info=replace(graph.info, blank=40)), blanks=blanks)
+    for column in range(70):
+        scores = random_scores(rng, 5, 70)
+        scores[:, 40] += 20
+        scores[3, column] = bad
+        with pytest.raises(WfstError, match="frame 3 "):
+            search.decode(scores)
 
 
 def test_memory_grows_with_the_transcript_alone():

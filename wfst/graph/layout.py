@@ -94,6 +94,16 @@ def read_layout(path: StrPath, fingerprint: str, num_arcs: int, columns: int) ->
     return Layout(start, records, origin, final_state, final_cost)
 
 
+@kernel
+def dearest_arc(records: Records, column: int) -> np.float32:
+    """The greatest cost of an arc that reads this column."""
+    wanted, dearest = column << COLUMN_SHIFT | IS_ARC, np.float32(-np.inf)
+    for record in records:
+        if record.cost > dearest and record.label & (~FLAG_BITS | IS_ARC | IS_EPSILON) == wanted:
+            dearest = record.cost
+    return dearest
+
+
 @step
 def _self_loop(first_arc: Int64, arcs: Records, state: int) -> int:
     """The state's first emitting loop with no output, or -1."""

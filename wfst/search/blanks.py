@@ -7,6 +7,7 @@ import numpy as np
 
 from wfst.arrays import Bool, Float32
 from wfst.errors import WfstError
+from wfst.search.frame import LARGEST_SCORE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,11 +27,12 @@ class Blanks:
             scores[:, blank] -= self.penalty
         return scores
 
-    def sure(self, scores: Float32, peaks: Float32, blank: int) -> Bool:
+    def sure(self, scores: Float32, blank: int) -> Bool:
         """Which frames are blank beyond doubt. The scores may be logits."""
         assert self.skip is not None
         # A blank is no likelier than its ratio to the best token, which rules out most other frames.
-        sure: Bool = (scores[:, blank] >= peaks + math.log(self.skip)) & (peaks > -np.inf)
+        peaks = scores.max(axis=1)
+        sure: Bool = (scores[:, blank] >= peaks + math.log(self.skip)) & (abs(peaks) < LARGEST_SCORE)
         rows = scores[sure]
         sure[sure] = np.exp(rows - rows[:, [blank]]).sum(axis=1) * self.skip <= 1
         return sure

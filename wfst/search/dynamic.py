@@ -16,6 +16,7 @@ from wfst.jit import kernel, step
 from wfst.lm.automaton import UNK
 from wfst.lm.stepper import END, Automaton, Stepper, find_arc, lm_step
 from wfst.search.frame import INFINITY
+from wfst.search.index import find_move, index_move
 from wfst.search.workspace import Workspace
 
 # What a path knows beyond its state. Costs are at α = 1.
@@ -58,12 +59,13 @@ class Dynamic(NamedTuple):
     path_histories: Records
     histories: Records  # by move
     next_in_state: Int32  # by move: another move into the same state, or -1
-    best_in_state: Float32  # by the move that `slot` gives
+    first_in_state: Int32  # by move: the head of that list
+    best_in_state: Float32  # by head
 
 
 def new_dynamic(scoring: Scoring, width: float, moves: int) -> Dynamic:
     answers = np.full(_CACHED_ANSWERS, -1, ANSWER)
-    by_move = (np.zeros(moves, dtype) for dtype in (HISTORY, HISTORY, np.int32, np.float32))
+    by_move = (np.zeros(moves, dtype) for dtype in (HISTORY, HISTORY, np.int32, np.int32, np.float32))
     return Dynamic._make((scoring, np.float32(width), answers, *by_move))
 
 
@@ -71,6 +73,13 @@ def with_more_histories(dynamic: Dynamic, moves: int) -> Dynamic:
     larger = new_dynamic(dynamic.scoring, float(dynamic.width), moves)
     larger.path_histories[: len(dynamic.path_histories)] = dynamic.path_histories
     return larger
+
+
+@step
+def copy_history(history: Any, copy: Any) -> None:
+    """Numba would copy a whole record byte by byte."""
+    copy.lm_state, copy.phrase, copy.words_ahead = history.lm_state, history.phrase, history.words_ahead
+    copy.look_ahead, copy.lm_cost = history.look_ahead, history.lm_cost
 
 
 @step
@@ -144,12 +153,9 @@ def may_enter_hotwords(dynamic: Dynamic, index: Any, label: int) -> bool:
 
 
 @step
-def find_rival(dynamic: Dynamic, work: Workspace, count: int, state: Any, history: Any) -> tuple[int, int]:
-    """Among the first `count` moves: the first into this state, and the one with this history too; or -1."""
-    first = int(work.slot[state])
-    if first >= count or work.moves[first].state != state:
-        return -1, -1
-    rival = first
+def find_rival(dynamic: Dynamic, work: Workspace, state: Any, history: Any) -> tuple[int, int]:
+    """The first move into this state, and the one with this history too; or -1."""
+    first = rival = find_move(state, work)
     while rival >= 0:
         other = dynamic.histories[rival]
         is_same = other.lm_state == history.lm_state and other.phrase == history.phrase
@@ -163,9 +169,10 @@ def find_rival(dynamic: Dynamic, work: Workspace, count: int, state: Any, histor
 def add_to_state(dynamic: Dynamic, work: Workspace, first: int, index: int) -> None:
     """Put a move on the list of its state. `first` is the head of that list, or -1."""
     move = work.moves[index]
+    dynamic.first_in_state[index] = index if first < 0 else first
     if first < 0:
-        work.slot[move.state], dynamic.next_in_state[index] = index, -1
-        dynamic.best_in_state[index] = move.cost
+        index_move(index, work)
+        dynamic.next_in_state[index], dynamic.best_in_state[index] = -1, move.cost
     else:
         dynamic.next_in_state[index], dynamic.next_in_state[first] = dynamic.next_in_state[first], index
         dynamic.best_in_state[first] = min(dynamic.best_in_state[first], move.cost)
@@ -177,7 +184,7 @@ def prune_by_state(dynamic: Dynamic, work: Workspace) -> float32:
     best = INFINITY
     for index in range(work.status[0].emitting_moves):
         move = work.moves[index]
-        is_behind = move.cost > dynamic.best_in_state[work.slot[move.state]] + dynamic.width
+        is_behind = move.cost > dynamic.best_in_state[uint32(dynamic.first_in_state[index])] + dynamic.width
         move.cost = INFINITY if is_behind else move.cost
         best = min(best, move.cost)
     return best

@@ -12,6 +12,7 @@ from wfst.search.dynamic import (
     NO_RECORD,
     Dynamic,
     add_to_state,
+    copy_history,
     find_rival,
     follow_record,
     may_enter_hotwords,
@@ -19,6 +20,7 @@ from wfst.search.dynamic import (
 )
 from wfst.search.expansion import put_move
 from wfst.search.frame import INFINITY, MOVES_FULL, NEGATIVE_CYCLE, Frame, pruning_cost
+from wfst.search.index import find_move, index_move
 from wfst.search.workspace import Workspace
 
 # An epsilon move stays at its parent's score column, and at its place in the word.
@@ -98,13 +100,12 @@ def _take(
         return MOVES_FULL
     cost, lm_cost = float32(origin.cost + arc.cost), float32(0)
     if dynamic is None:
-        first = rival = int(work.slot[arc.next])
-        rival = rival if rival < count and moves[rival].state == arc.next else -1
+        first = rival = find_move(arc.next, work)
     else:
-        dynamic.histories[count] = dynamic.histories[parent]
+        copy_history(dynamic.histories[uint32(parent)], dynamic.histories[uint32(count)])
         cost += follow_record(dynamic, dynamic.histories[count], record, arc.label)
         lm_cost = dynamic.histories[count].lm_cost
-        first, rival = find_rival(dynamic, work, count, arc.next, dynamic.histories[count])
+        first, rival = find_rival(dynamic, work, arc.next, dynamic.histories[count])
         if first >= 0 and cost > dynamic.best_in_state[first] + dynamic.width:
             return count
     if not pruning_cost(frame, cost, origin.label) < cutoff:
@@ -129,7 +130,7 @@ def _take(
     work.parent[uint32(count)] = parent
     status.best, status.distinct = min(status.best, cost), status.distinct + (rival < 0)
     if dynamic is None:
-        work.slot[arc.next] = count
+        index_move(count, work)
     else:
         add_to_state(dynamic, work, first, count)
     return count + 1

@@ -6,12 +6,22 @@ from numpy import float32, uint32
 
 from wfst.arrays import Records
 from wfst.graph.layout import (
+    HAS_LM_COST,
     REACHES_EPSILONS,
 )
 from wfst.jit import prefetch, step
 from wfst.search.alternatives import LOSERS, Alternatives
-from wfst.search.dynamic import Dynamic, add_to_state, find_rival, follow_record, prune_by_state, settled
-from wfst.search.frame import INFINITY, MOVES_FULL, Frame, pruning_cost, score_of
+from wfst.search.dynamic import (
+    Dynamic,
+    add_to_state,
+    copy_history,
+    find_rival,
+    follow_record,
+    prune_by_state,
+    settled,
+)
+from wfst.search.frame import INFINITY, MOVES_FULL, Frame, best_score_at, pruning_cost, score_of
+from wfst.search.index import add_move, bucket_of, chain_end, clear_index, look_up
 from wfst.search.workspace import (
     Workspace,
 )
@@ -20,17 +30,17 @@ PREFETCH_DISTANCE = 12  # items between a prefetch and its use
 
 
 @step
-def index_paths(work: Workspace) -> None:
-    for index in range(work.status[0].paths):
-        work.slot[work.paths[index].state] = index
-
-
-@step
 def put_move(
     moves: Records, index: int, state: int, cost: float32, label: int, record: Any, source: int
 ) -> None:
     move = moves[uint32(index)]
     move.state, move.cost, move.label, move.record, move.source = state, cost, label, record, source
+
+
+@step
+def copy_move(move: Any, moves: Records, index: int) -> None:
+    """Numba would copy a whole record byte by byte."""
+    put_move(moves, index, move.state, move.cost, move.label, move.record, move.source)
 
 
 @step
@@ -50,9 +60,6 @@ def emit(records: Records, frame: Frame, beam: float32, work: Workspace) -> int:
     if 2 * active + PREFETCH_DISTANCE >= len(moves):
         return MOVES_FULL
 
-    for column in range(0, min(len(frame.scores), 16 * active), 16):  # one for each cache line
-        prefetch(frame.scores, column)
-
     # The best path gives a first estimate of the frame's best cost (section 2.1).
     best, leader = INFINITY, paths[status.leader]
     for record in range(leader.state, leader.state + records[leader.state].next + 1):
@@ -69,7 +76,8 @@ def emit(records: Records, frame: Frame, beam: float32, work: Workspace) -> int:
         stay = cost + loop.cost - score_of(frame, loop_label)
         leave = cost + arc.cost - score_of(frame, label) if arcs > 0 else INFINITY
         passes = pruning_cost(frame, leave, label) < cutoff
-        has_more = (arcs > 1) & (cost + records[state + 2].cost - frame.peak < cutoff)
+        second = records[state + 2].cost
+        has_more = (arcs > 1) & (cost + second - best_score_at(frame, second) < cutoff)
         put_move(moves, source, state, stay, loop_label, state, source)
         put_move(moves, count, target, leave, label, state + 1, source)
         forks[uint32(num_forks)] = source
@@ -84,7 +92,7 @@ def emit(records: Records, frame: Frame, beam: float32, work: Workspace) -> int:
             return MOVES_FULL
         for record in range(state + 2, state + arcs + 1):
             arc = records[uint32(record)]
-            if cost + arc.cost - frame.peak >= cutoff:
+            if cost + arc.cost - best_score_at(frame, arc.cost) >= cutoff:
                 break  # The later arcs cost still more.
             leave = cost + arc.cost - score_of(frame, arc.label)
             passes = pruning_cost(frame, leave, arc.label) < cutoff
@@ -97,27 +105,31 @@ def emit(records: Records, frame: Frame, beam: float32, work: Workspace) -> int:
 @step
 def recombine(records: Records, count: int, work: Workspace, others: Alternatives | None) -> int:
     """Keep the best move into each state, at the front of the list."""
-    status, moves, slot = work.status[0], work.moves, work.slot
-    distinct, losers = status.paths, 0
+    status, moves = work.status[0], work.moves
+    clear_index(count, work)
+    distinct, losers, mask = status.paths, 0, status.bucket_mask
+    for index in range(distinct):
+        add_move(index, bucket_of(moves[index].state, mask), work)
     for index in range(distinct, count):
-        prefetch(slot, moves[uint32(index + PREFETCH_DISTANCE)].state)
+        prefetch(work.buckets, bucket_of(moves[uint32(index + PREFETCH_DISTANCE)].state, mask))
         move = moves[uint32(index)]
-        state, rival = move.state, slot[move.state]
-        prefetch(records, state)
+        bucket = bucket_of(move.state, mask)
+        rival = look_up(move.state, bucket, work)
         # Without a branch: a state's first move is appended, a better one replaces its rival, and a worse one
         # is written over itself.
-        is_first = (rival >= distinct) | (moves[rival].state != state)
+        is_first = rival == chain_end(work)
         wins = is_first | (move.cost < moves[rival].cost)
         if others is not None:
-            others.losers[uint32(losers)], others.winners[uint32(losers)] = (
-                moves[uint32(index + wins * (rival - index))],
-                rival,
-            )
+            copy_move(moves[uint32(index + wins * (rival - index))], others.losers, losers)
+            others.winners[uint32(losers)] = rival
             losers += ~is_first & (abs(move.cost - moves[rival].cost) < others.beam)
         place = rival + is_first * (distinct - rival)
-        moves[uint32(index + wins * (place - index))] = move
-        slot[state] = place
+        copy_move(move, moves, index + wins * (place - index))
+        head = work.next_in_bucket[uint32(distinct)] = work.buckets[bucket]
+        work.buckets[bucket] = head + is_first * (distinct - head)
         distinct += is_first
+    for index in range(status.paths, distinct):
+        prefetch(records, moves[uint32(index)].state)
     if others is not None:
         others.counts[LOSERS] = losers
     status.emitting_moves = status.distinct = distinct
@@ -132,32 +144,38 @@ def recombine_by_history(
     """As `recombine`, but score the words that the moves output, and keep the best move for each history."""
     status, moves, histories = work.status[0], work.moves, dynamic.histories
     distinct = losers = 0
+    clear_index(count, work)
     for index in range(count):
-        prefetch(work.slot, moves[uint32(index + PREFETCH_DISTANCE)].state)
+        ahead = moves[uint32(index + PREFETCH_DISTANCE)]
+        if ahead.label & HAS_LM_COST:
+            prefetch(dynamic.scoring.outputs, ahead.record)
         move, history = moves[index], histories[index]
         if not move.cost < INFINITY:
             continue
-        histories[index] = dynamic.path_histories[move.source]
+        copy_history(dynamic.path_histories[move.source], history)
         history.lm_cost = 0
         if index >= status.paths:
-            prefetch(records, move.state)
             move.cost += follow_record(dynamic, history, move.record, move.label)
-        first, rival = find_rival(dynamic, work, distinct, move.state, history)
+        first, rival = find_rival(dynamic, work, move.state, history)
         if rival < 0:
             if first < 0 or move.cost <= dynamic.best_in_state[first] + dynamic.width:
-                moves[distinct], histories[distinct] = move, history
+                prefetch(records, move.state)
+                copy_move(move, moves, distinct)
+                copy_history(history, histories[uint32(distinct)])
                 add_to_state(dynamic, work, first, distinct)
                 distinct += 1
             continue
         gain = settled(dynamic, rival, moves[rival].cost) - settled(dynamic, index, move.cost)
         if others is not None:
             loser = rival if gain > 0 else index
-            others.losers[losers], others.winners[losers] = moves[loser], rival
+            copy_move(moves[loser], others.losers, losers)
+            others.winners[losers] = rival
             others.losers[losers].cost = settled(dynamic, loser, moves[loser].cost)
             others.loser_lm_costs[losers] = histories[loser].lm_cost
             losers += bool(abs(gain) < others.beam)
         if gain > 0:
-            moves[rival], histories[rival] = move, history
+            copy_move(move, moves, rival)
+            copy_history(history, histories[uint32(rival)])
             dynamic.best_in_state[first] = min(dynamic.best_in_state[first], move.cost)
     if others is not None:
         others.counts[LOSERS] = losers

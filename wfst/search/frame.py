@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy import float32, uint32
+from numpy import float32, int32, uint32
 
 from wfst.arrays import Float32
 from wfst.graph.layout import (
@@ -13,7 +13,8 @@ from wfst.graph.layout import (
 from wfst.jit import step
 
 # Why `advance` returned. After MOVES_FULL and EVENTS_FULL the frame can be run again.
-DONE, MOVES_FULL, EVENTS_FULL, NO_PATH, NEGATIVE_CYCLE = 0, -1, -2, -3, -4
+DONE, MOVES_FULL, EVENTS_FULL, NO_PATH, NEGATIVE_CYCLE, BAD_SCORE = 0, -1, -2, -3, -4, -5
+LARGEST_SCORE = float32(1e30)
 INFINITY = float32(np.inf)
 
 
@@ -21,8 +22,40 @@ class Frame(NamedTuple):
     number: int  # -1 is the frame before the first, which only follows the start state's epsilon arcs
     scores: Float32
     peak: float32  # the best score
+    token_peak: float32  # the best but for the blank's
+    dearest_blank: float32  # no arc that reads the blank costs more
     misfit_weight: float32
     misfit_allowance: float32
+
+
+@step
+def peaks_of(scores: Float32, blank: int) -> tuple[float32, float32]:
+    """`peak`, which is infinite if a score is bad, and `token_peak`. It brings the scores into the cache."""
+    tokens = max(_highest(scores[: max(blank, 0)]), _highest(scores[blank + 1 :]))
+    return max(tokens, _highest(scores[max(blank, 0) : blank + 1])), tokens
+
+
+@step
+def _highest(scores: Float32) -> float32:
+    """Compares the bits as integers, because a maximum of floats is not vectorised."""
+    highest, is_bad = _in_order(float32(-INFINITY).view(int32)), int32(0)
+    for column in range(len(scores)):
+        score = float32(scores[column])
+        highest = max(highest, _in_order(score.view(int32)))
+        is_bad = int32(is_bad | int32(not score < LARGEST_SCORE))
+    return INFINITY if is_bad else int32(_in_order(highest)).view(float32)
+
+
+@step
+def _in_order(bits: int32) -> int32:
+    """Reverses the order of the negative floats. It is its own inverse."""
+    return int32(bits ^ (bits >> 31 & 0x7FFFFFFF))
+
+
+@step
+def best_score_at(frame: Frame, cost: float32) -> float32:
+    """No arc of this cost or more can score better. In most CTC frames, only the blank scores well."""
+    return frame.peak if cost <= frame.dearest_blank else frame.token_peak
 
 
 @step

@@ -17,8 +17,8 @@ from wfst.search.alternatives import Alternatives, record_emitting, record_epsil
 from wfst.search.criteria import apply_criteria, find_best_by_class
 from wfst.search.dynamic import Dynamic
 from wfst.search.epsilons import follow_epsilons
-from wfst.search.expansion import emit, index_paths, recombine, recombine_by_history, stand_still
-from wfst.search.frame import DONE, EVENTS_FULL, INFINITY, NO_PATH, Frame
+from wfst.search.expansion import emit, recombine, recombine_by_history, stand_still
+from wfst.search.frame import BAD_SCORE, DONE, EVENTS_FULL, INFINITY, NO_PATH, Frame, peaks_of
 from wfst.search.histogram import adapt_beam, count_below, nth_cost
 from wfst.search.survivors import finish_frame, keep_below, record_events
 from wfst.search.workspace import BY_BEAM, BY_HISTOGRAM, KernelPruning, Workspace
@@ -37,11 +37,14 @@ def advance(
     others: Alternatives | None,
     dynamic: Dynamic | None,
 ) -> tuple[int, int]:
-    """Carry the paths through rows of `scores`; return how many rows were done, and why it stopped."""
-    index_paths(work)
+    """Search through rows of `scores`, and fill `peaks`. Return the rows done, and why it stopped."""
     moves = 0
     for row in range(len(scores)):
-        frame = Frame(numbers[row], scores[row], peaks[row], pruning.misfit, pruning.misfit_allowance)
+        peaks[row], token_peak = peaks_of(scores[row], pruning.blank)
+        if peaks[row] == INFINITY:
+            return row, BAD_SCORE
+        bounds, misfit = (token_peak, pruning.dearest_blank), (pruning.misfit, pruning.misfit_allowance)
+        frame = Frame(numbers[row], scores[row], peaks[row], *bounds, *misfit)
         outcome = _search_frame(records, frame, pruning, work, others, dynamic)
         if outcome != DONE:
             return row, outcome
@@ -85,7 +88,6 @@ def _search_frame(
             break
         # Fewer than `min_active` are left. Expand again with twice the beam, and failing that with none.
         early_beam, is_retry = INFINITY if is_retry else early_beam + early_beam, True
-        index_paths(work)
 
     if kept == 0:
         return NO_PATH

@@ -136,7 +136,7 @@ def _carry(scores: Float32, peak: np.float32, work: Workspace, needs: Float32, u
                 behind = max(behind, moves[earlier].cost - status.best_emitting)
         before, after = needs[moves[index].source], updated[path]
         for column in range(len(MISFITS)):
-            frame = Frame(0, scores, peak, np.float32(MISFITS[column]), zero)
+            frame = Frame(0, scores, peak, peak, zero, np.float32(MISFITS[column]), zero)
             after[column] = max(before[column], pruning_cost(frame, behind, label))
         after[WORD_END_WIDTH] = max(
             before[WORD_END_WIDTH], cost - best_word_end if label & WORD_END else zero

@@ -1,4 +1,4 @@
-"""Searches kept for use again, because each has a table as large as its graph."""
+"""Searches kept for use again, because their arrays have grown to fit."""
 
 import queue
 from collections.abc import Callable, Iterator

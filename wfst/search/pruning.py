@@ -92,7 +92,7 @@ class Pruning:
                 "this graph of word pieces does not mark which piece ends a word. Leave out `word_end`."
             )
 
-    def limits(self, event_bits: int) -> KernelPruning:
+    def limits(self, event_bits: int, blank: int | None, dearest_blank: float) -> KernelPruning:
         """As the kernel reads it. There, no beam and no `max_active` mean no limit."""
         max_active = int(min(self.max_active or UNLIMITED, UNLIMITED))
 
@@ -112,6 +112,8 @@ class Pruning:
             equal_depth=width(self.equal_depth),
             equal_word_count=width(self.equal_word_count),
             fan_in=width(self.fan_in),
+            blank=-1 if blank is None else blank,
+            dearest_blank=np.float32(dearest_blank),
             event_bits=event_bits,
         )
 

@@ -15,7 +15,7 @@ from wfst.progress import log
 from wfst.search.alternatives import LATTICE_EVENT, new_alternatives
 from wfst.search.blanks import Blanks
 from wfst.search.dynamic import ending_costs, new_dynamic, with_more_histories
-from wfst.search.frame import EVENTS_FULL, MOVES_FULL, NEGATIVE_CYCLE, NO_PATH
+from wfst.search.frame import BAD_SCORE, EVENTS_FULL, LARGEST_SCORE, MOVES_FULL, NEGATIVE_CYCLE, NO_PATH
 from wfst.search.loop import advance
 from wfst.search.pruning import Pruning, default_pruning
 from wfst.search.result import Result, frame_labels, timed_words
@@ -24,8 +24,7 @@ from wfst.search.to_lattice import Endings, word_lattice
 from wfst.search.trace import path_events, with_room_for_events
 from wfst.search.workspace import REASONS, new_workspace, with_more_moves
 
-_BLOCK_BYTES = 1 << 21  # Scores are read twice, so a block should stay in the cache.
-_LARGEST_SCORE = 1e30
+_BLOCK_BYTES = 1 << 23  # Scores may have to be copied, so they are taken in blocks.
 _LATTICE_EVENTS = 1 << 18
 MOST_LATTICE_EVENTS = 1 << 25  # 0.8 GB
 
@@ -58,8 +57,9 @@ class Search:
         if lattice_beam is not None and not (scoring and scoring.has_lm):
             events |= HAS_LM_COST
         self._align, self._layout, self._lattice_beam = align, self.space.layout, lattice_beam
-        self._limits = self.pruning.limits(IS_ARC if align else events)
-        self._work = new_workspace(len(self._layout.records))
+        events = IS_ARC if align else events
+        self._limits = self.pruning.limits(events, graph.info.blank, self.space.dearest_blank)
+        self._work = new_workspace()
         if lattice_beam is not None:
             self._work = self._work._replace(events=np.zeros(_LATTICE_EVENTS, LATTICE_EVENT))
         moves = len(self._work.moves)
@@ -151,39 +151,36 @@ class Search:
         return narrower
 
     def _push_block(self, scores: Float32) -> None:
-        peaks = scores.max(axis=1)
-        if not (usable := peaks < _LARGEST_SCORE).all():
-            raise WfstError(
-                f"frame {self.frames + int(usable.argmin())} of the scores holds NaN or infinity. "
-                "Give finite log-likelihoods; minus infinity is allowed."
-            )
         numbers = np.arange(self.frames, self.frames + len(scores), dtype=np.int32)
         self.frames += len(scores)
+        peaks = np.zeros(len(scores), np.float32)
         keep: Bool | slice = slice(None)
         if (blank := self.graph.info.blank) is not None:
             if self.blanks.skip is not None:
                 # The first blank of a run stays, because it separates repeated tokens.
-                sure = np.append(self._after_blank, self.blanks.sure(scores, peaks, blank))
+                sure = np.append(self._after_blank, self.blanks.sure(scores, blank))
                 self._after_blank, keep = bool(sure[-1]), ~(sure[1:] & sure[:-1])
-            if self.blanks.penalty:
-                scores = self.blanks.penalise(scores, blank)
-                peaks = scores.max(axis=1)
+            scores = self.blanks.penalise(scores, blank)
+        self._advance(scores[keep], found := peaks[keep], numbers[keep])
         if self._others is not None:
-            self._peaks.append(np.zeros_like(peaks))
-            self._peaks[-1][keep] = peaks[keep]
-        self._advance(scores[keep], peaks[keep], numbers[keep])
+            peaks[keep] = found
+            self._peaks.append(peaks)
 
     def _advance(self, scores: Float32, peaks: Float32, numbers: Int32) -> None:
         scores = frozen(scores)
         for _ in until_stopped(itertools.count()):
-            if len(scores) == 0 or self.stuck_at is not None:
+            if len(scores) == 0:
                 return
+            if self.stuck_at is not None:
+                return _check_scores(scores, numbers)
             done, outcome = self._run_frames(scores, peaks, numbers)
             scores, peaks, numbers = scores[done:], peaks[done:], numbers[done:]
             if outcome == MOVES_FULL:
                 self._make_room_for_moves()
             elif outcome == EVENTS_FULL:
                 self._make_room_for_events()
+            elif outcome == BAD_SCORE:
+                _check_scores(scores, numbers)
             elif outcome == NO_PATH:
                 self.stuck_at = int(numbers[0])
             elif outcome == NEGATIVE_CYCLE:
@@ -237,3 +234,11 @@ class Search:
         looping[loops >= 0] = ilabel[loops[loops >= 0]]
         entering = np.append(np.int32(0), ilabel[layout.origin[events["record"]]])
         return frame_labels(entering, looping, np.append(np.int32(0), events["frame"]), self.frames)
+
+
+def _check_scores(scores: Float32, numbers: Int32) -> None:
+    if not (usable := scores.max(axis=1) < LARGEST_SCORE).all():
+        raise WfstError(
+            f"frame {numbers[usable.argmin()]} of the scores holds NaN or infinity. "
+            "Give finite log-likelihoods; minus infinity is allowed."
+        )

@@ -7,7 +7,7 @@ import numpy as np
 
 from wfst.arrays import Bool, Float32, Records, UInt32, frozen
 from wfst.graph.graph import Graph, lm_costs_of
-from wfst.graph.layout import Layout
+from wfst.graph.layout import Layout, dearest_arc
 from wfst.search.dynamic import Scoring
 from wfst.words import WORD_MARK
 
@@ -46,6 +46,13 @@ class Space:
             return np.zeros(len(self.layout.final_cost), np.float32)
         own = self._lm_costs[1][self.graph.fst.final < np.inf]
         return own if self.added_final_lm_costs is None else np.append(own, self.added_final_lm_costs)
+
+    @cached_property
+    def dearest_blank(self) -> float:
+        """The greatest cost of an arc that reads the blank."""
+        if (blank := self.graph.info.blank) is None:
+            return -np.inf
+        return float(dearest_arc(self.layout.records, blank))
 
     @cached_property
     def continues(self) -> Bool:

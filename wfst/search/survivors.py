@@ -26,7 +26,7 @@ def keep_below(
         keep = bool(pruning_cost(frame, cost, label) < cutoff)
         path = survivors[uint32(kept)]
         path.state, path.cost, path.trace, path.move = state, cost - best, trace, index
-        work.slot[state] = work.shortlist[uint32(eventful)] = kept
+        work.shortlist[uint32(eventful)] = kept
         if others is None:
             eventful += keep & (is_event(label, event_bits) | (index >= first_epsilon))
         else:  # For a lattice, the events are recorded already.

@@ -15,6 +15,7 @@ MOVE = np.dtype(
 # An arc on a path that must be remembered, because it outputs a word or bounds one.
 EVENT = np.dtype([("previous", "i4"), ("record", "u4"), ("frame", "i4")], align=True)
 
+BUCKETS_PER_MOVE = 2
 MERGE = -2  # in place of an event's frame; see alternatives.py
 
 # A tag packs a path's depth, in HMM states since its word began, and its number of words modulo 256. Rival
@@ -34,6 +35,7 @@ STATUS = np.dtype(
         ("moves", "i8"),  # in the last frame
         ("emitting_moves", "i8"),  # the first of those; the others took an epsilon arc
         ("distinct", "i8"),  # the states that they reach, or in a dynamic search, states with histories
+        ("bucket_mask", "i8"),
         ("leader", "i8"),  # the best path
         ("next_leader", "i8"),
         ("offset", "f8"),  # what has been subtracted from every path's cost
@@ -66,14 +68,15 @@ class KernelPruning(NamedTuple):
     equal_depth: np.float32
     equal_word_count: np.float32
     fan_in: np.float32
+    blank: int  # its column, or -1
+    dearest_blank: np.float32
     event_bits: int  # an arc whose label has one of these is an event
 
 
 class Workspace(NamedTuple):
     status: Records  # one STATUS
-    # By state: the index of its path or move. Clearing this each frame would take too long, so an entry may
-    # be stale. It counts only if the path or move at that index is in this state.
-    slot: UInt32
+    buckets: UInt32  # see index.py
+    next_in_bucket: UInt32  # by move
     paths: Records
     moves: Records
     survivors: Records  # the next frame's paths, until the frame is sure to finish
@@ -87,10 +90,12 @@ class Workspace(NamedTuple):
     events: Records
 
 
-def new_workspace(states: int, moves: int = 1 << 12, events: int = 1 << 17) -> Workspace:
+def new_workspace(moves: int = 1 << 12, events: int = 1 << 17) -> Workspace:
+    """`moves` is a power of two."""
     return Workspace(
         status=np.zeros(1, STATUS),
-        slot=np.zeros(states, np.uint32),
+        buckets=np.zeros(BUCKETS_PER_MOVE * moves, np.uint32),
+        next_in_bucket=np.zeros(moves, np.uint32),
         best_at_depth=np.zeros(LEVELS, np.float32),
         best_at_word_count=np.zeros(WORD_COUNTS, np.float32),
         bins=np.zeros(256, np.int32),
@@ -106,7 +111,7 @@ def new_workspace(states: int, moves: int = 1 << 12, events: int = 1 << 17) -> W
 
 
 def with_more_moves(work: Workspace) -> Workspace:
-    larger = new_workspace(0, 2 * len(work.moves), 0)
+    larger = new_workspace(2 * len(work.moves), 0)
     larger.paths[: len(work.paths)] = work.paths
     larger.path_tags[: len(work.paths)] = work.path_tags
-    return larger._replace(status=work.status, slot=work.slot, events=work.events)
+    return larger._replace(status=work.status, events=work.events)
