@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from wfst.arrays import Float32, Int32, UInt32
 from wfst.jit import fast_kernel, step
+from wfst.jit import kernel
 
 MAX_STREAMS = 6
 MAX_CODEBOOK = 1024
@@ -162,7 +163,7 @@ def _add_densities(densities: Float32, first: Int32, scores: Float32, first_stat
             scores[frame, first_state + state] = top[frame]
 
 
-@step
+@kernel  # As a step, its loops would not be vectorised.
 def _keep_best(densities: Float32, best: Int32) -> None:
     """Fill `best` [rank × _TILE + frame] with the keys of the greatest densities, in order.
 
