@@ -11,7 +11,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import wfst
-from recipes.bench.contest import RUNS, Decoder, Subset, spread
+from recipes.bench.contest import SearchTime, Subset
+from recipes.bench.processes import RUNS, spread
 from recipes.command import run
 from recipes.corpora import librispeech_utterances
 from recipes.table import format_table
@@ -44,38 +45,26 @@ def best_plain_beam(graph: wfst.Graph, lm: Path | None, test: Subset, wer: float
 def side_by_side(
     settings: dict[str, wfst.Pruning], graph: wfst.Graph, lm: Path | None, test: Subset, runs: int
 ) -> str:
-    active: dict[str, dict[int, tuple[int, int]]] = {name: {} for name in settings}
-
-    def decoder(name: str) -> Decoder:
-        recognizer = wfst.Recognizer(graph, pruning=settings[name], lm=lm)
-
-        def decode(scores: object) -> tuple[list[str], float]:
-            heard = recognizer.transcribe(scores)  # type: ignore[arg-type]
-            active[name][id(scores)] = heard.work["active"], heard.frames
-            return heard.words, heard.work["search_seconds"]
-
-        return decode
-
-    found = test.take_turns({name: decoder(name) for name in settings}, runs)
-    rows = []
+    decoders = {
+        name: SearchTime(wfst.Recognizer(graph, pruning=each, lm=lm)) for name, each in settings.items()
+    }
+    found = test.take_turns(decoders, runs)
+    rows, base = [], "Basic" if "Basic" in found else list(found)[-1]
     for name, pruning in settings.items():
         widths = " ".join(f"{getattr(pruning, each):.1f}" for each in ("beam", *pruning.criteria))
-        states, frames = map(sum, zip(*active[name].values(), strict=True))
-        shares = [
-            100 * ours / basic for ours, basic in zip(found[name].runs, found["Basic"].runs, strict=True)
-        ]
+        shares = [100 * ours / its for ours, its in zip(found[name].runs, found[base].runs, strict=True)]
         rows.append(
             [
                 name,
                 widths,
                 pruning.max_active,
                 found[name].wer,
-                round(states / frames),
+                decoders[name].active_per_frame,
                 found[name].shown,
                 spread(shares, 0),
             ]
         )
-    header = ["Pruning", "Widths", "Most active", "WER", "Active states", "Search s", "% of basic"]
+    header = ["Pruning", "Widths", "Most active", "WER", "Active states", "Search s", f"% of {base}"]
     return format_table(header, rows, labels=2)
 
 
@@ -85,11 +74,16 @@ def main() -> None:
     parser.add_argument("dev", type=Path, help="the subset that thresholds are chosen on")
     parser.add_argument("test", type=Path, help="the subset that they are measured on")
     parser.add_argument("--lm", type=Path, help="apply this model during the search")
+    parser.add_argument("--tuner-only", action="store_true", help="leave out the paper's rows")
     parser.add_argument("--runs", type=int, default=RUNS)
     parser.add_argument("-o", "--output", type=Path, help="keep the tuned thresholds here")
     arguments = parser.parse_args()
     graph, lm, dev = wfst.load_graph(arguments.graph), arguments.lm, librispeech_utterances(arguments.dev)
-    settings = papers_rows(wfst.tune(graph, dev, keep_weights=True, method="paper", lm=lm).settings.pruning)
+    settings = {}
+    if not arguments.tuner_only:
+        settings = papers_rows(
+            wfst.tune(graph, dev, keep_weights=True, method="paper", lm=lm).settings.pruning
+        )
     tuning = wfst.tune(graph, [each.path for each in dev], lm=lm)  # at its defaults, with no transcripts
     if arguments.output:
         tuning.save(arguments.output)

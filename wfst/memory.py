@@ -1,8 +1,10 @@
-"""Stop a build that cannot fit, before it takes the memory."""
+"""Memory: stop a build that cannot fit before it takes it, and spare needless garbage collection."""
 
 import functools
+import gc
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from wfst.errors import WfstError
@@ -43,3 +45,15 @@ def check_room(arcs: float, advice: str = "", bytes_per_arc: int = BYTES_PER_ARC
             f"{arcs * bytes_per_arc / 1e9:,.1f} GB, and the limit here is {memory_limit() / 1e9:,.1f} GB.",
             f"Shrink the language model (wfst lm prune, a higher `pf` or a lower `k`){advice}.",
         )
+
+
+@contextmanager
+def collection_paused() -> Iterator[None]:
+    """For code that makes many lasting objects. Searching them for garbage would double its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

@@ -10,7 +10,7 @@ import json
 import tempfile
 from pathlib import Path
 
-from recipes.bench.lm import WFST, measure
+from recipes.bench.processes import WFST, measure
 from wfst.files.text import read_lines
 from wfst.table import format_table
 

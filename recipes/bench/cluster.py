@@ -8,9 +8,10 @@ Times are of whole processes. Both sets of classes are judged by the class-bigra
 import argparse
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 
-from recipes.bench.lm import WFST, measure
+from recipes.bench.processes import COST_COLUMNS, WFST, Cost, in_turns, measure
 from wfst.lm.classes.cluster import bigram_perplexity
 from wfst.table import format_table
 from wfst.text.corpus import read_corpus
@@ -34,29 +35,20 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         output, warm = Path(folder, "classes.tsv"), Path(folder, "warm.txt")
         warm.write_text("a b\n")
-        measure(*WFST, "cluster", warm, "-n", 1, "-o", output)  # fills Numba's cache
+        measure(*WFST, "lm", "cluster", warm, "-n", 1, "-o", output)  # fills Numba's cache
+
+        def cluster(*command: object) -> tuple[Cost, dict[str, str]]:
+            return measure(*command)[0], read_word_classes(output)
+
         for count in arguments.count:
-            commands: dict[str, tuple[object, ...]] = {
-                "wfst lm cluster": (*WFST, "cluster", text, "-n", count, "--jobs", jobs, "-o", output)
-            }
-            if has_peer:
-                commands["clustercat"] = (
-                    "clustercat",
-                    "--in",
-                    text,
-                    "-c",
-                    count,
-                    "-j",
-                    jobs,
-                    "--out",
-                    output,
-                )
-            for name, command in commands.items():
-                cost = measure(*command)[0]
-                runs.append((name, count, cost, read_word_classes(output)))
-    corpus = read_corpus(text)  # only now, since a child's peak memory counts its parent's
-    rows = [(name, count, *cost, bigram_perplexity(corpus, classes)) for name, count, cost, classes in runs]
-    print(format_table(("program", "classes", "wall s", "CPU s", "peak GB", "perplexity"), rows))
+            ours = (*WFST, "lm", "cluster", text, "-n", count, "--jobs", jobs, "-o", output)
+            theirs = ("clustercat", "--in", text, "-c", count, "-j", jobs, "--out", output)
+            commands = {"wfst lm cluster": ours} | ({"clustercat": theirs} if has_peer else {})
+            found = in_turns({name: partial(cluster, *command) for name, command in commands.items()})
+            runs += [(name, count, cells, classes) for name, (cells, classes) in found.items()]
+    corpus = read_corpus(text)
+    rows = [(name, count, *cells, bigram_perplexity(corpus, classes)) for name, count, cells, classes in runs]
+    print(format_table(("Program", "Classes", *COST_COLUMNS, "Perplexity"), rows))
 
 
 if __name__ == "__main__":

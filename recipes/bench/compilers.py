@@ -1,8 +1,8 @@
 """The two compilers on one model: what each build costs, how its graph decodes, and whether pushing pays.
 
-python -m recipes.bench.compilers LM DATA
+python -m recipes.bench.compilers LM SUBSET
 
-Every build is a process of its own. The graphs are searched at the English model's defaults, on one thread.
+Every build is a process of its own. The graphs are searched on one thread.
 """
 
 import argparse
@@ -12,19 +12,16 @@ from pathlib import Path
 
 import numpy as np
 
+from recipes.bench.contest import SearchTime, Subset
 from recipes.bench.graph import build
+from recipes.bench.processes import COST_COLUMNS
 from recipes.command import run
-from recipes.corpora import librispeech_utterances
-from wfst.data.listing import read_data
-from wfst.data.references import find_references
 from wfst.decode.recognizer import Recognizer
-from wfst.decode.transcript import Batch
 from wfst.fst.arrays import only_arcs
 from wfst.fst.pushing import pushed
 from wfst.graph.folder import load_graph
 from wfst.graph.graph import Graph, LmCosts, lm_costs_of
 from wfst.table import format_table
-from wfst.tuning.development import DevelopmentSet, development_set
 
 
 def with_pushing(graph: Graph) -> Graph:
@@ -43,41 +40,35 @@ def with_pushing(graph: Graph) -> Graph:
     )
 
 
-def search(graphs: dict[str, Graph], test: DevelopmentSet, beam: float) -> list[list[object]]:
-    """The graphs take turns on each utterance, so that a change in the machine's speed touches all."""
-    recognizers = {name: Recognizer(graph, beam=beam) for name, graph in graphs.items()}
-    batches = {name: Batch({}) for name in graphs}
-    for utterance in test.utterances:
-        for name, recognizer in recognizers.items():
-            batches[name].transcripts[utterance.id] = recognizer.transcribe(utterance)
-    return [
-        [name, beam, test.wer(batch.words), round(summary["active_per_frame"]), summary["search_seconds"]]
-        for name, batch in batches.items()
-        for summary in [batch.summary()]
+def search(graphs: dict[str, Graph], test: Subset, beam: float) -> str:
+    decoders = {name: SearchTime(Recognizer(graph, beam=beam)) for name, graph in graphs.items()}
+    # Pushing acts like a narrower beam, so it also gets a wider one.
+    for wider in (beam, 1.03 * beam):
+        decoders[f"direct, pushed, beam {wider:g}"] = SearchTime(
+            Recognizer(with_pushing(graphs["direct"]), beam=wider)
+        )
+    rows = [
+        [name, each.wer, decoders[name].active_per_frame, each.shown]
+        for name, each in test.take_turns(decoders).items()
     ]
+    return format_table([f"Beam {beam:g}", "WER", "Active states", "Search s"], rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("lm", type=Path, help="an English language model")
-    parser.add_argument("data", type=Path, help="a LibriSpeech subset, or a Kaldi data folder")
-    parser.add_argument("--beams", type=float, nargs="+", default=[100, 80], help="search at each of these")
+    parser.add_argument("subset", type=Path, help="a LibriSpeech subset in its original layout")
+    parser.add_argument("--beam", type=float, default=100, help="of the search")
     arguments = parser.parse_args()
-    is_kaldi = (arguments.data / "wav.scp").exists()
-    utterances = read_data(arguments.data) if is_kaldi else librispeech_utterances(arguments.data)
     with tempfile.TemporaryDirectory() as scratch:
-        rows, graphs = [], {}
-        for compiler in ("direct", "openfst"):
-            folder = Path(scratch, compiler)
+        rows, folders = [], {compiler: Path(scratch, compiler) for compiler in ("direct", "openfst")}
+        for compiler, folder in folders.items():
             cost, report = build(arguments.lm, folder, "--model", "en-us", "--compiler", compiler)
             rows.append([compiler, report["states"], report["arcs"], *cost])
             print(f"Seconds by stage, {compiler}: {report['seconds']}", flush=True)
-            graphs[compiler] = load_graph(folder)
-        print(format_table(["Compiler", "States", "Arcs", "Wall s", "CPU s", "Peak GB"], rows), flush=True)
-        graphs |= {f"{name}, pushed": with_pushing(graph) for name, graph in graphs.items()}
-        with development_set(graphs["direct"], utterances, find_references(utterances, None)) as test:
-            rows = [row for beam in arguments.beams for row in search(graphs, test, beam)]
-    print(format_table(["Graph", "Beam", "WER", "Active states", "Search s"], rows))
+        print(format_table(["Compiler", "States", "Arcs", *COST_COLUMNS], rows), flush=True)
+        graphs = {compiler: load_graph(folder) for compiler, folder in folders.items()}
+        print(search(graphs, Subset(arguments.subset, "en-us"), arguments.beam))
 
 
 if __name__ == "__main__":

@@ -2,17 +2,17 @@
 
 import statistics
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import wfst
+from recipes.bench.processes import RUNS, spread
 from recipes.corpora import librispeech_utterances
 from wfst.arrays import Float32
 
-RUNS = 3
 Decoder = Callable[[Any], tuple[list[str], float]]  # its input to words and CPU seconds
 
 
@@ -30,12 +30,6 @@ class Outcome(NamedTuple):
         return spread(self.runs)
 
 
-def spread(values: Sequence[float], digits: int = 2) -> str:
-    """The median, and in brackets the least and the greatest."""
-    median = f"{statistics.median(values):.{digits}f}"
-    return median if len(values) == 1 else f"{median} ({min(values):.{digits}f} to {max(values):.{digits}f})"
-
-
 def speed_up(slow: Outcome, fast: Outcome) -> str:
     return spread([theirs / ours for theirs, ours in zip(slow.runs, fast.runs, strict=True)], 1)
 
@@ -43,8 +37,8 @@ def speed_up(slow: Outcome, fast: Outcome) -> str:
 class Subset:
     """Some utterances of LibriSpeech: their references, and their scores or, with no model, their audio."""
 
-    def __init__(self, folder: Path, model: str | None, every: int = 1) -> None:
-        utterances = librispeech_utterances(folder)[::every]
+    def __init__(self, folder: Path, model: str | None, every: int = 1, most: int | None = None) -> None:
+        utterances = librispeech_utterances(folder)[:most:every]
         self.references = {each.id: [word.lower() for word in each.words or ()] for each in utterances}
         self.inputs: dict[str, Any] = {each.id: each for each in utterances}
         if model is not None:
@@ -88,11 +82,19 @@ def timed(recognizer: wfst.Recognizer) -> Decoder:
     return decode
 
 
-def search_time(recognizer: wfst.Recognizer) -> Decoder:
-    """The search alone, with reading its result back."""
+class SearchTime:
+    """A decoder that times the search alone, with reading its result back, and counts its active states."""
 
-    def decode(scores: Float32) -> tuple[list[str], float]:
-        heard = recognizer.transcribe(scores)
+    def __init__(self, recognizer: wfst.Recognizer) -> None:
+        self._recognizer = recognizer
+        self._work: dict[int, tuple[int, int]] = {}  # by input, so that a repeated one counts once
+
+    def __call__(self, scores: Float32) -> tuple[list[str], float]:
+        heard = self._recognizer.transcribe(scores)
+        self._work[id(scores)] = heard.work["active"], heard.frames
         return heard.words, heard.work["search_seconds"]
 
-    return decode
+    @property
+    def active_per_frame(self) -> int:
+        states, frames = np.sum(list(self._work.values()), axis=0)
+        return round(float(states / frames))

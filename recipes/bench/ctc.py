@@ -9,23 +9,19 @@ import importlib.util
 import math
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from recipes.bench.contest import Decoder
+from recipes.bench.contest import Decoder, Subset, speed_up
 from recipes.bench.graph import build_with_kaldifst
 from recipes.bench.search import Kaldi, plain_search
 from recipes.command import run
-from recipes.corpora import librispeech_utterances
-from wfst.acoustic.load import load_model
-from wfst.acoustic.model import AcousticModel
 from wfst.arrays import Float32
-from wfst.evaluate.error_rate import score
 from wfst.graph.build import build_graph
 from wfst.graph.folder import save_graph
 from wfst.graph.foreign import load_foreign_graph
@@ -51,51 +47,36 @@ TUNING_BEAM, TUNING_PATHS = 12.0, 100
 FLASHLIGHT_TOKENS, FLASHLIGHT_BEAM = 12, 12.0
 
 
-class Subset:
-    """The scores and the references of some utterances."""
+def penalised(decoder: Decoder, graph: Graph, weights: Weights) -> Decoder:
+    """The blank penalty goes into the scores, outside the time."""
+    penalty = np.float32(weights.blank_penalty) * (np.arange(graph.info.width) == graph.info.blank)
+    return lambda scores: decoder(scores - penalty)
 
-    def __init__(self, model: AcousticModel, folder: Path, most: int | None) -> None:
-        assert isinstance(model.units, Tokens)
-        utterances = librispeech_utterances(folder)[:most]
-        self._scores = {each.id: model.score(each.load_audio()) for each in utterances}
-        self._references = {each.id: list(each.words or ()) for each in utterances}
-        self._is_blank = (np.arange(model.width) == model.units.blank).astype(np.float32)
 
-    def decode(self, decoder: Decoder, weights: Weights) -> tuple[dict[str, list[str]], float, float]:
-        """The words, their WER, and the CPU seconds."""
-        penalty = np.float32(weights.blank_penalty) * self._is_blank
-        results = {key: decoder(scores - penalty) for key, scores in self._scores.items()}
-        words = {key: heard for key, (heard, _) in results.items()}
-        return words, score(self._references, words).wer, sum(seconds for _, seconds in results.values())
-
-    def tune(self, decoder_for: Callable[[Weights], Decoder], best: Weights) -> Weights:
-        """Take the best step in one weight, until none lowers the WER."""
-        wer = cache(lambda weights: self.decode(decoder_for(weights), weights)[1])
-        while True:
-            near = [
-                best._replace(**{name: round(getattr(best, name) + sign * step, 3)})
-                for name, step in STEPS._asdict().items()
-                for sign in (-1, 1)
-            ]
-            if (better := min([best, *(each for each in near if each.alpha > 0)], key=wer)) == best:
-                return best
-            best = better
+def tuned(dev: Subset, graph: Graph, decoder_for: Callable[[Weights], Decoder], best: Weights) -> Weights:
+    """Take the best step in one weight, until none lowers the WER."""
+    wer = cache(lambda weights: dev.once(penalised(decoder_for(weights), graph, weights)).wer)
+    while True:
+        near = [
+            best._replace(**{name: round(getattr(best, name) + sign * step, 3)})
+            for name, step in STEPS._asdict().items()
+            for sign in (-1, 1)
+        ]
+        if (better := min([best, *(each for each in near if each.alpha > 0)], key=wer)) == best:
+            return best
+        best = better
 
 
 def ours(graph: Graph, beam: float) -> Decoder:
-    decode = plain_search(graph, Pruning(beam=beam, max_active=graph.info.max_active))
-    decode(np.zeros((1, graph.info.width), np.float32))  # Loads the compiled kernels.
-    return decode
+    return plain_search(graph, Pruning(beam=beam, max_active=graph.info.max_active))
 
 
-def kaldi(graph: Graph, beams: list[float]) -> Iterator[tuple[str, Decoder]]:
-    peer = Kaldi(graph)
-    for beam in beams:
-        pruning = Pruning(beam=beam, max_active=graph.info.max_active)
-        yield f"beam {beam:g}", lambda scores, pruning=pruning: peer.decode(scores, pruning)  # type: ignore[misc]
+def kaldi(graph: Graph, beams: list[float]) -> dict[float, Decoder]:
+    peer, most = Kaldi(graph), graph.info.max_active
+    return {beam: partial(peer.decode, pruning=Pruning(beam=beam, max_active=most)) for beam in beams}
 
 
-def kaldi_on_its_own_graph(graph: Graph, arpa: Path, beams: list[float]) -> Iterator[tuple[str, Decoder]]:
+def kaldi_on_its_own_graph(graph: Graph, arpa: Path, beams: list[float]) -> dict[float, Decoder]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         save_graph(graph, folder / "ours")
@@ -104,7 +85,7 @@ def kaldi_on_its_own_graph(graph: Graph, arpa: Path, beams: list[float]) -> Iter
     theirs.fst.arcs["weight"] *= graph.info.alpha
     theirs.fst.arcs["weight"][theirs.fst.arcs["olabel"] > 0] += graph.info.word_penalty
     theirs.fst.final[:] *= graph.info.alpha
-    yield from kaldi(replace(theirs, info=graph.info), beams)
+    return kaldi(replace(theirs, info=graph.info), beams)
 
 
 class Flashlight:
@@ -173,40 +154,43 @@ def main() -> None:
     parser.add_argument("arpa", type=Path, help="a language model as an ARPA file")
     parser.add_argument("subset", type=Path, help="a LibriSpeech subset in its original layout")
     parser.add_argument("--tune", type=Path, metavar="SUBSET", help="another, to choose the weights on")
-    parser.add_argument("--beams", nargs="+", type=float, default=[6, 8, 10, 12])
+    parser.add_argument("--beams", nargs="+", type=float, default=[8, 11, 14])
     parser.add_argument("--paths", nargs="+", type=int, default=[25, 100, 500], help="for flashlight")
     parser.add_argument("--utterances", type=int, metavar="N", help="use only the first N of each subset")
     parser.add_argument("--no-kaldifst", action="store_true", help="do not build kaldifst's own graph")
     arguments = parser.parse_args()
-    arpa, beams, model = arguments.arpa, arguments.beams, load_model("en-us-ctc")
-    test, graph = Subset(model, arguments.subset, arguments.utterances), build_graph(arpa, model=model)
+    arpa, beams, model = arguments.arpa, arguments.beams, "en-us-ctc"
+    graph = build_graph(arpa, model=model)
     flashlight = Flashlight(graph, arpa) if is_installed("flashlight") else None
     weights, its_weights = OURS, FLASHLIGHTS
     if arguments.tune:
-        tune = Subset(model, arguments.tune, arguments.utterances)
-        weights = tune.tune(lambda each: ours(graph.reweighted(*each[:2]), TUNING_BEAM), weights)
+        dev = Subset(arguments.tune, model, most=arguments.utterances)
+        weights = tuned(dev, graph, lambda each: ours(graph.reweighted(*each[:2]), TUNING_BEAM), weights)
         if flashlight:
-            its_weights = tune.tune(lambda each: flashlight.decoder(each, TUNING_PATHS), its_weights)
+            its_weights = tuned(dev, graph, lambda each: flashlight.decoder(each, TUNING_PATHS), its_weights)
     weighted = graph.reweighted(*weights[:2])
-    rows: list[list[object]] = []
-    our_words: dict[str, dict[str, list[str]]] = {}  # by setting
-
-    def measure(name: str, weights: Weights, decoders: Iterator[tuple[str, Decoder]]) -> None:
-        for setting, decoder in decoders:
-            words, wer, seconds = test.decode(decoder, weights)
-            ours_too = our_words.setdefault(setting, words) if name == "wfst" else our_words.get(setting)
-            same = ours_too and f"{sum(words[key] == ours_too[key] for key in words)}/{len(words)}"
-            rows.append([name, setting, wer, seconds, same])
-
-    measure("wfst", weights, ((f"beam {beam:g}", ours(weighted, beam)) for beam in beams))
+    by_beam = {"wfst": {beam: ours(weighted, beam) for beam in beams}}
     if is_installed("kaldi_decoder"):
-        measure("kaldi-decoder, our graph", weights, kaldi(weighted, beams))
+        by_beam["kaldi-decoder, our graph"] = kaldi(weighted, beams)
         if not arguments.no_kaldifst and is_installed("kaldilm"):
-            measure("kaldi-decoder, kaldifst's graph", weights, kaldi_on_its_own_graph(weighted, arpa, beams))
-    if flashlight:
-        decoders = ((f"{paths} paths", flashlight.decoder(its_weights, paths)) for paths in arguments.paths)
-        measure("flashlight-text", its_weights, decoders)
-    print(format_table(["Decoder", "Setting", "WER", "Seconds", "Same words as ours"], rows, labels=2))
+            by_beam["kaldi-decoder, kaldifst's graph"] = kaldi_on_its_own_graph(weighted, arpa, beams)
+    decoders = {
+        f"{name}: beam {beam:g}": penalised(decoder, graph, weights)
+        for name, each in by_beam.items()
+        for beam, decoder in each.items()
+    }
+    for paths in arguments.paths if flashlight else ():
+        assert flashlight
+        decoder = flashlight.decoder(its_weights, paths)
+        decoders[f"flashlight-text: {paths} paths"] = penalised(decoder, graph, its_weights)
+    found = Subset(arguments.subset, model, most=arguments.utterances).take_turns(decoders)
+    rows = []
+    for name, each in found.items():
+        # Against ours at the same beam, or where the peer has none, at the narrowest.
+        own = found.get(f"wfst: {name.partition(': ')[2]}", found[f"wfst: beam {min(beams):g}"])
+        same = sum(words == own.words[key] for key, words in each.words.items())
+        rows.append([name, each.wer, each.shown, speed_up(each, own), f"{same}/{len(own.words)}"])
+    print(format_table(["Decoder", "WER", "Seconds", "Against ours", "Same words"], rows))
     print(f"\nwfst and kaldi-decoder: {weights}, at most {graph.info.max_active:,} active states")
     print(f"flashlight-text: {its_weights}, {FLASHLIGHT_TOKENS} tokens a frame, beam {FLASHLIGHT_BEAM:g}")
 

@@ -8,16 +8,16 @@ import importlib.util
 import json
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from recipes.bench.lm import Cost, measure
+from recipes.bench.processes import COST_COLUMNS, WFST, Cost, in_turns, measure
 from recipes.command import run
 from wfst.acoustic.hmm_set import HmmSet
 from wfst.acoustic.load import load_model
 from wfst.fst.symbols import read_symbols, write_symbols
 from wfst.table import format_table
-
-WFST = (sys.executable, "-m", "wfst")
 
 # The steps of icefall's recipe, less its last determinisation. It is handed L and H ready-made.
 PEER = """
@@ -45,21 +45,8 @@ def build(lm: Path, output: Path, *options: str | Path) -> tuple[Cost, dict[str,
 
 def build_with_kaldifst(arpa: Path, ours: Path, folder: Path) -> tuple[Cost, int]:
     """Write HLG.fst and words.txt with the lexicon and tokens of our graph. Also count the states."""
-    measure(
-        *WFST,
-        "export",
-        ours,
-        "--for",
-        "openfst",
-        "--part",
-        "L",
-        "--part",
-        "H",
-        "--format",
-        "vector",
-        "-o",
-        folder,
-    )
+    parts = ("--part", "L", "--part", "H")
+    measure(*WFST, "export", ours, "--for", "openfst", *parts, "--format", "vector", "-o", folder)
     write_symbols(folder / "words.txt", [*read_symbols(folder / "L.osyms"), "<s>", "</s>"])
     cost, printed = measure(sys.executable, "-c", PEER, arpa.resolve(), folder)
     # After writing G, kaldilm always prints it into a string. We do no such work, so that time is taken off.
@@ -85,16 +72,21 @@ def ctc(arpa: Path, folder: Path) -> str:
     model = load_model("en-us")
     assert isinstance(model.units, HmmSet)
     (folder / "tokens.txt").write_text("\n".join(["<blk>", *(p for p in model.units.phones if p != "SIL")]))
-    cost, report = build(
-        arpa, folder / "ctc", "--tokens", folder / "tokens.txt", "--lexicon", str(model.lexicon_path)
-    )
-    rows = [("wfst graph", report["states"], *cost)]
+    units: tuple[str | Path, ...] = ("--tokens", folder / "tokens.txt", "--lexicon", str(model.lexicon_path))
+
+    def ours() -> tuple[Cost, object]:
+        cost, report = build(arpa, folder / "ctc", *units)
+        return cost, report["states"]
+
+    contestants: dict[str, Callable[[], tuple[Cost, object]]] = {"wfst graph": ours}
     if importlib.util.find_spec("kaldilm") and importlib.util.find_spec("kaldifst"):
-        cost, states = build_with_kaldifst(arpa, folder / "ctc", folder / "peer")
-        rows.append(("kaldilm and kaldifst", states, *cost))
+        contestants["kaldilm and kaldifst"] = partial(
+            build_with_kaldifst, arpa, folder / "ctc", folder / "peer"
+        )
     else:
         print("Skipped: kaldilm or kaldifst is not installed (pip install '.[peers]').")
-    return format_table(["ARPA to CTC graph", "States", "Wall s", "CPU s", "Peak GB"], rows)
+    rows = [(name, states, *cells) for name, (cells, states) in in_turns(contestants).items()]
+    return format_table(["ARPA to CTC graph", "States", *COST_COLUMNS], rows)
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 import wfst
-from recipes.bench.contest import Subset, search_time
+from recipes.bench.contest import SearchTime, Subset
 from recipes.command import run
 from wfst.evaluate.error_rate import align
 from wfst.lexicon.pronunciations import read_lexicon
@@ -48,7 +48,7 @@ def main() -> None:
         began = time.perf_counter()
         recognizer = wfst.Recognizer(graph, hotwords=hotwords)
         ready = time.perf_counter() - began
-        found = test.once(search_time(recognizer))
+        found = test.once(SearchTime(recognizer))
         rows.append([name, found.wer, share_heard(test, found.words, lacking), ready, found.seconds])
     print(format_table(["Hotwords", "WER", "Lacking words heard", "Ready, s", "Search s"], rows))
 

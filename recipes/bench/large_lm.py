@@ -1,17 +1,14 @@
 """A language model in the search: beside its static graph and flashlight-text, and at ten times the size."""
 
 import argparse
-import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 import wfst
-from recipes.bench.contest import Decoder, Subset, search_time, speed_up, spread
-from recipes.bench.ctc import FLASHLIGHTS, Flashlight
-from recipes.bench.lm import measure
+from recipes.bench.contest import Decoder, SearchTime, Subset, speed_up
+from recipes.bench.ctc import FLASHLIGHTS, Flashlight, penalised
+from recipes.bench.processes import WFST, measure, spread
 from recipes.command import run
 from recipes.corpora import librispeech_utterances
 from wfst.lm.look_ahead import look_ahead_model
@@ -21,12 +18,8 @@ from wfst.table import format_table
 def flashlights(graph: wfst.Graph, lm: Path, folder: Path, paths: list[int]) -> dict[str, Decoder]:
     wfst.save_lm(wfst.load_lm(lm), folder / "lm.arpa")
     peer = Flashlight(graph, folder / "lm.arpa")
-    penalty = np.float32(FLASHLIGHTS.blank_penalty) * (np.arange(graph.info.width) == graph.info.blank)
-
-    def penalised(decoder: Decoder) -> Decoder:
-        return lambda scores: decoder(scores - penalty)
-
-    return {f"flashlight-text, {count} paths": penalised(peer.decoder(FLASHLIGHTS, count)) for count in paths}
+    decoders = {f"flashlight-text, {count} paths": peer.decoder(FLASHLIGHTS, count) for count in paths}
+    return {name: penalised(decoder, graph, FLASHLIGHTS) for name, decoder in decoders.items()}
 
 
 def main() -> None:
@@ -43,13 +36,13 @@ def main() -> None:
     graph = replace(wfst.build_graph(look_ahead_model(lm), model=arguments.model), large_lm=lm)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        decoders = {"In the search": search_time(wfst.Recognizer(graph))}
+        decoders: dict[str, Decoder] = {"In the search": SearchTime(wfst.Recognizer(graph))}
         for beam in arguments.beams:
-            decoders[f"In the search, beam {beam:g}"] = search_time(wfst.Recognizer(graph, beam=beam))
+            decoders[f"In the search, beam {beam:g}"] = SearchTime(wfst.Recognizer(graph, beam=beam))
         if arguments.static:
-            decoders["Static graph"] = search_time(wfst.Recognizer(arguments.static))
+            decoders["Static graph"] = SearchTime(wfst.Recognizer(arguments.static))
         if arguments.larger:
-            decoders["The larger LM in the search"] = search_time(wfst.Recognizer(graph, lm=arguments.larger))
+            decoders["The larger LM in the search"] = SearchTime(wfst.Recognizer(graph, lm=arguments.larger))
         if arguments.paths:
             decoders |= flashlights(graph, arguments.lm, folder, arguments.paths)
         found = test.take_turns(decoders)
@@ -60,7 +53,7 @@ def main() -> None:
         print(format_table([arguments.model, "WER", "Search seconds", "Against the first"], rows), flush=True)
 
         wfst.save_graph(graph, folder / "graph")
-        command = (sys.executable, "-m", "wfst", "decode", folder / "graph")
+        command = (*WFST, "decode", folder / "graph")
         first = librispeech_utterances(arguments.subset)[0].path
         walls = [measure(*command, first)[0][0] for _ in range(3)]
         peak = measure(*command, arguments.subset, "--jobs", 1)[0][2]

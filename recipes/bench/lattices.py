@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 import wfst
-from recipes.bench.contest import Subset, search_time, speed_up, spread
+from recipes.bench.contest import SearchTime, Subset, speed_up
+from recipes.bench.processes import spread
 from recipes.bench.search import Kaldi, run_kaldi
 from recipes.command import run
 from recipes.pocketsphinx_peer import PocketSphinx
@@ -74,7 +75,7 @@ def against_kaldi(graph: wfst.Graph, test: Subset, beam: float) -> str:
 
 def at_the_defaults(graph: wfst.Graph, test: Subset, large: Path | None) -> str:
     plain, with_lattices = wfst.Recognizer(graph), wfst.Recognizer(graph, lattices=True)
-    times = test.take_turns({"plain": search_time(plain), "lattices": search_time(with_lattices)})
+    times = test.take_turns({"plain": SearchTime(plain), "lattices": SearchTime(with_lattices)})
     heard = test.transcripts(wfst.Recognizer(graph, lattices=True, confidence=True, nbest=20))
     lattices, said = {key: each.lattice for key, each in heard.items() if each.lattice}, test.references
     lists = {key: [one.words for one in each.nbest or ()] for key, each in heard.items()}

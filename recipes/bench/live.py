@@ -3,7 +3,6 @@
 import argparse
 import json
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -14,18 +13,14 @@ import numpy as np
 import soundfile
 
 import wfst
+from recipes.bench.processes import WFST, measure
 from recipes.command import run
 from recipes.corpora import librispeech_utterances
 from wfst.arrays import Float32
 
 DEMO = Path(__file__).parents[1] / "demo"
 RATE = 16000
-DECODE = [sys.executable, "-m", "wfst", "decode"]
-# A child's peak memory includes its parent's, so a small process starts the one that is measured.
-METER = """import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True)
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(used.ru_utime + used.ru_stime, used.ru_maxrss)"""
+DECODE = (*WFST, "decode")
 NOISE = 0.001  # -60 dB
 
 
@@ -42,11 +37,12 @@ def write(path: Path, blocks: Iterable[Float32]) -> Path:
 
 def measured(*arguments: object) -> tuple[list[str], str]:
     """The words of one recording, and what the whole process cost."""
-    began, command = time.perf_counter(), [sys.executable, "-c", METER, *DECODE, *map(str, arguments)]
-    output = subprocess.run([*command, "--endpoint"], capture_output=True, text=True, check=True).stdout
-    _, *words, cpu, kilobytes = output.split()
-    seconds = time.perf_counter() - began
-    return words, f"{seconds:.1f} s, {float(cpu):.1f} s of CPU, {int(kilobytes) / 1024:.0f} MB"
+    with tempfile.TemporaryDirectory() as folder:
+        (wall, cpu, peak), _ = measure(
+            *DECODE, *arguments, "--endpoint", "-o", heard := Path(folder, "heard.txt")
+        )
+        (words,) = wfst.read_transcripts(heard).values()
+    return list(words), f"{wall:.1f} s, {cpu:.1f} s of CPU, {peak:.2f} GB"
 
 
 def joined(arguments: argparse.Namespace, folder: Path) -> Iterator[str]:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from recipes.bench.lm import measure
+from recipes.bench.processes import measure
 from wfst.data.textgrid import Interval
 from wfst.data.utterance import Utterance
 

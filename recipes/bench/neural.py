@@ -5,21 +5,18 @@ Every step is a process of its own, on one thread, with the default settings.
 
 import argparse
 import os
-import sys
 import tempfile
 from pathlib import Path
 
 import soundfile
 
-from recipes.bench.lm import Cost, measure
+from recipes.bench.processes import WFST, Cost, measure
 from recipes.command import run
 from recipes.corpora import librispeech_utterances, write_data_folder
 from wfst.data.transcripts import read_transcripts
 from wfst.data.utterance import Utterance
 from wfst.evaluate.error_rate import score
 from wfst.table import format_table
-
-WFST = (sys.executable, "-m", "wfst")
 
 
 def joined(utterances: list[Utterance], path: Path) -> tuple[Utterance, float]:

@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.arrays import Float32, Int32, UInt32
-from wfst.jit import fast_kernel, step
-from wfst.jit import kernel
+from wfst.jit import fast_kernel, kernel, step
 
 MAX_STREAMS = 6
 MAX_CODEBOOK = 1024

@@ -4,12 +4,12 @@ import os
 from collections.abc import Callable
 
 from wfst.acoustic.model import AcousticModel
-from wfst.errors import StrPath, WfstError
+from wfst.errors import StrPath
 from wfst.graph.graph import Graph
 from wfst.graph.hotwords import HotwordCompiler
 from wfst.lexicon.hotwords import Hotword
 from wfst.lm.stepper import check_vocabulary, stepper_of
-from wfst.lm.store import LanguageModel, load_lm
+from wfst.lm.store import LanguageModel, open_lm
 from wfst.lm.subwords import is_subword
 from wfst.progress import log
 from wfst.search.extend import dynamic_space
@@ -23,10 +23,7 @@ def space_maker(
 ) -> Callable[[tuple[Hotword, ...]], Space]:
     """A function from hotwords to the space to search. Without `lm`, the graph's own large model is used."""
     source = graph.large_lm if lm is None else lm
-    large = load_lm(source) if isinstance(source, str | os.PathLike) else source
-    if not isinstance(large, LanguageModel | None):
-        raise WfstError(f"`lm` is a {type(lm).__name__}. Give a language model, or its path.")
-
+    large = None if source is None else open_lm(source)
     compiler = HotwordCompiler(graph, model)
 
     def make(hotwords: tuple[Hotword, ...]) -> Space:

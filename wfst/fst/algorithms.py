@@ -48,7 +48,12 @@ def to_pynini(fst: FstArrays, arc_type: str = "standard", tables: Tables = ((), 
 
 
 def from_pynini(fst: Fst) -> FstArrays:
-    return with_tables(fst)[0]
+    """The arrays alone. Reading large tables, and a vector FST's states one by one, would take long."""
+    import pywrapfst
+
+    bare = import_pynini().arcmap(fst, map_type="to_std" if fst.arc_type() != "standard" else "identity")
+    bare.set_input_symbols(None).set_output_symbols(None)
+    return parse_fst(pywrapfst.convert(bare, "const").write_to_string(), "the pynini FST")[0]
 
 
 def with_tables(fst: Fst) -> tuple[FstArrays, list[str], list[str]]:

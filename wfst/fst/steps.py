@@ -8,7 +8,7 @@ from typing import Literal
 
 from wfst import memory
 from wfst.errors import WfstError
-from wfst.fst.algorithms import DELTA, Fst, import_pynini, is_fst, to_pynini, with_tables
+from wfst.fst.algorithms import DELTA, Fst, from_pynini, import_pynini, is_fst, to_pynini, with_tables
 from wfst.fst.apart import OpenFstError, run_apart
 from wfst.fst.pushing import pushed
 
@@ -36,6 +36,16 @@ def compose(left: Fst, right: Fst) -> Fst:
     >>> wfst.compose(pynini.cross("a", "b"), pynini.cross("b", "c")).project("output").string()
     'c'
     """
+    return _not_empty(_run("composing", _composition(left, right)))
+
+
+def compose_and_determinize(left: Fst, right: Fst, semiring: Literal["log", "tropical"]) -> Fst:
+    """Both steps at once, which spares copying the composition from one process to another."""
+    composition = _composition(left, right)
+    return _not_empty(_run("composing", lambda: _determinized(composition(), semiring)))
+
+
+def _composition(left: Fst, right: Fst) -> Callable[[], Fst]:
     pynini, left, right = import_pynini(), _checked(left), _checked(right)
     written, read = left.output_symbols(), right.input_symbols()
     if written is not None and read is not None and written.labeled_checksum() != read.labeled_checksum():
@@ -44,18 +54,19 @@ def compose(left: Fst, right: Fst) -> Fst:
             "Compose in the order H, C, L, G, with parts that were made together."
         )
     # Each arc on the right is spelled out by a chain of arcs on the left.
-    outputs = with_tables(left)[0].arcs["olabel"]
+    outputs = from_pynini(left).arcs["olabel"]
     arcs = count_arcs(right) * len(outputs) / max(int((outputs > 0).sum()), 1)
     memory.check_room(arcs, bytes_per_arc=BYTES_PER_ARC)
-    result = _run(
-        "composing", lambda: pynini.compose(left.copy().arcsort("olabel"), right.copy().arcsort("ilabel"))
-    )
-    if result.start() == pynini.NO_STATE_ID:
+    return lambda: pynini.compose(left.copy().arcsort("olabel"), right.copy().arcsort("ilabel"))
+
+
+def _not_empty(composition: Fst) -> Fst:
+    if composition.start() == import_pynini().NO_STATE_ID:
         raise WfstError(
             "the composition is empty: the right FST reads nothing that the left one writes. "
             "Check the order of the two, and that the lexicon covers the words of one whole sentence."
         )
-    return result
+    return composition
 
 
 def determinize(fst: Fst, semiring: Literal["log", "tropical"] = "log") -> Fst:
@@ -74,15 +85,18 @@ def determinize(fst: Fst, semiring: Literal["log", "tropical"] = "log") -> Fst:
     >>> wfst.determinize(pynini.union("ab", "ac").rmepsilon()).num_states()
     4
     """
-    pynini, fst = import_pynini(), _checked(fst)
+    fst = _checked(fst)
     if semiring not in ("log", "tropical"):
         raise WfstError(f"there is no semiring {semiring!r}. Choose log or tropical.")
+    endless_bytes = _SPARE_BYTES + _MOST_BYTES_PER_ARC * count_arcs(fst)
+    return _run("determinising", lambda: _determinized(fst, semiring), endless_bytes)
 
-    def algorithm() -> Fst:
-        weighted = pynini.arcmap(fst, map_type="to_log") if semiring == "log" else fst
-        return _standard(pynini.determinize(weighted, delta=DELTA))
 
-    return _run("determinising", algorithm, _SPARE_BYTES + _MOST_BYTES_PER_ARC * count_arcs(fst))
+def _determinized(fst: Fst, semiring: str) -> Fst:
+    pynini = import_pynini()
+    fst = pynini.arcmap(fst, map_type="to_log") if semiring == "log" else fst
+    fst = pynini.determinize(fst, delta=DELTA)
+    return _standard(fst)
 
 
 def minimize(fst: Fst) -> Fst:

@@ -28,6 +28,7 @@ from wfst.lexicon.pronunciations import Lexicon, Pronunciation, letter_lexicon, 
 from wfst.lexicon.token_spelling import token_lexicon
 from wfst.lexicon.tokens import Tokens
 from wfst.lm.stepper import Automaton, prefix_tree
+from wfst.memory import collection_paused
 from wfst.progress import log
 from wfst.words import WORD_MARK, fold, some
 
@@ -52,6 +53,7 @@ class HotwordCompiler:
         # A grammar says where each word may stand. Only in an LM's graph may any word come anywhere.
         self._is_open = graph.sources is not None and graph.info.built_from.get("backoff") is not None
 
+    @collection_paused()
     def compile(self, hotwords: Sequence[Hotword]) -> CompiledHotwords:
         mark, words = WORD_MARK * self._graph.info.subwords, list(self._graph.words)
         written = {word: self._as_written(word) for each in hotwords for word in each.words}

@@ -15,6 +15,7 @@ from wfst.fst.arrays import ARC, FstArrays
 from wfst.fst.binary import check_fst
 from wfst.lexicon.pronunciations import Lexicon, Pronunciation
 from wfst.lexicon.tokens import Tokens
+from wfst.memory import collection_paused
 
 KIND, VERSION = "graph sources", 2  # Version 2 has the outputs of a G that is no acceptor.
 
@@ -54,6 +55,7 @@ def write_sources(path: StrPath, sources: GraphSources | Path) -> None:
     return write_arrays(path, KIND, VERSION if rewrites else 1, meta, arrays)
 
 
+@collection_paused()
 def read_sources(path: StrPath, words: Sequence[str]) -> GraphSources:
     """Read the sources of the graph that has these words, and check every index."""
     _, _, meta, arrays = read_arrays(path, KIND, VERSION)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from wfst.errors import InputError, StrPath
 from wfst.files.output import write_text
 from wfst.lexicon.layout import read_entries
+from wfst.memory import collection_paused
 from wfst.progress import log
 from wfst.words import fold
 
@@ -90,6 +91,7 @@ class Lexicon:
         return Lexicon(entries, self.source)
 
 
+@collection_paused()
 def read_lexicon(path: StrPath) -> Lexicon:
     """Read a lexicon in any common layout, which is decided once for the whole file.
 

@@ -85,24 +85,35 @@ def record_emitting(
     count, offset = status.events, status.offset
     if count + status.emitting_moves + 2 * others.counts[LOSERS] + 2 >= len(events):
         return False
+    # Few moves need an event, so each loop that writes events comes after one that lists those.
+    shortlist, listed = work.shortlist, 0
     for index in range(status.emitting_moves):
         move = moves[index]
-        trace, cost = work.paths[move.source].trace, offset + settled(dynamic, index, move.cost)
-        _put_event(events[uint32(count)], trace, move.record, frame, cost, _lm_cost(dynamic, index))
-        is_new = is_event(move.label, bits) & (move.cost < cutoff)
-        traces[index], count = trace + is_new * (count - trace), count + is_new
+        traces[index], shortlist[uint32(listed)] = work.paths[move.source].trace, index
+        listed += is_event(move.label, bits) & (move.cost < cutoff)
+    for item in range(listed):
+        chosen = shortlist[item]
+        cost, lm_cost = offset + settled(dynamic, chosen, moves[chosen].cost), _lm_cost(dynamic, chosen)
+        _put_event(events[uint32(count)], traces[chosen], moves[chosen].record, frame, cost, lm_cost)
+        traces[chosen], count = count, count + 1
+
+    listed = 0
     for index in range(others.counts[LOSERS]):
         loser, winner = others.losers[index], uint32(others.winners[index])
         loss = loser.cost - settled(dynamic, winner, moves[winner].cost)
+        differs = is_event(loser.label, bits) | (work.paths[loser.source].trace != traces[winner])
+        shortlist[uint32(listed)] = index
+        listed += differs & (loss < others.beam) & (moves[winner].cost + loss < cutoff)
+    for item in range(listed):
+        chosen = shortlist[item]
+        loser, winner = others.losers[chosen], uint32(others.winners[chosen])
+        loss = loser.cost - settled(dynamic, winner, moves[winner].cost)
         trace, is_new = work.paths[loser.source].trace, is_event(loser.label, bits)
-        counts = (
-            (loss < others.beam) & (moves[winner].cost + loss < cutoff) & (is_new | (trace != traces[winner]))
-        )
-        lm_cost = others.loser_lm_costs[index]
+        lm_cost = others.loser_lm_costs[chosen]
         _put_event(events[uint32(count)], trace, loser.record, frame, offset + loser.cost, lm_cost)
-        trace, count = trace + is_new * (count - trace), count + (is_new & counts)
+        trace, count = trace + is_new * (count - trace), count + is_new
         _put_event(events[uint32(count)], traces[winner], trace, MERGE, loss, float32(0))
-        traces[winner], count = traces[winner] + counts * (count - traces[winner]), count + counts
+        traces[winner], count = count, count + 1
     status.events, others.counts[STEPS] = count, 0
     return True
 
@@ -165,30 +176,33 @@ def record_epsilons(records: Records, frame: int, bits: int, work: Workspace, ot
 
 @kernel
 def prune_events(
-    events: Records, count: int, ends: Int32, losses: Float32, beam: float, records: Records
+    events: Records, kept: Records, ends: Int32, losses: Float32, beam: float, records: Records
 ) -> int:
     """Keep the events on paths that reach one of `ends` within the beam; an end starts out `losses` behind.
 
-    A merge also goes if its loser adds no sentence. The rest move to the front, and `ends` follow them.
+    A merge also goes if its loser adds no sentence. The rest go to the front of `kept`, which may be
+    `events` itself, and `ends` follow them.
     """
+    count = len(events)
     loss = np.full(count, np.inf, np.float32)
     for end in range(len(ends)):
         loss[ends[end]] = min(loss[ends[end]], losses[end])
     for index in range(count - 1, 0, -1):
         if loss[index] < np.inf:
-            event = events[index]
-            loss[event.previous] = min(loss[event.previous], loss[index])
+            event = events[uint32(index)]
+            previous = uint32(event.previous)
+            loss[previous] = min(loss[previous], loss[index])
             if event.frame == MERGE and loss[index] + event.cost <= beam:
                 loss[event.record] = min(loss[event.record], loss[index] + event.cost)
 
     # Events with one `origin` stand for the same sentences at the same relative costs.
-    renumbered, origin, live = np.zeros(count, np.int32), np.zeros(count, np.int32), 1
+    renumbered, origin, live = np.empty(count, np.int32), np.empty(count, np.int32), 1
+    renumbered[0], origin[0], kept[0] = 0, 0, events[0]
     for index in range(1, count):
-        if loss[index] == np.inf:
+        if loss[uint32(index)] == np.inf:
             continue
-        events[live] = events[index]
-        event = events[live]
-        event.previous = renumbered[event.previous]
+        old, event = events[index], kept[live]
+        _put_event(event, renumbered[old.previous], old.record, old.frame, old.cost, old.lm_cost)
         origin[live] = live
         if event.frame != MERGE:
             if not records[event.record].label & HAS_OUTPUT:

@@ -30,10 +30,9 @@ def word_lattice(space: Space, recorded: Records, endings: Endings, frames: int,
     """The lattice of the sentences within the beam. It raises `TooLarge` if they do not fit."""
     losses = endings.costs - endings.costs.min()
     near = losses <= beam
-    events, ends, losses = recorded.copy(), endings.traces[near], losses[near]
-    events = events[
-        : prune_events(events, len(events), ends, losses.astype(np.float32), beam, space.layout.records)
-    ]
+    events, ends, losses = np.empty_like(recorded), endings.traces[near], losses[near]
+    kept = prune_events(recorded, events, ends, losses.astype(np.float32), beam, space.layout.records)
+    events = events[:kept]
 
     # An event becomes a node with an arc from the one before. A merge has a second arc, and so has each
     # ending.

@@ -22,11 +22,11 @@ def with_room_for_events(work: Workspace, records: Records, lattice_beam: float 
     if lattice_beam is None:
         status["events"] = _compact(work.events, before, paths)
     else:
-        ends, losses = (
-            paths["trace"].copy(),
-            np.zeros(len(paths), np.float32),
-        )  # Any path may yet be the best.
-        status["events"] = prune_events(work.events, before, ends, losses, lattice_beam, records)
+        # Any path may yet be the best.
+        ends, losses = paths["trace"].copy(), np.zeros(len(paths), np.float32)
+        status["events"] = prune_events(
+            work.events[:before], work.events, ends, losses, lattice_beam, records
+        )
         paths["trace"] = ends
     if before - status["events"] >= len(work.events) // 2:
         return work

@@ -4,7 +4,6 @@ An entry appears whole or not at all and is never changed, so several runs and m
 folder without locks. At worst, two of them do the same work.
 """
 
-import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,6 +15,7 @@ from wfst.errors import InputError
 from wfst.files.container import read_document, write_document
 from wfst.files.digest import value_digest
 from wfst.files.drafts import draft_of, remove
+from wfst.files.home import cache_folder
 from wfst.progress import log
 from wfst.version import code_digest
 
@@ -28,7 +28,7 @@ _OURS = re.compile(r"[0-9a-f]{32}\.[a-z]+|\.[0-9a-f]{32}[.~].*\.part")
 
 
 def default_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "wfst", "sweep")
+    return cache_folder("sweep")
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 The network says a word as its own spelling model spells it, oddities included. CMUdict adds the usual ways.
 """
 
-import os
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -16,6 +15,7 @@ from wfst.acoustic.neural.spelling_model import Phones, SpellingModel
 from wfst.errors import WfstError
 from wfst.files.container import read_document, write_document
 from wfst.files.digest import value_digest
+from wfst.files.home import cache_folder
 from wfst.files.text import read_text, text_encoding
 from wfst.lexicon.pronunciations import Lexicon, Pronunciation
 from wfst.progress import log, progress
@@ -72,8 +72,7 @@ class EnglishLexicon:
         return listed
 
     def _spell(self, forms: list[str]) -> dict[str, Phones]:
-        root = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-        path = root / "wfst" / "spellings" / f"{self.digest}.json"
+        path = cache_folder("spellings") / f"{self.digest}.json"
         known = _read_cache(path) if len(forms) >= _WORTH_CACHING else {}
         lacking = [form for form in forms if form not in known]
         with progress("Spelling words", len(lacking)) as advance:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wfst.fst.algorithms import Fst, from_pynini
 from wfst.fst.arrays import FstArrays
-from wfst.fst.steps import compose, determinize, minimize
+from wfst.fst.steps import compose, compose_and_determinize, determinize, minimize
 from wfst.graph.direct.compiler import expected_arcs, timed
 from wfst.graph.direct.network import Network
 from wfst.graph.grammar import Grammar, weighted_grammar
@@ -63,10 +63,9 @@ def compile_with_openfst(
         advance(1)
         if units.states is not None:
             with timed(seconds, "H"):
-                fst = compose(left("H"), fst)
                 # Summing over several routes through one HMM would count its LM probability as often.
                 has_one_route = np.diff(units.states.first_spelling).max() == 1
-                fst = determinize(fst, "log" if has_one_route else "tropical")
+                fst = compose_and_determinize(left("H"), fst, "log" if has_one_route else "tropical")
                 watch("HCLG", fst := minimize(fst) if fst.num_states() < _MOST_MINIMISED else fst)
         advance(1)
         with timed(seconds, "self-loops"):
