@@ -25,6 +25,7 @@ PRODUCTS = {
     "GRAPH": "recipes.step graph --lm LM --model en-us -o GRAPH",
     "KN_GRAPH": "recipes.step graph --lm KN3 --model en-us -o KN_GRAPH",
     "CTC_GRAPH": "recipes.step graph --lm KN3 --model en-us-ctc -o CTC_GRAPH",
+    "KN4_GRAPH": "recipes.step graph --lm KN4 --model en-us-ctc -o KN4_GRAPH",  # takes 15 GB of memory
     "UNIGRAM": "recipes.step lm train TEXT -k 1 --smoothing kneser-ney -o UNIGRAM",
     "UNIGRAM_GRAPH": "recipes.step graph --lm UNIGRAM --model en-us -o UNIGRAM_GRAPH",
     "TUNE": "recipes.corpora LIBRISPEECH_TUNE -o TUNE",
@@ -46,7 +47,8 @@ BENCHMARKS = {
     "lattices": "recipes.bench.lattices KN_GRAPH LIBRISPEECH_TEST --pocketsphinx KN3 --kaldi-beam 70",
     "lattices_ctc": "recipes.bench.lattices CTC_GRAPH LIBRISPEECH_TEST --large-lm KN4 --kaldi-beam 10",
     "large_lm": "recipes.bench.large_lm KN3 LIBRISPEECH_TEST --model en-us --static KN_GRAPH",
-    "large_lm_ctc": "recipes.bench.large_lm KN4 LIBRISPEECH_TEST --paths 25 100 500 --larger TENFOLD --beams 8",
+    "large_lm_ctc": "recipes.bench.large_lm KN4 LIBRISPEECH_TEST --paths 25 100 500 --larger TENFOLD",
+    "large_lm_static": "recipes.bench.large_lm KN4 LIBRISPEECH_TEST --static KN4_GRAPH",
     "hotwords": "recipes.bench.hotwords CTC_GRAPH LIBRISPEECH_TEST",
     "graph": "recipes.bench.graph LM",
     "compilers": "recipes.bench.compilers LM LIBRISPEECH_TEST",

@@ -53,7 +53,7 @@ def from_pynini(fst: Fst) -> FstArrays:
 
     bare = import_pynini().arcmap(fst, map_type="to_std" if fst.arc_type() != "standard" else "identity")
     bare.set_input_symbols(None).set_output_symbols(None)
-    return parse_fst(pywrapfst.convert(bare, "const").write_to_string(), "the pynini FST")[0]
+    return parse_fst(bytearray(pywrapfst.convert(bare, "const").write_to_string()), "the pynini FST")[0]
 
 
 def with_tables(fst: Fst) -> tuple[FstArrays, list[str], list[str]]:

@@ -29,7 +29,7 @@ _HEADER = struct.Struct("<iiQqqq")  # version, flags, properties, start, states,
 _HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
 _EXPANDED, _MUTABLE = 1, 2  # The only properties that we assert; OpenFst works out the others as needed.
 
-_Bytes = mmap.mmap | bytes
+_Bytes = mmap.mmap | bytes | bytearray
 _Shape = tuple[int, int, int]  # the start state, and the numbers of states and arcs
 Tables = tuple[Sequence[str], Sequence[str]]  # the names of input and output labels; empty for no table
 

@@ -24,7 +24,7 @@ from wfst.progress import progress
 Watcher = Callable[[str, Fst], None]  # is shown each stage's name and FST
 
 # For each arc of `expected_arcs`, as measured on trigrams with the English model.
-_SECONDS_PER_ARC, _BYTES_PER_ARC = 8e-6, 300
+_SECONDS_PER_ARC, _BYTES_PER_ARC = 1e-5, 300
 # States. The last minimising takes a quarter of the time, and saves a large graph only 3% of its arcs.
 _MOST_MINIMISED = 500_000
 
