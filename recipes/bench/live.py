@@ -41,8 +41,8 @@ def measured(*arguments: object) -> tuple[list[str], str]:
         (wall, cpu, peak), _ = measure(
             *DECODE, *arguments, "--endpoint", "-o", heard := Path(folder, "heard.txt")
         )
-        (words,) = wfst.read_transcripts(heard).values()
-    return list(words), f"{wall:.1f} s, {cpu:.1f} s of CPU, {peak:.2f} GB"
+        _, *words = heard.read_text(encoding="utf-8").split()
+    return words, f"{wall:.1f} s, {cpu:.1f} s of CPU, {peak:.2f} GB"
 
 
 def joined(arguments: argparse.Namespace, folder: Path) -> Iterator[str]:
