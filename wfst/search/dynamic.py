@@ -157,25 +157,31 @@ def find_rival(dynamic: Dynamic, work: Workspace, state: Any, history: Any) -> t
     """The first move into this state, and the one with this history too; or -1."""
     first = rival = find_move(state, work)
     while rival >= 0:
-        other = dynamic.histories[rival]
-        is_same = other.lm_state == history.lm_state and other.phrase == history.phrase
-        if is_same and work.moves[rival].cost < INFINITY:
+        other = dynamic.histories[uint32(rival)]
+        is_same = (other.lm_state == history.lm_state) & (other.phrase == history.phrase)
+        if is_same & (work.moves[uint32(rival)].cost < INFINITY):
             break
-        rival = int(dynamic.next_in_state[rival])
+        rival = int(dynamic.next_in_state[uint32(rival)])
     return first, rival
+
+
+@step
+def is_within_width(dynamic: Dynamic, first: int, cost: float32) -> bool:
+    """Whether a move passes LM state pruning so far. `first` is as for `add_to_state`."""
+    return bool((first < 0) | (cost <= dynamic.best_in_state[uint32(max(first, 0))] + dynamic.width))
 
 
 @step
 def add_to_state(dynamic: Dynamic, work: Workspace, first: int, index: int) -> None:
     """Put a move on the list of its state. `first` is the head of that list, or -1."""
-    move = work.moves[index]
-    dynamic.first_in_state[index] = index if first < 0 else first
+    own, head, cost = uint32(index), uint32(index if first < 0 else first), work.moves[uint32(index)].cost
+    dynamic.first_in_state[own] = head
     if first < 0:
-        index_move(index, work)
-        dynamic.next_in_state[index], dynamic.best_in_state[index] = -1, move.cost
+        index_move(own, work)
+        dynamic.next_in_state[own], dynamic.best_in_state[own] = -1, cost
     else:
-        dynamic.next_in_state[index], dynamic.next_in_state[first] = dynamic.next_in_state[first], index
-        dynamic.best_in_state[first] = min(dynamic.best_in_state[first], move.cost)
+        dynamic.next_in_state[own], dynamic.next_in_state[head] = dynamic.next_in_state[head], index
+        dynamic.best_in_state[head] = min(dynamic.best_in_state[head], cost)
 
 
 @step

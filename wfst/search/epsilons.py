@@ -15,6 +15,7 @@ from wfst.search.dynamic import (
     copy_history,
     find_rival,
     follow_record,
+    is_within_width,
     may_enter_hotwords,
     settled,
 )
@@ -106,7 +107,7 @@ def _take(
         cost += follow_record(dynamic, dynamic.histories[count], record, arc.label)
         lm_cost = dynamic.histories[count].lm_cost
         first, rival = find_rival(dynamic, work, arc.next, dynamic.histories[count])
-        if first >= 0 and cost > dynamic.best_in_state[first] + dynamic.width:
+        if not is_within_width(dynamic, first, cost):
             return count
     if not pruning_cost(frame, cost, origin.label) < cutoff:
         return count

@@ -17,11 +17,12 @@ from wfst.search.dynamic import (
     copy_history,
     find_rival,
     follow_record,
+    is_within_width,
     prune_by_state,
     settled,
 )
 from wfst.search.frame import INFINITY, MOVES_FULL, Frame, best_score_at, pruning_cost, score_of
-from wfst.search.index import add_move, bucket_of, chain_end, clear_index, look_up
+from wfst.search.index import add_move, bucket_of, chain_end, clear_index, find_move, look_up
 from wfst.search.workspace import (
     Workspace,
 )
@@ -145,27 +146,32 @@ def recombine_by_history(
     status, moves, histories = work.status[0], work.moves, dynamic.histories
     distinct = losers = 0
     clear_index(count, work)
-    for index in range(count):
+    for index in range(status.paths):  # Paths that stay have different histories already.
+        move = moves[index]
+        first = find_move(move.state, work)
+        if move.cost < INFINITY and is_within_width(dynamic, first, move.cost):
+            copy_move(move, moves, distinct)
+            copy_history(dynamic.path_histories[index], histories[uint32(distinct)])
+            histories[uint32(distinct)].lm_cost = 0
+            add_to_state(dynamic, work, first, distinct)
+            distinct += 1
+    for index in range(status.paths, count):
         ahead = moves[uint32(index + PREFETCH_DISTANCE)]
-        if ahead.label & HAS_LM_COST:
-            prefetch(dynamic.scoring.outputs, ahead.record)
-        move, history = moves[index], histories[index]
-        if not move.cost < INFINITY:
-            continue
+        prefetch(work.buckets, bucket_of(ahead.state, status.bucket_mask))
+        prefetch(dynamic.scoring.outputs, ahead.record * ((ahead.label & HAS_LM_COST) != 0))
+        move, history = moves[uint32(index)], histories[uint32(index)]
         copy_history(dynamic.path_histories[move.source], history)
-        history.lm_cost = 0
-        if index >= status.paths:
-            move.cost += follow_record(dynamic, history, move.record, move.label)
+        move.cost += follow_record(dynamic, history, move.record, move.label)
         first, rival = find_rival(dynamic, work, move.state, history)
         if rival < 0:
-            if first < 0 or move.cost <= dynamic.best_in_state[first] + dynamic.width:
+            if is_within_width(dynamic, first, move.cost):
                 prefetch(records, move.state)
                 copy_move(move, moves, distinct)
                 copy_history(history, histories[uint32(distinct)])
                 add_to_state(dynamic, work, first, distinct)
                 distinct += 1
             continue
-        gain = settled(dynamic, rival, moves[rival].cost) - settled(dynamic, index, move.cost)
+        gain = settled(dynamic, rival, moves[uint32(rival)].cost) - settled(dynamic, index, move.cost)
         if others is not None:
             loser = rival if gain > 0 else index
             copy_move(moves[loser], others.losers, losers)
@@ -176,7 +182,7 @@ def recombine_by_history(
         if gain > 0:
             copy_move(move, moves, rival)
             copy_history(history, histories[uint32(rival)])
-            dynamic.best_in_state[first] = min(dynamic.best_in_state[first], move.cost)
+            dynamic.best_in_state[uint32(first)] = min(dynamic.best_in_state[uint32(first)], move.cost)
     if others is not None:
         others.counts[LOSERS] = losers
     status.emitting_moves = status.distinct = distinct
