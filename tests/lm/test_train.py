@@ -104,6 +104,17 @@ def test_spilling_gives_the_very_same_model(tmp_path, request, smoothing, k, pf)
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("smoothing", SMOOTHINGS)
+def test_threads_give_the_very_same_model(monkeypatch, smoothing):
+    sentences = random_sentences(2, 601, 40)
+    expected = train(sentences, 4, [1, 1, 2, 2], smoothing)
+    monkeypatch.setattr(workspace, "_WORTH_THREADS", 0)
+    monkeypatch.setattr(workspace, "available_cores", lambda: 4)
+    monkeypatch.setattr(estimate, "SLICE", 16)
+    found = train(sentences, 4, [1, 1, 2, 2], smoothing)
+    assert all(np.array_equal(getattr(found, name), getattr(expected, name)) for name in ARRAY_TYPES)
+
+
 def test_a_full_disk_is_explained_and_leaves_nothing(tmp_path, monkeypatch, tiny_workspace):
     make, made = tempfile.TemporaryFile, []
 

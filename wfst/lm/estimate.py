@@ -3,12 +3,14 @@
 States are numbered by the length of their history, and within a length in sorted order.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from operator import call
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Float64, Int64
+from wfst.arrays import Float64, Int32, Int64
 from wfst.errors import WfstError
 from wfst.lm.automaton import BOS, MAX_ARCS, ROOT, BackoffAutomaton
 from wfst.lm.counts import Counts, Level
@@ -26,6 +28,18 @@ class _Done(NamedTuple):
     backoff_state: Column  # where its suffix leads
 
 
+class _States(NamedTuple):
+    num_arcs: Int64
+    backoff_state: Int32
+    backoff_cost: Float64
+
+
+class _Arcs(NamedTuple):
+    word: Int32
+    cost: Float64
+    state: Int32
+
+
 class _Output:
     """The automaton's arrays, filled from the front."""
 
@@ -38,16 +52,13 @@ class _Output:
         self.arc_next = workspace.zeros(num_arcs, np.int32)
         self.num_states = self.num_arcs = 0
 
-    def add_states(self, num_arcs: Int64, backoff_state: Int64, backoff: Float64) -> None:
-        """Add the states whose arcs come next."""
-        part = slice(self.num_states, self.num_states + len(num_arcs))
-        self.first_arc[part.start + 1 : part.stop + 1] = self.num_arcs + np.cumsum(num_arcs)
-        self.backoff_state[part], self.backoff_cost[part] = backoff_state, _cost(backoff)
+    def add(self, states: _States, arcs: _Arcs) -> None:
+        part = slice(self.num_states, self.num_states + len(states.num_arcs))
+        self.first_arc[part.start + 1 : part.stop + 1] = self.num_arcs + np.cumsum(states.num_arcs)
+        self.backoff_state[part], self.backoff_cost[part] = states.backoff_state, states.backoff_cost
         self.num_states = part.stop
-
-    def add_arcs(self, word: Int64, probability: Float64, state: Int64) -> None:
-        part = slice(self.num_arcs, self.num_arcs + len(word))
-        self.arc_word[part], self.arc_cost[part], self.arc_next[part] = word, _cost(probability), state
+        part = slice(self.num_arcs, self.num_arcs + len(arcs.word))
+        self.arc_word[part], self.arc_cost[part], self.arc_next[part] = arcs
         self.num_arcs = part.stop
 
 
@@ -95,19 +106,30 @@ class _Estimator:
         backoff_state = np.full_like(word, ROOT)
         state = self._number_states(1, backoff_state)[:]
         is_arc = word != BOS
-        self.output.add_states(np.array([is_arc.sum()]), np.array([-1]), np.zeros(1))
-        self.output.add_arcs(word[is_arc], probability[is_arc], state[is_arc])
+        root = _States(np.array([is_arc.sum()]), np.array([-1]), np.array([np.inf]))
+        self.output.add(root, _Arcs(word[is_arc], _cost(probability[is_arc]), state[is_arc]))
         return _Done(word, probability, state, backoff_state)
 
     def _add_level(self, length: int, shorter: _Done) -> _Done:
         level, vocabulary = self.levels[length - 1], len(self.counts.words) - 1
-        frequency, smoother = self._prepare(length)
-        word = self.workspace.gather(shorter.word, level.suffix)
-        backoff_state = self.workspace.gather(shorter.state, level.suffix)
-        state = self._number_states(length, backoff_state)
+        size, gather = len(level.suffix), partial(self.workspace.gather, indices=level.suffix)
+
+        def follow_suffixes() -> tuple[Column, Column]:
+            backoff_state = gather(shorter.state)
+            return backoff_state, self._number_states(length, backoff_state)
+
         # Each n-gram starts with the probability of its suffix, and is given its own below.
-        probability = self.workspace.gather(shorter.probability, level.suffix)
-        for part in _whole_histories(level.history):
+        steps: list[Callable[[], Any]] = [
+            follow_suffixes,
+            partial(self._prepare, length),
+            partial(gather, shorter.probability),
+            partial(gather, shorter.word),
+        ]
+        (backoff_state, state), (frequency, smoother), probability, word = self.workspace.map(
+            call, steps, size
+        )
+
+        def smooth(part: slice) -> tuple[_States, _Arcs]:
             history, kept = level.history[part], level.frequency[part] >= self.thresholds[length - 1]
             is_first = np.r_[True, history[1:] != history[:-1]]
             begin = np.flatnonzero(is_first)
@@ -120,8 +142,13 @@ class _Estimator:
             backoff[num_arcs == vocabulary] = 0
             backs_off_to = shorter.backoff_state[history[0] : history[-1] + 1][history[begin] - history[0]]
             stays = num_arcs > 0
-            self.output.add_states(num_arcs[stays], backs_off_to[stays], backoff[stays])
-            self.output.add_arcs(word[part][kept], own[kept], state[part][kept])
+            return (
+                _States(num_arcs[stays], backs_off_to[stays], _cost(backoff[stays])),
+                _Arcs(word[part][kept], _cost(own[kept]), state[part][kept]),
+            )
+
+        for states, arcs in self.workspace.map(smooth, _whole_histories(level.history), size):
+            self.output.add(states, arcs)
         return _Done(word, probability, state, backoff_state)
 
     def _prepare(self, length: int) -> tuple[Column, Smoother]:

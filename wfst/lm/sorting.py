@@ -4,7 +4,10 @@ If the occurrences of all n-grams are in sorted order, then moving each to the b
 it, stably, puts the occurrences of all (n+1)-grams in sorted order. No comparison is needed.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
+from operator import call
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +15,9 @@ import numpy as np
 from wfst.arrays import Int32
 from wfst.jit import kernel
 from wfst.lm.automaton import BOS, EOS
+from wfst.lm.workspace import map_if_large
 
+_PARTS = 8
 _CLOSED = -1  # in place of a position: the n-gram starts with <s>, so no word comes before it
 
 
@@ -36,12 +41,22 @@ def count_sorted(tokens: Int32, frequency: Int32, order: int) -> Iterator[Ngrams
     shorter = Ngrams(np.zeros_like(frequency), np.zeros_like(frequency), frequency)
     first_of_word = np.arange(len(frequency), dtype=np.int32)
     for _ in range(2, order + 1):
-        bucket_end = bucket[:-1].copy()
-        _extend_left(tokens, occurrences[:size], bucket_end, spare)
+        # The first half fills each bucket from its front, and the second from its back, at the same time.
+        front, back = bucket[:-1].copy(), bucket[1:] - 1
+        halves = [(0, size // 2, front, 1), (size - 1, size - size // 2, back, -1)]
+        _do_all([partial(_extend_left, tokens, occurrences, spare, *half) for half in halves], size)
         longer = Ngrams(*(np.empty(size, np.int32) for _ in Ngrams._fields))
-        size, distinct = _collect(spare, bucket, bucket_end, shorter, first_of_word, longer, occurrences)
-        shorter = Ngrams(*(column[:distinct] for column in longer))
+        size, first_longer = _collect(spare, bucket, front, back, longer, occurrences)
+        longer = Ngrams(*(column[: first_longer[-1]] for column in longer))
+        cuts = np.searchsorted(first_longer, np.linspace(0, first_longer[-1], _PARTS + 1))
+        link = partial(_find_histories, shorter, first_of_word, longer, first_longer)
+        _do_all([partial(link, *words) for words in pairwise(cuts)], size)
+        shorter, first_of_word = longer, first_longer
         yield shorter
+
+
+def _do_all(steps: list[Callable[[], None]], size: int) -> None:
+    list(map_if_large(call, steps, size))
 
 
 @kernel
@@ -53,54 +68,60 @@ def _sort_by_word(tokens: Int32, bucket_end: Int32, occurrences: Int32) -> None:
 
 
 @kernel
-def _extend_left(tokens: Int32, occurrences: Int32, bucket_end: Int32, extended: Int32) -> None:
-    """Each extended occurrence keeps the index of its old n-gram, which is now its suffix."""
+def _extend_left(
+    tokens: Int32, occurrences: Int32, extended: Int32, first: int, count: int, free: Int32, direction: int
+) -> None:
+    """Move `count` occurrences to the `free` rows of their buckets. Each keeps its n-gram, now its suffix."""
     before = np.empty(1024, np.int32)
-    for begin in range(0, len(occurrences), len(before)):
-        batch = occurrences[begin : begin + len(before)]
+    for begin in range(0, count, len(before)):
+        batch, batch_size = first + begin * direction, min(len(before), count - begin)
         # These reads miss the cache. In a loop of their own, many are in flight at once.
-        for row in range(len(batch)):
-            before[row] = tokens[batch[row, 0] - 1]  # before the first token stands the last </s>
-        for row in range(len(batch)):
-            if batch[row, 0] != _CLOSED:
-                word = BOS if before[row] == EOS else before[row]
-                extended[bucket_end[word], 0] = _CLOSED if word == BOS else batch[row, 0] - 1
-                extended[bucket_end[word], 1] = batch[row, 1]
-                bucket_end[word] += 1
+        for item in range(batch_size):
+            # Before the first token stands the last </s>.
+            before[item] = tokens[occurrences[batch + item * direction, 0] - 1]
+        for item in range(batch_size):
+            row = batch + item * direction
+            if occurrences[row, 0] != _CLOSED:
+                word = BOS if before[item] == EOS else before[item]
+                extended[free[word], 0] = _CLOSED if word == BOS else occurrences[row, 0] - 1
+                extended[free[word], 1] = occurrences[row, 1]
+                free[word] += direction
 
 
 @kernel
 def _collect(
-    extended: Int32,
-    bucket: Int32,
-    bucket_end: Int32,
-    shorter: Ngrams,
-    first_of_word: Int32,
-    longer: Ngrams,
-    occurrences: Int32,
-) -> tuple[int, int]:
-    """Make an n-gram of each run of equal occurrences. Return the numbers of occurrences and of n-grams.
-
-    `first_of_word` gives the first of `shorter` that starts with each word; it is updated for `longer`.
-    """
+    extended: Int32, bucket: Int32, front: Int32, back: Int32, longer: Ngrams, occurrences: Int32
+) -> tuple[int, Int32]:
+    """Make an n-gram of each run of equal occurrences. Return their number, and each word's first n-gram."""
     size = distinct = 0
-    for word in range(len(bucket_end)):
-        begin, previous = distinct, -1
-        for row in range(bucket[word], bucket_end[word]):
+    first_of_word = np.empty(len(bucket), np.int32)
+    for word in range(len(front)):
+        first_of_word[word], previous, run = distinct, -1, 0
+        gap = back[word] + 1 - front[word]
+        for place in range(bucket[word], bucket[word + 1] - gap):
+            row = np.uint32(place if place < front[word] else place + gap)
             suffix = extended[row, 1]
             is_new = suffix != previous
             distinct += is_new
-            longer.suffix[distinct - 1] = previous = suffix
-            longer.frequency[distinct - 1] = 1 if is_new else longer.frequency[distinct - 1] + 1
-            occurrences[size, 0], occurrences[size, 1] = extended[row, 0], distinct - 1
+            run = run * (1 - is_new) + 1
+            longer.suffix[np.uint32(distinct - 1)] = previous = suffix
+            longer.frequency[np.uint32(distinct - 1)] = run
+            occurrences[np.uint32(size), 0], occurrences[np.uint32(size), 1] = extended[row, 0], distinct - 1
             size += 1
-        # The history of "a b c" is the one among "a ..." whose suffix is the history of "b c".
-        for ngram in range(begin, distinct):
-            longer.history[ngram] = shorter.history[longer.suffix[ngram]]
-        history = first_of_word[word]
-        for ngram in range(begin, distinct):
+    first_of_word[-1] = distinct
+    return size, first_of_word
+
+
+@kernel
+def _find_histories(
+    shorter: Ngrams, first_shorter: Int32, longer: Ngrams, first_longer: Int32, first_word: int, end_word: int
+) -> None:
+    """The history of "a b c" is the one among "a ..." whose suffix is the history of "b c"."""
+    for ngram in range(first_longer[first_word], first_longer[end_word]):
+        longer.history[ngram] = shorter.history[longer.suffix[ngram]]
+    for word in range(first_word, end_word):
+        history = first_shorter[word]
+        for ngram in range(first_longer[word], first_longer[word + 1]):
             while shorter.suffix[history] != longer.history[ngram]:
                 history += 1
             longer.history[ngram] = history
-        first_of_word[word] = begin
-    return size, distinct

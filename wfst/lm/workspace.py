@@ -6,7 +6,7 @@ Counting and estimation touch a large array only a slice at a time, or through `
 
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,11 +15,14 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from wfst.errors import StrPath, WfstError
+from wfst.parallel import Item, Outcome, available_cores, map_in_threads
 from wfst.progress import log
 
 _PROGRAM_BYTES = 256 << 20  # Python, NumPy, Numba, the vocabulary and the slices in flight
 _LEAST_WORKING_BYTES = 32 << 20
 SLICE = 1 << 15
+_MOST_THREADS = 4  # More would wait for memory.
+_WORTH_THREADS = 4 * SLICE  # n-grams
 
 
 class DiskArray:
@@ -78,6 +81,13 @@ def slices(size: int, step: int = SLICE) -> Iterator[slice]:
     return (slice(begin, min(begin + step, size)) for begin in range(0, size, step))
 
 
+def map_if_large(work: Callable[[Item], Outcome], items: Iterable[Item], size: int) -> Iterator[Outcome]:
+    """Like `map`, in threads if the items together have enough n-grams: `size`."""
+    if size < _WORTH_THREADS:
+        return map(work, items)
+    return map_in_threads(work, items, min(available_cores(), _MOST_THREADS))
+
+
 def as_array(column: Column) -> NDArray[Any]:
     """The column as an ordinary array, without reading it into memory."""
     return column.mapped() if isinstance(column, DiskArray) else column
@@ -117,6 +127,10 @@ class Workspace:
         column = self.zeros(len(values), values.dtype)
         column[:] = values
         return column
+
+    def map(self, work: Callable[[Item], Outcome], items: Iterable[Item], size: int) -> Iterator[Outcome]:
+        """As `map_if_large`. Files get one thread, since each has one position."""
+        return map_if_large(work, items, size) if self.working_bytes is None else map(work, items)
 
     def gather(self, table: Column, indices: Column) -> Column:
         """`table[indices]`."""
