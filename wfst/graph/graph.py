@@ -106,6 +106,12 @@ class Graph:
         return bool((self.labels.place[self.fst.arcs["ilabel"]] & Place.WORD_END).any())
 
     @cached_property
+    def dearest_blank(self) -> float:
+        """The greatest cost of an arc that reads the blank."""
+        blank = self.info.blank
+        return -np.inf if blank is None else float(search_layout.dearest_arc(self.layout.records, blank))
+
+    @cached_property
     def columns_read(self) -> int:
         return max(int(self.labels.column.max()) + 1, 1)
 

@@ -139,6 +139,13 @@ def recombine(records: Records, count: int, work: Workspace, others: Alternative
 
 
 @step
+def _keep_move(move: Any, history: Any, first: int, place: int, work: Workspace, dynamic: Dynamic) -> None:
+    copy_move(move, work.moves, place)
+    copy_history(history, dynamic.histories[uint32(place)])
+    add_to_state(dynamic, work, first, place)
+
+
+@step
 def recombine_by_history(
     records: Records, count: int, work: Workspace, others: Alternatives | None, dynamic: Dynamic
 ) -> int:
@@ -150,10 +157,8 @@ def recombine_by_history(
         move = moves[index]
         first = find_move(move.state, work)
         if move.cost < INFINITY and is_within_width(dynamic, first, move.cost):
-            copy_move(move, moves, distinct)
-            copy_history(dynamic.path_histories[index], histories[uint32(distinct)])
+            _keep_move(move, dynamic.path_histories[index], first, distinct, work, dynamic)
             histories[uint32(distinct)].lm_cost = 0
-            add_to_state(dynamic, work, first, distinct)
             distinct += 1
     for index in range(status.paths, count):
         ahead = moves[uint32(index + PREFETCH_DISTANCE)]
@@ -166,9 +171,7 @@ def recombine_by_history(
         if rival < 0:
             if is_within_width(dynamic, first, move.cost):
                 prefetch(records, move.state)
-                copy_move(move, moves, distinct)
-                copy_history(history, histories[uint32(distinct)])
-                add_to_state(dynamic, work, first, distinct)
+                _keep_move(move, history, first, distinct, work, dynamic)
                 distinct += 1
             continue
         gain = settled(dynamic, rival, moves[uint32(rival)].cost) - settled(dynamic, index, move.cost)

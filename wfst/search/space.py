@@ -49,10 +49,9 @@ class Space:
 
     @cached_property
     def dearest_blank(self) -> float:
-        """The greatest cost of an arc that reads the blank."""
-        if (blank := self.graph.info.blank) is None:
-            return -np.inf
-        return float(dearest_arc(self.layout.records, blank))
+        """As the graph's, with the arcs of the hotwords."""
+        blank, added = self.graph.info.blank, self.layout.records[len(self.graph.layout.records) :]
+        return max(self.graph.dearest_blank, -np.inf if blank is None else float(dearest_arc(added, blank)))
 
     @cached_property
     def continues(self) -> Bool:
