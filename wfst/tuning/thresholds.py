@@ -21,7 +21,7 @@ from wfst.search.workspace import CRITERIA
 TUNABLE = ("misfit", *CRITERIA)
 
 # What each adds to the search time for an active state. A criterion has to earn this back.
-_EXTRA_TIME = {"misfit": 0.1, "word_end": 0.06, "equal_depth": 0.12, "equal_word_count": 0.12, "fan_in": 0.06}
+_EXTRA_TIME = {"misfit": 0.17, "word_end": 0.1, "equal_depth": 0.2, "equal_word_count": 0.2, "fan_in": 0.13}
 _SAMPLE_SIZE = 50_000
 _MOST_STEPS = 100
 _VOTING_QUANTILES = (0.95, 0.9, 0.85, 0.8, 0.75, 0.7)
