@@ -11,26 +11,20 @@ from pathlib import Path
 from recipes.command import run
 from recipes.corpora import an4_lexicon, an4_utterances, write_data_folder
 from recipes.english import add_options, compare
-from wfst import read_data, train_lm
+from wfst import train_lm
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("corpus", type=Path, help="the folder that holds etc and wav")
     add_options(parser, pf=1, output="exp/an4")
-    parser.add_argument(
-        "--tune-peer", action="store_true", help="also PocketSphinx tuned on training speakers"
-    )
     arguments = parser.parse_args()
     train, test = (
         write_data_folder(arguments.output / part, an4_utterances(arguments.corpus, part))
         for part in ("train", "test")
     )
     lm = train_lm(train / "sentences.txt", arguments.order, arguments.pf, arguments.smoothing)
-    held = read_data(train)[::4] if arguments.tune_peer else ()
-    print(
-        compare(lm, an4_lexicon(arguments.corpus), test, arguments.output, with_peer=True, tune_peer_on=held)
-    )
+    print(compare(lm, an4_lexicon(arguments.corpus), test, arguments.output, with_peer=True))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,6 @@
 import argparse
 import sys
 import time
-from collections.abc import Sequence
 from pathlib import Path
 
 from recipes.command import SMOOTHINGS
@@ -12,7 +11,6 @@ from recipes.table import format_table
 from wfst import (
     BackoffAutomaton,
     Recognizer,
-    Utterance,
     build_graph,
     read_data,
     read_lexicon,
@@ -31,13 +29,7 @@ def add_options(parser: argparse.ArgumentParser, *, pf: int, output: str) -> Non
 
 
 def compare(
-    lm: BackoffAutomaton,
-    lexicon_path: Path | None,
-    data: Path,
-    output: Path,
-    *,
-    with_peer: bool,
-    tune_peer_on: Sequence[Utterance] = (),
+    lm: BackoffAutomaton, lexicon_path: Path | None, data: Path, output: Path, *, with_peer: bool
 ) -> str:
     """Decode a data folder at the default settings, on one thread."""
     lexicon, utterances = read_lexicon(lexicon_path) if lexicon_path else None, read_data(data)
@@ -50,17 +42,10 @@ def compare(
     if batch.failures:
         print(*batch.failures.values(), "Their words count as deleted.", sep="\n", file=sys.stderr)
     if with_peer:
-        readable = [each for each in utterances if each.id in batch.transcripts]
-        peer = PocketSphinx(lm, lexicon)
-        settings = {"PocketSphinx": Options()}
-        if tune_peer_on:
-            settings["PocketSphinx-tuned"] = peer.tuned(tune_peer_on)
-        for name, options in settings.items():
-            heard = {each.id: peer.decoder(options)(each) for each in readable}
-            systems[name] = (
-                {key: each[0] for key, each in heard.items()},
-                sum(each[1] for each in heard.values()),
-            )
+        decode = PocketSphinx(lm, lexicon).decoder(Options())
+        heard = {each.id: decode(each) for each in utterances if each.id in batch.transcripts}
+        seconds = sum(taken for _, taken in heard.values())
+        systems["PocketSphinx"] = {key: words for key, (words, _) in heard.items()}, seconds
     rows = []
     for name, (words, seconds) in systems.items():
         write_transcripts(output / f"{name.lower()}.txt", words)

@@ -28,6 +28,10 @@ class Options(NamedTuple):
     beams: float = 1.0  # a factor on the logarithms of all beams
     one_pass: bool = False
 
+    def __str__(self) -> str:
+        passes = "one pass" if self.one_pass else "all passes"
+        return f"{passes}, weights × {self.weights:g}, wip {self.penalty:g}, beams × {self.beams:g}"
+
     def config(self) -> dict[str, Any]:
         config: dict[str, Any] = {name: value * self.weights for name, value in _WEIGHTS.items()}
         config |= {name: value**self.beams for name, value in _BEAMS.items()}

@@ -7,6 +7,7 @@ The thresholds are chosen on the first subset, and measured on the second, on on
 """
 
 import argparse
+import logging
 from dataclasses import replace
 from pathlib import Path
 
@@ -87,6 +88,7 @@ def main() -> None:
     tuning = wfst.tune(graph, [each.path for each in dev], lm=lm)  # at its defaults, with no transcripts
     if arguments.output:
         tuning.save(arguments.output)
+    logging.getLogger("wfst").setLevel(logging.ERROR)  # Each recogniser would repeat what tuning has said.
     test, tuned = Subset(arguments.test, graph.info.model), tuning.settings.pruning
     settings[f"wfst tune (misfit {tuned.misfit:g}, allowance {tuned.misfit_allowance:.1f})"] = tuned
     heard = test.transcripts(wfst.Recognizer(graph, pruning=tuned, lm=lm))

@@ -33,6 +33,7 @@ PRODUCTS = {
     "AN4_PARTS": "recipes.corpora AN4 -o AN4_PARTS",
     "PRUNING": "recipes.step tune KN_GRAPH TUNE --keep-weights -o PRUNING",
 }
+_RECOGNITION = "recipes.bench.recognition KN_GRAPH KN3 PRUNING LIBRISPEECH_TEST --only"
 BENCHMARKS = {
     "search": "recipes.bench.search GRAPH LIBRISPEECH_TEST",
     "search_tuned": "recipes.bench.search GRAPH LIBRISPEECH_TEST --tune LIBRISPEECH_TUNE --beams",
@@ -40,8 +41,10 @@ BENCHMARKS = {
     "pruning_kneser_ney": "recipes.pruning_criteria KN_GRAPH LIBRISPEECH_TUNE LIBRISPEECH_TEST --tuner-only",
     "pruning_dynamic": "recipes.pruning_criteria UNIGRAM_GRAPH LIBRISPEECH_TUNE LIBRISPEECH_TEST --lm KN3",
     "pruning_pieces": "recipes.pruning_criteria UNIGRAM_GRAPH LIBRISPEECH_TUNE LIBRISPEECH_TEST --lm PIECES",
-    "recognition": "recipes.bench.recognition KN_GRAPH KN3 PRUNING LIBRISPEECH_TEST --tune LIBRISPEECH_TUNE",
-    "an4": "recipes.an4 AN4 --tune-peer -o OUT",
+    "recognition": f"{_RECOGNITION} streaming threads start-up",
+    "pocketsphinx": f"{_RECOGNITION} pocketsphinx",
+    "pocketsphinx_own_lm": f"{_RECOGNITION} own-lm",
+    "an4": "recipes.bench.audio_to_words AN4",
     "an4_training": "recipes.an4_training AN4 -o OUT",
     "neural": "recipes.bench.neural KN3 LIBRISPEECH_TEST",
     "lattices": "recipes.bench.lattices KN_GRAPH LIBRISPEECH_TEST --pocketsphinx KN3 --kaldi-beam 70",

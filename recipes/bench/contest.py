@@ -12,6 +12,7 @@ import wfst
 from recipes.bench.processes import RUNS, spread
 from recipes.corpora import librispeech_utterances
 from wfst.arrays import Float32
+from wfst.parallel import available_cores, map_in_threads
 
 Decoder = Callable[[Any], tuple[list[str], float]]  # its input to words and CPU seconds
 
@@ -35,11 +36,13 @@ def speed_up(slow: Outcome, fast: Outcome) -> str:
 
 
 class Subset:
-    """Some utterances of LibriSpeech: their references, and their scores or, with no model, their audio."""
+    """Utterances, or a LibriSpeech folder: their references, and their scores or, with no model, audio."""
 
-    def __init__(self, folder: Path, model: str | None, every: int = 1, most: int | None = None) -> None:
-        utterances = librispeech_utterances(folder)[:most:every]
-        self.references = {each.id: [word.lower() for word in each.words or ()] for each in utterances}
+    def __init__(
+        self, source: Path | list[wfst.Utterance], model: str | None, every: int = 1, most: int | None = None
+    ) -> None:
+        utterances = (librispeech_utterances(source) if isinstance(source, Path) else source)[:most:every]
+        self.references = {each.id: list(each.words or ()) for each in utterances}
         self.inputs: dict[str, Any] = {each.id: each for each in utterances}
         if model is not None:
             scorer = wfst.load_model(model)
@@ -69,7 +72,9 @@ class Subset:
         return wfst.score(self.references, {key: list(each) for key, each in words.items()}).wer
 
     def transcripts(self, recognizer: wfst.Recognizer) -> dict[str, wfst.Transcript]:
-        return {key: recognizer.transcribe(given) for key, given in self.inputs.items()}
+        """On all cores, so not for timing."""
+        heard = map_in_threads(recognizer.transcribe, self.inputs.values(), available_cores())
+        return dict(zip(self.inputs, heard, strict=True))
 
 
 def timed(recognizer: wfst.Recognizer) -> Decoder:

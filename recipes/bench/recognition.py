@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from recipes.bench.contest import Subset, speed_up, timed
+from recipes.bench.audio_to_words import contest, tune_peer
+from recipes.bench.contest import Subset
 from recipes.command import run
 from recipes.corpora import librispeech_utterances
 from recipes.pocketsphinx_peer import Options, PocketSphinx
@@ -25,28 +26,28 @@ from wfst.table import format_table
 
 Utterances = Sequence[Utterance]
 
+# By --tune, with the Kneser-Ney trigram of the novels. That takes hours.
+FOUND_ON_LIBRISPEECH = (Options(), Options(one_pass=True))
+
 
 def wer(utterances: Utterances, words: Transcripts) -> float:
     return score({each.id: each.words or () for each in utterances}, words).wer
 
 
 def against_pocketsphinx(arguments: argparse.Namespace, utterances: Utterances) -> str:
-    """CPU time from files to words, on one thread, without loading the models."""
-    peer, options = PocketSphinx(arguments.lm), {"defaults": Options()}
+    peer, settings = PocketSphinx(arguments.lm), FOUND_ON_LIBRISPEECH
     if arguments.tune:
-        dev = librispeech_utterances(arguments.tune)[:: arguments.tune_every]
-        options = {"tuned": peer.tuned(dev), "tuned, one pass": peer.tuned(dev, one_pass=True)}
-        print("\n".join(f"PocketSphinx, {name}: {each}" for name, each in options.items()), flush=True)
-    decoders = {f"PocketSphinx, {name}": peer.decoder(each) for name, each in options.items()}
-    for name, pruning in {"defaults": None, "after wfst tune": arguments.pruning}.items():
-        decoders[f"wfst, {name}"] = timed(Recognizer(arguments.graph, pruning=pruning))
-    test = Subset(arguments.subset, None)
-    found = test.take_turns(decoders)
-    first = next(iter(found.values()))
-    rows = [[name, each.wer, each.shown, speed_up(first, each)] for name, each in found.items()]
-    own = test.once(PocketSphinx(None).decoder(Options()))
-    rows.append(["PocketSphinx, defaults, its own LM", own.wer, own.shown, None])
-    return format_table(["Audio to words", "WER", "CPU s", "Speed-up"], rows)
+        settings = tune_peer(peer, librispeech_utterances(arguments.tune))
+    ours = {
+        "wfst, defaults": Recognizer(arguments.graph),
+        "wfst, after wfst tune": Recognizer(arguments.graph, pruning=arguments.pruning),
+    }
+    return contest(ours, peer, settings, Subset(list(utterances), None))
+
+
+def own_lm(arguments: argparse.Namespace, utterances: Utterances) -> str:
+    heard = Subset(list(utterances), None).once(PocketSphinx(None).decoder(Options()))
+    return f"PocketSphinx at its defaults, with its own LM: WER {heard.wer:.2f}"
 
 
 def threads(arguments: argparse.Namespace, utterances: Utterances) -> str:
@@ -111,6 +112,7 @@ PARTS: dict[str, Callable[[argparse.Namespace, Utterances], str]] = {
     "threads": threads,
     "start-up": start_up,
     "pocketsphinx": against_pocketsphinx,
+    "own-lm": own_lm,
 }
 
 
@@ -120,8 +122,7 @@ def main() -> None:
     parser.add_argument("lm", type=Path, help="the model that it was built from")
     parser.add_argument("pruning", type=Path, help="thresholds from wfst tune")
     parser.add_argument("subset", type=Path, help="a LibriSpeech subset in its original layout")
-    parser.add_argument("--tune", type=Path, metavar="SUBSET", help="tune PocketSphinx on this one")
-    parser.add_argument("--tune-every", type=int, default=1, metavar="N", help="on every Nth utterance of it")
+    parser.add_argument("--tune", type=Path, metavar="SUBSET", help="tune PocketSphinx anew, on this one")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     arguments = parser.parse_args()
     utterances = librispeech_utterances(arguments.subset)
