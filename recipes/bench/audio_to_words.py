@@ -3,7 +3,7 @@
 python -m recipes.bench.audio_to_words AN4 [--tune]
 
 This is the contest on AN4; `recipes.bench.recognition` holds it on LibriSpeech. Tuning PocketSphinx takes
-long, so without --tune its settings are the ones found before.
+long, so without --tune it has its defaults.
 """
 
 import argparse

@@ -26,7 +26,7 @@ from wfst.table import format_table
 
 Utterances = Sequence[Utterance]
 
-# By --tune, with the Kneser-Ney trigram of the novels. That takes hours.
+# Its defaults. --tune finds better ones, which takes hours.
 FOUND_ON_LIBRISPEECH = (Options(), Options(one_pass=True))
 
 
