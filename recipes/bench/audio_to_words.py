@@ -19,11 +19,10 @@ from recipes.corpora import an4_lexicon, an4_utterances
 from recipes.pocketsphinx_peer import Options, PocketSphinx
 from recipes.table import format_table
 
-FOUND_ON_AN4 = (Options(), Options(one_pass=True))
 
-
-def tune_peer(peer: PocketSphinx, dev: Sequence[wfst.Utterance]) -> tuple[Options, Options]:
-    return peer.tuned(dev), peer.tuned(dev, one_pass=True)
+def peer_settings(peer: PocketSphinx, dev: Sequence[wfst.Utterance]) -> list[Options]:
+    """With all passes and with one: tuned on `dev`, or at the defaults if that is empty."""
+    return [peer.tuned(dev, one_pass) if dev else Options(one_pass=one_pass) for one_pass in (False, True)]
 
 
 def contest(
@@ -50,7 +49,7 @@ def main() -> None:
     lexicon = wfst.read_lexicon(an4_lexicon(arguments.corpus))
     lm = wfst.train_lm(wfst.Corpus.from_sentences(each.words or () for each in train))
     peer = PocketSphinx(lm, lexicon)
-    settings = tune_peer(peer, train[::4]) if arguments.tune else FOUND_ON_AN4
+    settings = peer_settings(peer, train[::4] if arguments.tune else [])
     ours = {"wfst, defaults": wfst.Recognizer(wfst.build_graph(lm, model="en-us", lexicon=lexicon))}
     with threadpool_limits(1, "blas"):
         print(contest(ours, peer, settings, Subset(test, None)))

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from recipes.bench.audio_to_words import contest, tune_peer
+from recipes.bench.audio_to_words import contest, peer_settings
 from recipes.bench.contest import Subset
 from recipes.command import run
 from recipes.corpora import librispeech_utterances
@@ -26,18 +26,14 @@ from wfst.table import format_table
 
 Utterances = Sequence[Utterance]
 
-# Its defaults. --tune finds better ones, which takes hours.
-FOUND_ON_LIBRISPEECH = (Options(), Options(one_pass=True))
-
 
 def wer(utterances: Utterances, words: Transcripts) -> float:
     return score({each.id: each.words or () for each in utterances}, words).wer
 
 
 def against_pocketsphinx(arguments: argparse.Namespace, utterances: Utterances) -> str:
-    peer, settings = PocketSphinx(arguments.lm), FOUND_ON_LIBRISPEECH
-    if arguments.tune:
-        settings = tune_peer(peer, librispeech_utterances(arguments.tune))
+    peer = PocketSphinx(arguments.lm)
+    settings = peer_settings(peer, librispeech_utterances(arguments.tune) if arguments.tune else [])
     ours = {
         "wfst, defaults": Recognizer(arguments.graph),
         "wfst, after wfst tune": Recognizer(arguments.graph, pruning=arguments.pruning),
@@ -122,7 +118,7 @@ def main() -> None:
     parser.add_argument("lm", type=Path, help="the model that it was built from")
     parser.add_argument("pruning", type=Path, help="thresholds from wfst tune")
     parser.add_argument("subset", type=Path, help="a LibriSpeech subset in its original layout")
-    parser.add_argument("--tune", type=Path, metavar="SUBSET", help="tune PocketSphinx anew, on this one")
+    parser.add_argument("--tune", type=Path, metavar="SUBSET", help="tune PocketSphinx on this one")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     arguments = parser.parse_args()
     utterances = librispeech_utterances(arguments.subset)
