@@ -46,7 +46,7 @@ def load_model(source: StrPath, *, provider: str | None = None, threads: int | N
     (16000, 0.02, 191)
     """
     if os.fspath(source) == ENGLISH_CTC:
-        return load_english_ctc(choose_runtime(provider, threads))
+        return load_english_ctc(provider, threads)
     path = Path(source)
     # In Hugging Face's cache a file is a link, and the files that go with it lie beside the link.
     path = path.parent.resolve() / path.name if path.is_file() else path.resolve()

@@ -3,6 +3,7 @@
 import itertools
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -96,3 +97,10 @@ def test_sweeps_lexicons_and_phone_errors(run, tmp_path):
     options = ["--data", data, "--model", "en-us-ctc", "--cache", tmp_path / "c", "-o", tmp_path / "s"]
     assert run("sweep", DEMO / "questions.txt", "-k", 3, "--pf", 1, *options).code == 0
     assert [row["wer"] for row in json.loads((tmp_path / "s/rows.json").read_text())["rows"]] == [0]
+
+
+def test_with_nothing_installed_one_extra_is_named(monkeypatch):
+    for package in ("hama", "onnxruntime"):
+        monkeypatch.setitem(sys.modules, package, None)
+    with pytest.raises(wfst.WfstError, match=r"ktss-wfst\[en-us-ctc\]"):
+        load_model("en-us-ctc")

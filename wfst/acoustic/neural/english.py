@@ -9,7 +9,7 @@ from wfst.acoustic.neural.english_lexicon import EnglishLexicon
 from wfst.acoustic.neural.features import Waveform
 from wfst.acoustic.neural.model import CtcModel
 from wfst.acoustic.neural.network import Network, Wiring
-from wfst.acoustic.neural.runtime import Runtime, Session
+from wfst.acoustic.neural.runtime import Session, choose_runtime
 from wfst.acoustic.neural.spelling_model import SpellingModel
 from wfst.errors import InputError
 from wfst.files.digest import content_digest, fingerprint
@@ -29,8 +29,10 @@ _STRIDE = 320
 _DEFAULTS = Defaults(alpha=0.5, word_penalty=0.5, beam=11.0, max_active=2000)
 
 
-def load_english_ctc(runtime: Runtime) -> CtcModel:
+def load_english_ctc(provider: str | None, threads: int | None) -> CtcModel:
+    # This extra brings onnxruntime too, so it is the one to name first.
     folder = package_folder("hama", NAME) / "assets"
+    runtime = choose_runtime(provider, threads)
     _check_files(folder)
     digest = fingerprint(each.encode() for each in _DIGESTS.values())
     vocabulary = json.loads((folder / _VOCABULARY).read_bytes())
