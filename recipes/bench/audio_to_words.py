@@ -3,7 +3,7 @@
 python -m recipes.bench.audio_to_words AN4 [--tune]
 
 This is the contest on AN4; `recipes.bench.recognition` holds it on LibriSpeech. Tuning PocketSphinx takes
-long, so without --tune it has its defaults.
+long, so without --tune it has the settings that tuning gave before.
 """
 
 import argparse
@@ -19,10 +19,23 @@ from recipes.corpora import an4_lexicon, an4_utterances
 from recipes.pocketsphinx_peer import Options, PocketSphinx
 from recipes.table import format_table
 
+TUNED = [Options(weights=1.2), Options(weights=1.728, one_pass=True)]
+
 
 def peer_settings(peer: PocketSphinx, dev: Sequence[wfst.Utterance]) -> list[Options]:
-    """With all passes and with one: tuned on `dev`, or at the defaults if that is empty."""
-    return [peer.tuned(dev, one_pass) if dev else Options(one_pass=one_pass) for one_pass in (False, True)]
+    """The best on `dev`, with all passes and with one."""
+    return [peer.tuned(dev, one_pass) for one_pass in (False, True)]
+
+
+def trigram(utterances: Sequence[wfst.Utterance]) -> wfst.BackoffAutomaton:
+    return wfst.train_lm(wfst.Corpus.from_sentences(each.words or () for each in utterances))
+
+
+def tuned_on_an4(train: Sequence[wfst.Utterance], lexicon: wfst.Lexicon) -> list[Options]:
+    """The LM lacks the sentences that are tuned on, or it would get too much weight."""
+    aside = set(sorted({str(each.speaker) for each in train})[1::4])
+    peer = PocketSphinx(trigram([each for each in train if each.speaker not in aside]), lexicon)
+    return peer_settings(peer, [each for each in train if each.speaker in aside])
 
 
 def contest(
@@ -43,16 +56,14 @@ def contest(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("corpus", type=Path, help="AN4's folder, which holds etc and wav")
-    parser.add_argument("--tune", action="store_true", help="on every fourth training utterance")
+    parser.add_argument("--tune", action="store_true", help="on every fourth training speaker")
     arguments = parser.parse_args()
     train, test = (an4_utterances(arguments.corpus, part) for part in ("train", "test"))
     lexicon = wfst.read_lexicon(an4_lexicon(arguments.corpus))
-    lm = wfst.train_lm(wfst.Corpus.from_sentences(each.words or () for each in train))
-    peer = PocketSphinx(lm, lexicon)
-    settings = peer_settings(peer, train[::4] if arguments.tune else [])
+    lm, settings = trigram(train), tuned_on_an4(train, lexicon) if arguments.tune else TUNED
     ours = {"wfst, defaults": wfst.Recognizer(wfst.build_graph(lm, model="en-us", lexicon=lexicon))}
     with threadpool_limits(1, "blas"):
-        print(contest(ours, peer, settings, Subset(test, None)))
+        print(contest(ours, PocketSphinx(lm, lexicon), settings, Subset(test, None)))
 
 
 if __name__ == "__main__":

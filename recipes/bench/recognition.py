@@ -25,6 +25,8 @@ from wfst.evaluate.error_rate import score
 from wfst.table import format_table
 
 Utterances = Sequence[Utterance]
+# What --tune gives after two hours, with the LM and the subset of docs/benchmarks.md.
+TUNED = [Options(), Options(weights=1.2, beams=1.15, one_pass=True)]
 
 
 def wer(utterances: Utterances, words: Transcripts) -> float:
@@ -33,7 +35,7 @@ def wer(utterances: Utterances, words: Transcripts) -> float:
 
 def against_pocketsphinx(arguments: argparse.Namespace, utterances: Utterances) -> str:
     peer = PocketSphinx(arguments.lm)
-    settings = peer_settings(peer, librispeech_utterances(arguments.tune) if arguments.tune else [])
+    settings = peer_settings(peer, librispeech_utterances(arguments.tune)) if arguments.tune else TUNED
     ours = {
         "wfst, defaults": Recognizer(arguments.graph),
         "wfst, after wfst tune": Recognizer(arguments.graph, pruning=arguments.pruning),
