@@ -63,6 +63,13 @@ def test_by_default_few_words_change_and_a_plain_beam_that_does_as_well_costs_no
     )
 
 
+def test_a_graphs_own_max_active_is_raised_if_it_changes_too_many_words(folder, caplog):
+    graph = load_graph(folder / "graph")
+    tuned = tune(replace(graph, info=replace(graph.info, max_active=110)), folder / "scores")
+    assert tuned.settings.pruning.max_active == 220 and "loose search's are kept" not in caplog.text
+    assert tuned.figures["active_per_frame"] < tuned.figures["loose_active_per_frame"]
+
+
 def test_the_papers_method_cuts_each_criterion_under_a_fixed_beam(folder):
     graph, scores = folder / "graph", folder / "scores"
     basic = tune(graph, scores, criteria=[]).settings.pruning

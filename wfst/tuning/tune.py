@@ -175,10 +175,13 @@ def _by_words(baseline: Baseline, shapes: list[Pruning], tolerance: float) -> Tr
             _is_accurate(trial, baseline, tolerance) and trial.changed_words <= CHANGES_PER_ERROR * tolerance
         )
 
-    if (chosen := cheapest(shapes, baseline.attempt, accept)) is None:
-        log.warning("no thresholds stayed within the tolerance, so the loose search's are kept.")
-        return baseline.attempt(replace(baseline.pruning, adaptive=False))
-    return chosen
+    # With a weak look-ahead the graph's own `max_active` can change too many words, whatever the beam.
+    roomier = [replace(shape, max_active=baseline.pruning.max_active) for shape in shapes]
+    for starts in (shapes, roomier):
+        if (chosen := cheapest(starts, baseline.attempt, accept)) is not None:
+            return chosen
+    log.warning("no thresholds stayed within the tolerance, so the loose search's are kept.")
+    return baseline.attempt(replace(baseline.pruning, adaptive=False))
 
 
 def _by_paths(baseline: Baseline, pruning: Pruning, quantile: float, tolerance: float) -> Trial:
