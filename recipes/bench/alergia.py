@@ -30,14 +30,14 @@ def main() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         model, larger = Path(folder, "model.lm"), Path(folder, "larger.txt")
-        measure(*WFST, "train", arguments.text, "-k", 4, "--smoothing", "kneser-ney", "-o", model)
+        measure(*WFST, "lm", "train", arguments.text, "-k", 4, "--smoothing", "kneser-ney", "-o", model)
         count = arguments.scale * sum(1 for _ in read_lines(arguments.text))
-        larger.write_text(measure(*WFST, "sample", model, "-n", count)[1], encoding="utf-8")
-        measure(*WFST, "alergia", arguments.text, "-o", model)  # fills Numba's cache
+        larger.write_text(measure(*WFST, "lm", "sample", model, "-n", count)[1], encoding="utf-8")
+        measure(*WFST, "lm", "alergia", arguments.text, "-o", model)  # fills Numba's cache
         for text in (arguments.text, larger):
             words = sum(len(line.split()) for _, line in read_lines(text))
             for name, options in SETTINGS.items():
-                cost, printed = measure(*WFST, "alergia", text, *options, "-o", model, "--json")
+                cost, printed = measure(*WFST, "lm", "alergia", text, *options, "-o", model, "--json")
                 rows.append((name, words, json.loads(printed.splitlines()[-1])["states"], *cost))
     print(format_table(("model", "words", "states", "wall s", "CPU s", "peak GB"), rows))
 

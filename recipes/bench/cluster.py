@@ -38,6 +38,7 @@ def main() -> None:
         measure(*WFST, "lm", "cluster", warm, "-n", 1, "-o", output)  # fills Numba's cache
 
         def cluster(*command: object) -> tuple[Cost, dict[str, str]]:
+            output.unlink()  # wfst does not write over the peer's file.
             return measure(*command)[0], read_word_classes(output)
 
         for count in arguments.count:
