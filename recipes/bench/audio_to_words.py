@@ -13,10 +13,12 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 import wfst
+from recipes.an4_training import set_speakers_aside
 from recipes.bench.contest import Subset, speed_up, timed
 from recipes.command import run
 from recipes.corpora import an4_lexicon, an4_utterances
 from recipes.pocketsphinx_peer import Options, PocketSphinx
+from recipes.small_tasks import transcribed
 from recipes.table import format_table
 
 TUNED = [Options(weights=1.2), Options(weights=1.728, one_pass=True)]
@@ -27,15 +29,10 @@ def peer_settings(peer: PocketSphinx, dev: Sequence[wfst.Utterance]) -> list[Opt
     return [peer.tuned(dev, one_pass) for one_pass in (False, True)]
 
 
-def trigram(utterances: Sequence[wfst.Utterance]) -> wfst.BackoffAutomaton:
-    return wfst.train_lm(wfst.Corpus.from_sentences(each.words or () for each in utterances))
-
-
-def tuned_on_an4(train: Sequence[wfst.Utterance], lexicon: wfst.Lexicon) -> list[Options]:
+def tuned_on_an4(train: list[wfst.Utterance], lexicon: wfst.Lexicon) -> list[Options]:
     """The LM lacks the sentences that are tuned on, or it would get too much weight."""
-    aside = set(sorted({str(each.speaker) for each in train})[1::4])
-    peer = PocketSphinx(trigram([each for each in train if each.speaker not in aside]), lexicon)
-    return peer_settings(peer, [each for each in train if each.speaker in aside])
+    kept, dev = set_speakers_aside(train)
+    return peer_settings(PocketSphinx(wfst.train_lm(transcribed(kept)), lexicon), dev)
 
 
 def contest(
@@ -60,7 +57,8 @@ def main() -> None:
     arguments = parser.parse_args()
     train, test = (an4_utterances(arguments.corpus, part) for part in ("train", "test"))
     lexicon = wfst.read_lexicon(an4_lexicon(arguments.corpus))
-    lm, settings = trigram(train), tuned_on_an4(train, lexicon) if arguments.tune else TUNED
+    lm = wfst.train_lm(transcribed(train))
+    settings = tuned_on_an4(train, lexicon) if arguments.tune else TUNED
     ours = {"wfst, defaults": wfst.Recognizer(wfst.build_graph(lm, model="en-us", lexicon=lexicon))}
     with threadpool_limits(1, "blas"):
         print(contest(ours, PocketSphinx(lm, lexicon), settings, Subset(test, None)))
