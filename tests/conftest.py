@@ -1,4 +1,5 @@
 import functools
+import gc
 import json
 import os
 import signal
@@ -10,6 +11,7 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # As the `wfst` command does: Numba and the peers leave many objects to walk.
 
 
 @pytest.hookimpl(wrapper=True)

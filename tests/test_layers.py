@@ -1,6 +1,7 @@
 """Imports point one way."""
 
 import ast
+import functools
 import re
 from pathlib import Path
 
@@ -27,11 +28,18 @@ ROW_OF = {name: row for row, names in enumerate(ROWS) for name in names.split()}
 PEERS = {"kaldi_decoder", "kaldifst", "kaldilm", "kenlm", "pocketsphinx", "flashlight", "recipes", "tests"}
 
 
+@functools.cache
+def nodes(path):
+    """A file's imports and constants."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    return [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom | ast.Constant)]
+
+
 def imports():
     """Each (file, its package, a module that it imports), wherever in the file the import stands."""
     for path in PACKAGE.rglob("*.py"):
         package = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        for node in nodes(path):
             if isinstance(node, ast.Import):
                 yield from ((path, package, alias.name.split(".")) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
@@ -80,7 +88,7 @@ def test_the_library_names_no_flag_of_ours_except_in_a_whole_command():
         for path in PACKAGE.rglob("*.py")
         if path.parent.name != "cli"
         and path.name not in ("grid.py", "page.py", "rows.py")  # A sweep's report
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        for node in nodes(path)
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
         if not re.search(r"\bwfst [a-z]+|decoder_main|mkgraph|phonetisaurus-", node.value)
         for flag in re.findall(r"--[a-z][a-z0-9-]+(?![\w.=])|--[a-z-]+(?=\.(?:\s|$))", node.value)

@@ -1,5 +1,7 @@
 """Alternatives, confidences and rescoring, as a user reaches them."""
 
+import collections
+import functools
 import json
 import math
 import re
@@ -81,14 +83,32 @@ def test_score_gives_the_oracle_of_lattices_lists_and_json(here, run):
     assert lattices["oracle_wer"] <= lists["oracle_wer"] == printed["oracle_wer"] < plain["wer"]
 
 
+def fewest_errors(lattice, said):
+    """Over all paths, by the definition of edit distance."""
+    leaving = collections.defaultdict(list)
+    for source, target, word in lattice.arcs[["source", "target", "word"]].tolist():
+        leaving[source].append((target, word))
+
+    @functools.cache
+    def rest(node, done):
+        if node == len(lattice.node_frames) - 1:
+            return len(said) - done
+        ways = [1 + rest(node, done + 1)] if done < len(said) else []
+        for target, word in leaving[node]:
+            ways.append(bool(word) + rest(target, done))
+            if word and done < len(said):
+                ways.append((lattice.words[word] != said[done]) + rest(target, done + 1))
+        return min(ways)
+
+    return rest(0, 0)
+
+
 def test_the_oracle_is_the_closest_of_all_paths(here):
-    said = wfst.read_transcripts("data/text")
-    for key, words in said.items():
+    for key, words in wfst.read_transcripts("data/text").items():
         lattice, words = wfst.load_lattice(f"lat/{key}.lat"), [word.lower() for word in words[1:]] + ["x"]
         closest = [lattice.words[word] for word in lattice.arcs["word"][closest_path(lattice, words)] if word]
-        assert wfst.score([words], [closest]).wer == min(
-            wfst.score([words], [h.words]).wer for h in lattice.nbest(9999)
-        )
+        expected = 100 * fewest_errors(lattice, words) / len(words)
+        assert wfst.score([words], [closest]).wer == pytest.approx(expected)
 
 
 def test_rescoring_gives_the_new_models_costs_and_fewer_errors(here, run):
