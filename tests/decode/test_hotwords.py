@@ -145,3 +145,13 @@ def test_a_bad_line_is_named(tmp_path, line):
 def test_a_wrong_argument_shows_the_right_one(recognizer, bad):
     with pytest.raises(wfst.WfstError, match="Give"):
         recognizer.transcribe(spoken("call"), hotwords=bad)
+
+
+def test_a_hotword_that_the_lexicon_lacks_is_pronounced_by_its_rules(tmp_path):
+    pytest.importorskip("phonetisaurus")
+    rule, random = str.maketrans("abdikmot", "bcejlnpu"), np.random.default_rng(0)
+    words = {"".join(random.choice(list("abdikmot"), random.integers(4, 9))) for _ in range(300)}
+    (tmp_path / "lexicon").write_text("".join(f"{w} {' '.join(w.translate(rule))}\n" for w in sorted(words)))
+    lm = toys.lm_of([[word] for word in sorted(words)], 1)
+    recognizer = wfst.Recognizer(wfst.build_graph(lm, tokens=TOKENS, lexicon=tmp_path / "lexicon"))
+    assert recognizer.transcribe(spoken("lju"), hotwords=["kit"]).text == "kit"
