@@ -11,7 +11,7 @@ from wfst.acoustic.model import AcousticModel
 from wfst.alignment.aligner import Aligner, tokens_of
 from wfst.alignment.result import Alignment, Alignments
 from wfst.alignment.script import read_tokens_aloud
-from wfst.alignment.viterbi import require_most, warn_of_skipped
+from wfst.alignment.viterbi import SEE_ALL, require_most, warn_of_skipped
 from wfst.arrays import Float32
 from wfst.data.audio import Audio, AudioBlocks
 from wfst.data.listing import read_data
@@ -207,7 +207,7 @@ def _warn_of_unknown(alignments: Sequence[Alignment], g2p: bool, spell_numbers: 
         lines.append("`g2p` guesses pronunciations.")
     if unknown:
         say = log.warning if by_way["noise"] else log.info
-        say("\n".join([f"The lexicon lacks {len(unknown):,} of the tokens (`json` lists all):", *lines]))
+        say("\n".join([f"The lexicon lacks {len(unknown):,} of the tokens {SEE_ALL}:", *lines]))
 
 
 def _warn_of_mismatches(alignments: Sequence[Alignment]) -> None:
@@ -230,5 +230,5 @@ def _warn_of_mismatches(alignments: Sequence[Alignment]) -> None:
 
 
 def _listing(heading: str, lines: list[str]) -> str:
-    more = [f"  and {len(lines) - _MOST_SHOWN:,} more (`json` lists all)"] if len(lines) > _MOST_SHOWN else []
+    more = [f"  and {len(lines) - _MOST_SHOWN:,} more {SEE_ALL}"] if len(lines) > _MOST_SHOWN else []
     return "\n".join([f"{heading}:", *lines[:_MOST_SHOWN], *more])

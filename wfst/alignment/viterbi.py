@@ -19,6 +19,7 @@ from wfst.words import unpunctuated
 _BEAMS = (200.0, 1000.0)
 _MAX_ACTIVE = 10_000
 _SKIPS_SHOWN = 10
+SEE_ALL = "(`json` lists all, as does the result in Python)"
 _TAG_MARKS = "[]"  # as in [noise]
 _UNKNOWN = "the lexicon has no pronunciation of"
 
@@ -77,9 +78,7 @@ def require_most(skipped: dict[str, str], total: int) -> None:
 
 def warn_of_skipped(skipped: dict[str, str], total: int) -> None:
     if skipped:
-        log.warning(
-            f"skipped {len(skipped):,} of {total:,} utterances (`json` lists all):\n{_listing(skipped)}"
-        )
+        log.warning(f"skipped {len(skipped):,} of {total:,} utterances {SEE_ALL}:\n{_listing(skipped)}")
 
 
 def _listing(skipped: dict[str, str]) -> str:
