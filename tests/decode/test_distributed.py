@@ -1,8 +1,6 @@
 import socket
 import subprocess
 import sys
-import threading
-import time
 from pathlib import Path
 
 import pytest
@@ -68,21 +66,20 @@ def test_workers_must_see_the_shared_folder(cluster, tmp_path):
         pass
 
 
-def test_a_sweep_survives_a_killed_worker(cluster, task, run):
+def test_a_sweep_survives_a_killed_worker(cluster, task, run, monkeypatch):
     address, workers = cluster
     cells_at_kill = []
+    whole_map = ours.Cluster.map
 
-    def kill_part_way():
-        deadline = time.monotonic() + 120
-        while not any(Path("shared").glob("*.graph")) and time.monotonic() < deadline:
-            time.sleep(0.002)
-        workers[0].kill()
-        cells_at_kill.append(len(list(Path("shared").glob("*.cell"))))
+    def killing_map(*arguments):
+        for outcome in whole_map(*arguments):
+            if not cells_at_kill and any(Path("shared").glob("*.graph")):
+                workers[0].kill()
+                cells_at_kill.append(len(list(Path("shared").glob("*.cell"))))
+            yield outcome
 
-    killer = threading.Thread(target=kill_part_way)
-    killer.start()
+    monkeypatch.setattr(ours.Cluster, "map", killing_map)
     rows = run(*task, *GRID, "--cache", "shared", "--scheduler", address).json["rows"]
-    killer.join()
     assert cells_at_kill[0] < len(rows) == 18
     assert untimed(rows) == untimed(run(*task, *GRID, "--cache", "local").json["rows"])
 

@@ -27,7 +27,7 @@ FORMS = {
     "decomposed": unicodedata.normalize("NFD", CLEAN).encode(),
     "no-break spaces": CLEAN.replace(" ", "\xa0").encode(),
     "ideographic spaces": CLEAN.replace(" ", "\u3000").encode(),
-    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+    "gzip": gzip.compress(CLEAN.encode("utf-16"), mtime=0),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
 }
@@ -72,7 +72,7 @@ def test_white_space_is_what_python_splits_on(file):
     [
         (CLEAN.encode() + "señor\n".encode("cp1252"), "line 4: this is not valid utf-8"),
         (b"one\ntwo\0three\n" + b"more text " * 9, "line 2: this is binary"),
-        (gzip.compress(CLEAN.encode() * 99)[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode() * 99, mtime=0)[:-9], "cut short"),
     ],
 )
 def test_bad_text_is_located(file, data, message):
