@@ -5,7 +5,7 @@ import importlib.util
 import re
 from pathlib import Path
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from (wfst[\w.]*) import (\([^)]*\)|.*)|^import (wfst[\w.]*)", re.MULTILINE)

@@ -14,6 +14,7 @@ import re
 import runpy
 import shlex
 import shutil
+import string
 import sys
 import tempfile
 import warnings
@@ -55,6 +56,15 @@ am scores en-us audio -o scores
 am train audio --lexicon lexicon.txt --kind monophone -o trained
 sweep questions.txt --data audio --model en-us -k 2 --pf 1 --cache cache -o sweep
 sweep --clear-cache --cache cache
+decode graph audio --nbest 2 --confidence --lattices lattices
+decode graph audio --endpoint --nbest 2 --confidence
+rescore lattices --lm model.lm --nbest 2
+score audio/text lattices --cer
+score audio/text confident.json
+graph --grammar tagged.txt --model en-us --reject -o commands
+decode commands audio --endpoint
+graph --lm model.lm --tokens tokens.txt -o spelled
+precompile
 """
 # The keys of these objects are the user's ids and words, and not names of ours.
 BY_USER_KEY = {"transcripts", "failures", "failed", "skipped", "log_likelihoods", "speakers", "alignments"}
@@ -90,7 +100,16 @@ def _described(path, thing):
     if not inspect.isclass(thing):
         yield from _arguments(path, thing) if callable(thing) else ()
         return
-    if thing.__name__ in ("Recognizer", "Pruning", "Audio", "GraphParts", "Transcript", "Corpus"):
+    if thing.__name__ in (
+        "Recognizer",
+        "Pruning",
+        "Audio",
+        "GraphParts",
+        "Transcript",
+        "Corpus",
+        "Endpoint",
+        "Hotword",
+    ):
         yield from _arguments(path, thing)
     fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
     for name in {*fields, *vars(thing)}:
@@ -137,9 +156,14 @@ def json_keys():
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         shutil.copytree(ROOT / "recipes" / "demo", ".", dirs_exist_ok=True)
         Path("wrong.txt").write_text(Path("audio/text").read_text().replace("how", "what"))
+        said = [line.split(maxsplit=1)[1] for line in Path("audio/text").read_text().splitlines()]
+        Path("tagged.txt").write_text("".join(f"({sentence}) {{question}}\n" for sentence in said))
+        Path("tokens.txt").write_text("\n".join(["<blk>", "|", "'", *string.ascii_lowercase]))
         for line in COMMANDS.strip().splitlines():
             with contextlib.redirect_stdout(io.StringIO()) as printed:
                 assert main.run([*shlex.split(line), "--json"]) == 0, line
+            if "--lattices" in line:
+                Path("confident.json").write_text(printed.getvalue())
             name = re.match(r"(lm |am )?\w+", line)[0]
             yield from (f"wfst {name} prints {key}" for key in _keys(json.loads(printed.getvalue())))
 
