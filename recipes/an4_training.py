@@ -43,7 +43,8 @@ def peak_megabytes() -> int:
 
 def compare(corpus: Path, output: Path, kinds: list[str], dev: bool) -> Iterator[tuple[object, ...]]:
     """A row of HEADER for each kind."""
-    train, test = an4_utterances(corpus, "train"), an4_utterances(corpus, "test")
+    train = an4_utterances(corpus, "train")
+    test = an4_utterances(corpus, "test")
     if dev:
         train, test = set_speakers_aside(train)
     lm = train_lm(Corpus.from_sentences(each.words or () for each in train), k=2)

@@ -123,19 +123,20 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def compare_all(arguments: argparse.Namespace, scratch: Path) -> None:
-    speech, tags = None, None
+    speech = None
+    tags = None
     if arguments.task == "atis":
-        texts, tags = atis_texts(arguments.corpus), read_word_classes(atis_file(arguments.corpus, "train"))
+        texts = atis_texts(arguments.corpus)
+        tags = read_word_classes(atis_file(arguments.corpus, "train"))
     elif arguments.task == "an4":
         texts, speech = an4_task(arguments.corpus, scratch)
         tags = an4_tags(texts.train.words)
     else:
         lines = filter(str.strip, read_lines(arguments.corpus)[arguments.every - 1 :: arguments.every])
-        dev, test = librispeech_utterances(arguments.dev), librispeech_utterances(arguments.test)
-        texts, speech = (
-            Texts(Corpus.from_sentences(lines), transcribed(dev), transcribed(test)),
-            Speech(test, scratch),
-        )
+        dev = librispeech_utterances(arguments.dev)
+        test = librispeech_utterances(arguments.test)
+        texts = Texts(Corpus.from_sentences(lines), transcribed(dev), transcribed(test))
+        speech = Speech(test, scratch)
         tags = read_word_classes(arguments.tags) if arguments.tags else None
     sets = class_sets(texts.train, arguments.count, tags)
     for k in arguments.order:

@@ -32,7 +32,8 @@ def compare(
     lm: BackoffAutomaton, lexicon_path: Path | None, data: Path, output: Path, *, with_peer: bool
 ) -> str:
     """Decode a data folder at the default settings, on one thread."""
-    lexicon, utterances = read_lexicon(lexicon_path) if lexicon_path else None, read_data(data)
+    lexicon = read_lexicon(lexicon_path) if lexicon_path else None
+    utterances = read_data(data)
     graph = build_graph(lm, model="en-us", lexicon=lexicon)
     save_graph(graph, output / "graph")
     recognizer = Recognizer(graph, model="en-us")

@@ -76,7 +76,8 @@ def figure_2(texts: Texts, plot: Path | None) -> None:
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(9, 3.5), layout="constrained")
-        left, right = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2)
+        left = figure.add_subplot(1, 2, 1)
+        right = figure.add_subplot(1, 2, 2)
         left.semilogx(SIGNIFICANCES, by_significance, marker="o")
         left.set(xlabel="significance (the paper's α)", ylabel="test perplexity")
         right.plot(WEIGHTS, by_weight, marker="o")
@@ -96,7 +97,8 @@ def main() -> None:
         parser.error("--plot needs matplotlib. Install it with: pip install 'ktss-wfst[plot]'")
     with tempfile.TemporaryDirectory() as scratch:
         if arguments.task == "atis":
-            texts, speech = atis_texts(arguments.corpus), None
+            texts = atis_texts(arguments.corpus)
+            speech = None
         else:
             texts, speech = an4_task(arguments.corpus, Path(scratch))
         figure_2(texts, arguments.plot)

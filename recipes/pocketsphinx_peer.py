@@ -42,7 +42,8 @@ class PocketSphinx:
     """With its English model, and our LM and lexicon. With no LM, it uses its own."""
 
     def __init__(self, lm: LanguageModel | Path | None, lexicon: Lexicon | None = None) -> None:
-        self._folder, self._files = tempfile.TemporaryDirectory(), {}
+        self._folder = tempfile.TemporaryDirectory()
+        self._files = {}
         self._decoder = functools.lru_cache(maxsize=4)(self._new_decoder)
         if lm is not None:
             model = wfst.load_lm(lm) if isinstance(lm, Path) else lm

@@ -50,7 +50,8 @@ def side_by_side(
         name: SearchTime(wfst.Recognizer(graph, pruning=each, lm=lm)) for name, each in settings.items()
     }
     found = test.take_turns(decoders, runs)
-    rows, base = [], "Basic" if "Basic" in found else list(found)[-1]
+    rows = []
+    base = "Basic" if "Basic" in found else list(found)[-1]
     for name, pruning in settings.items():
         widths = " ".join(f"{getattr(pruning, each):.1f}" for each in ("beam", *pruning.criteria))
         shares = [100 * ours / its for ours, its in zip(found[name].runs, found[base].runs, strict=True)]
@@ -79,7 +80,9 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=RUNS)
     parser.add_argument("-o", "--output", type=Path, help="keep the tuned thresholds here")
     arguments = parser.parse_args()
-    graph, lm, dev = wfst.load_graph(arguments.graph), arguments.lm, librispeech_utterances(arguments.dev)
+    graph = wfst.load_graph(arguments.graph)
+    lm = arguments.lm
+    dev = librispeech_utterances(arguments.dev)
     settings = {}
     if not arguments.tuner_only:
         settings = papers_rows(
@@ -89,7 +92,8 @@ def main() -> None:
     if arguments.output:
         tuning.save(arguments.output)
     logging.getLogger("wfst").setLevel(logging.ERROR)  # Each recogniser would repeat what tuning has said.
-    test, tuned = Subset(arguments.test, graph.info.model), tuning.settings.pruning
+    test = Subset(arguments.test, graph.info.model)
+    tuned = tuning.settings.pruning
     settings[f"wfst tune (misfit {tuned.misfit:g}, allowance {tuned.misfit_allowance:.1f})"] = tuned
     heard = test.transcripts(wfst.Recognizer(graph, pruning=tuned, lm=lm))
     settings |= best_plain_beam(graph, lm, test, test.wer({key: each.words for key, each in heard.items()}))

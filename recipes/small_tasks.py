@@ -30,7 +30,8 @@ class Speech:
 
     def __init__(self, utterances: list[Utterance], scratch: Path, lexicon: Path | None = None) -> None:
         self.references = {each.id: list(each.words or ()) for each in utterances}
-        self._model, self._scores = load_model("en-us"), scratch / "scores"
+        self._model = load_model("en-us")
+        self._scores = scratch / "scores"
         self._lexicon = None if lexicon is None else read_lexicon(lexicon)
         write_scores(self._model, utterances, self._scores)
 
@@ -55,7 +56,8 @@ def atis_texts(treebank: Path) -> Texts:
 
 def an4_task(corpus: Path, scratch: Path) -> tuple[Texts, Speech]:
     """Every tenth training speaker is set aside for development."""
-    train, test = an4_utterances(corpus, "train"), an4_utterances(corpus, "test")
+    train = an4_utterances(corpus, "train")
+    test = an4_utterances(corpus, "test")
     aside = sorted({each.speaker for each in train}, key=str)[::10]
     dev = [each for each in train if each.speaker in aside]
     kept = [each for each in train if each.speaker not in aside]

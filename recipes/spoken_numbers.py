@@ -38,7 +38,8 @@ def spelling_rule() -> pynini.Fst:
     def add(text: str) -> pynini.Fst:
         return pynini.cross("", text)
 
-    zero, unit = pynini.cross("0", ""), digits(UNITS, 1)
+    zero = pynini.cross("0", "")
+    unit = digits(UNITS, 1)
     two_digits = digits(TEENS, 10) | digits(TENS, 2) + (zero | add(" ") + unit)
     rest = zero + zero | (add(" ") | add(" and ")) + (zero + unit | two_digits)
     return (digits("zero", 0) | unit | two_digits | unit + add(" hundred") + rest).optimize()

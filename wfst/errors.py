@@ -40,7 +40,8 @@ def _cut(text: str, length: int) -> str:
 def _shorten_warning(record: logging.LogRecord) -> bool:
     message = record.getMessage()
     if (short := shortened(message)) != message:
-        record.msg, record.args = short, ()
+        record.msg = short
+        record.args = ()
     return True
 
 
@@ -63,7 +64,10 @@ class InputError(WfstError):
     """A fault in one file."""
 
     def __init__(self, path: StrPath, cause: str, remedy: str, line: int | None = None) -> None:
-        self.path, self.cause, self.remedy, self.line = os.fspath(path), cause, remedy, line
+        self.path = os.fspath(path)
+        self.cause = cause
+        self.remedy = remedy
+        self.line = line
         name = "standard input" if self.path == "-" else self.path
         place = name if line is None else f"{name}, line {line}"
         super().__init__(f"{place}: {cause.rstrip('.')}. {remedy[:1].upper()}{remedy[1:].rstrip('.')}.")

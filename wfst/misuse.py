@@ -75,7 +75,8 @@ def _message(function: Callable[..., Any], name: str, value: object) -> str:
     owner, _, method = function.__qualname__.partition(".")
     is_constructor = method == "__init__"
     described = getattr(sys.modules[function.__module__], owner) if is_constructor else function
-    text, title = inspect.getdoc(described) or "", owner if is_constructor else function.__name__
+    text = inspect.getdoc(described) or ""
+    title = owner if is_constructor else function.__name__
     lines = [f"`{name}` of {title} cannot be {reprlib.repr(value)} (of type {type(value).__name__})."]
     if meaning := re.search(rf"^    {name}: (.*(?:\n {{8}}.*)*)", text, re.MULTILINE):
         lines.append(f"{name}: {' '.join(meaning[1].split())}")

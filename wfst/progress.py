@@ -16,7 +16,8 @@ _one_bar = threading.Lock()
 @contextmanager
 def silenced() -> Iterator[None]:
     """Drop all messages in the block, for work that will be done again aloud."""
-    before, log.disabled = log.disabled, True
+    before = log.disabled
+    log.disabled = True
     try:
         yield
     finally:

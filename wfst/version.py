@@ -20,7 +20,8 @@ def code_digest() -> str:
 @functools.cache
 def module_digest(file: str) -> str:
     """Changes with this source file, and with any of the package's that it imports, however indirectly."""
-    found, waiting = set(), [Path(file)]
+    found = set()
+    waiting = [Path(file)]
     while waiting:
         if (path := waiting.pop()) not in found:
             found.add(path)

@@ -77,7 +77,8 @@ BENCHMARKS = {
 
 def needs(command: str) -> list[str]:
     """The corpora and products behind a command, each after those that it is made from."""
-    words, found = [word.partition("/")[0] for word in command.split()], []
+    words = [word.partition("/")[0] for word in command.split()]
+    found = []
     for place, word in enumerate(words):
         if word in CORPORA or (word in PRODUCTS and words[place - 1] != "-o"):
             found += [*needs(PRODUCTS.get(word, "")), word]
@@ -104,7 +105,9 @@ def main() -> int:
         parser.error(f"{absent[0]}: no such file or folder. Check the path.")
     paths |= {name: arguments.output / f"shared.{name.lower()}" for name in PRODUCTS}
 
-    failed, wanted, made = [], set(), {}
+    failed = []
+    wanted = set()
+    made = {}
     for name in arguments.only or BENCHMARKS:
         required = needs(BENCHMARKS[name])
         if lacking := [corpus for corpus in required if corpus not in paths]:

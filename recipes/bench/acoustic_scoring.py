@@ -27,7 +27,8 @@ Scoring = Callable[[Audio], Iterable[Float32]]
 
 def live_scores(model: AcousticModel, audio: Audio) -> Iterator[Float32]:
     """As from a microphone, a tenth of a second at a time."""
-    stream, step = model.stream(audio.rate), audio.rate // 10
+    stream = model.stream(audio.rate)
+    step = audio.rate // 10
     for start in range(0, len(audio.samples), step):
         yield stream.push(audio.samples[start : start + step])
     yield stream.flush()
@@ -37,7 +38,8 @@ def measure(
     scoring: Scoring, utterances: list[Utterance], search: Search | None
 ) -> tuple[float, float | None]:
     """CPU seconds from file to scores, and the word error rate."""
-    seconds, heard = 0.0, {}
+    seconds = 0.0
+    heard = {}
     for utterance in utterances:
         start = time.process_time()
         for block in scoring(utterance.load_audio()):
@@ -56,7 +58,8 @@ def main() -> None:
     parser.add_argument("subset", type=Path, help="a LibriSpeech subset")
     parser.add_argument("--graph", type=Path, help="a graph for en-us, to measure the error rate too")
     arguments = parser.parse_args()
-    utterances, model = librispeech_utterances(arguments.subset), load_model("en-us")
+    utterances = librispeech_utterances(arguments.subset)
+    model = load_model("en-us")
     search = Search(load_graph(arguments.graph)) if arguments.graph else None
     model.score(utterances[0].load_audio())  # Compiles the kernels.
     variants: dict[str, Scoring] = {

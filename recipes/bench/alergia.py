@@ -29,7 +29,8 @@ def main() -> None:
     arguments = parser.parse_args()
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        model, larger = Path(folder, "model.lm"), Path(folder, "larger.txt")
+        model = Path(folder, "model.lm")
+        larger = Path(folder, "larger.txt")
         measure(*WFST, "lm", "train", arguments.text, "-k", 4, "--smoothing", "kneser-ney", "-o", model)
         count = arguments.scale * sum(1 for _ in read_lines(arguments.text))
         larger.write_text(measure(*WFST, "lm", "sample", model, "-n", count)[1], encoding="utf-8")

@@ -38,7 +38,8 @@ def pocketsphinx_times(decoder: Any, utterance: Utterance) -> list[tuple[float, 
 
 def beside_pocketsphinx(utterances: list[Utterance], model_name: str) -> list[tuple[str, float]]:
     """Of the utterances whose words CMUdict has, as PocketSphinx needs."""
-    model, lexicon = load_model(model_name), choose_lexicon(None, "en-us")
+    model = load_model(model_name)
+    lexicon = choose_lexicon(None, "en-us")
     known = {each.id: each for each in utterances if lexicon.entries.keys() >= set(each.words or ())}
     decoder = require("pocketsphinx", "en-us").Decoder(lm=None, bestpath=False, loglevel="FATAL")
     start = time.process_time()

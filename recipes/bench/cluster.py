@@ -27,13 +27,15 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--no-peer", action="store_true")
     arguments = parser.parse_args()
-    text, jobs = arguments.text, arguments.jobs
+    text = arguments.text
+    jobs = arguments.jobs
     has_peer = not arguments.no_peer and shutil.which("clustercat")
     if not has_peer:
         print("ClusterCat is skipped.")
     runs = []
     with tempfile.TemporaryDirectory() as folder:
-        output, warm = Path(folder, "classes.tsv"), Path(folder, "warm.txt")
+        output = Path(folder, "classes.tsv")
+        warm = Path(folder, "warm.txt")
         warm.write_text("a b\n")
         measure(*WFST, "lm", "cluster", warm, "-n", 1, "-o", output)  # fills Numba's cache
 

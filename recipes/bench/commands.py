@@ -36,7 +36,8 @@ public <order> = [please | could you | computer] (<switch> | <dim> | <heat> | <t
 def rejection_rows(
     model_name: str, an4: Path, other: Path, costs: Sequence[float | None], most: int | None
 ) -> list[list[str]]:
-    model, references = wfst.load_model(model_name), wfst.read_transcripts(an4 / "text")
+    model = wfst.load_model(model_name)
+    references = wfst.read_transcripts(an4 / "text")
     said = {key: [word.lower() for word in words] for key, words in references.items()}
     strings = [each for each in read_data([an4]) if set(said[each.id]) <= set(DIGITS)][:most]
     digits = {each.id: model.score(each.load_audio()) for each in strings}
@@ -59,7 +60,8 @@ def rejection_rows(
 def build_row(model: str, reject: bool) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "home.gram")).write_text(HOME, encoding="utf-8")
-        began, cpu = time.perf_counter(), time.process_time()
+        began = time.perf_counter()
+        cpu = time.process_time()
         wfst.save_graph(graph := wfst.build_graph(path, model=model, reject=reject), Path(folder, "graph"))
         seconds = time.perf_counter() - began, time.process_time() - cpu
     return [model, "yes" if reject else "no", f"{graph.fst.num_arcs:,}", *(f"{each:.2f}" for each in seconds)]

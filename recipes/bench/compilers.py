@@ -26,7 +26,8 @@ from wfst.table import format_table
 
 def with_pushing(graph: Graph) -> Graph:
     """The graph with the LM's share of its weights pushed, as `wfst.push` would have."""
-    fst, costs = graph.fst, lm_costs_of(graph)
+    fst = graph.fst
+    costs = lm_costs_of(graph)
     arcs = fst.arcs.copy()
     is_loop = (fst.sources() == arcs["nextstate"]) & (arcs["olabel"] == 0)
     arcs["weight"] = costs.arcs
@@ -61,7 +62,8 @@ def main() -> None:
     parser.add_argument("--beam", type=float, default=100, help="of the search")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        rows, folders = [], {compiler: Path(scratch, compiler) for compiler in ("direct", "openfst")}
+        rows = []
+        folders = {compiler: Path(scratch, compiler) for compiler in ("direct", "openfst")}
         for compiler, folder in folders.items():
             cost, report = build(arguments.lm, folder, "--model", "en-us", "--compiler", compiler)
             rows.append([compiler, report["states"], report["arcs"], *cost])

@@ -40,11 +40,14 @@ class Weights(NamedTuple):
     blank_penalty: float
 
 
-OURS, FLASHLIGHTS = Weights(0.5, 2.0, 1.5), Weights(0.5, 1.5, 1.0)
+OURS = Weights(0.5, 2.0, 1.5)
+FLASHLIGHTS = Weights(0.5, 1.5, 1.0)
 STEPS = Weights(0.1, 0.5, 0.5)
-TUNING_BEAM, TUNING_PATHS = 12.0, 100
+TUNING_BEAM = 12.0
+TUNING_PATHS = 100
 # flashlight's other limits: the tokens tried in a frame, and its beam.
-FLASHLIGHT_TOKENS, FLASHLIGHT_BEAM = 12, 12.0
+FLASHLIGHT_TOKENS = 12
+FLASHLIGHT_BEAM = 12.0
 
 
 def penalised(decoder: Decoder, graph: Graph, weights: Weights) -> Decoder:
@@ -72,7 +75,8 @@ def ours(graph: Graph, beam: float) -> Decoder:
 
 
 def kaldi(graph: Graph, beams: list[float]) -> dict[float, Decoder]:
-    peer, most = Kaldi(graph), graph.info.max_active
+    peer = Kaldi(graph)
+    most = graph.info.max_active
     return {beam: partial(peer.decode, pruning=Pruning(beam=beam, max_active=most)) for beam in beams}
 
 
@@ -96,11 +100,15 @@ class Flashlight:
         from flashlight.lib.text.decoder.kenlm import KenLM
         from flashlight.lib.text.dictionary import Dictionary
 
-        sources, words = sources_of(graph), Dictionary(["<unk>", *graph.words[1:]])
+        sources = sources_of(graph)
+        words = Dictionary(["<unk>", *graph.words[1:]])
         tokens = sources.model
         assert isinstance(tokens, Tokens)
-        self._words, self._blank, self._between = graph.words, tokens.blank, tokens.names.index("<wb>")
-        self._lm, self._trie = KenLM(str(arpa), words), peer.Trie(len(tokens.names), self._between)
+        self._words = graph.words
+        self._blank = tokens.blank
+        self._between = tokens.names.index("<wb>")
+        self._lm = KenLM(str(arpa), words)
+        self._trie = peer.Trie(len(tokens.names), self._between)
         column = {name: number for number, name in enumerate(tokens.names)}
         start = self._lm.start(True)
         unigram = {word: self._lm.score(start, words.get_index(word))[1] for word in sources.lexicon.entries}
@@ -159,10 +167,13 @@ def main() -> None:
     parser.add_argument("--utterances", type=int, metavar="N", help="use only the first N of each subset")
     parser.add_argument("--no-kaldifst", action="store_true", help="do not build kaldifst's own graph")
     arguments = parser.parse_args()
-    arpa, beams, model = arguments.arpa, arguments.beams, "en-us-ctc"
+    arpa = arguments.arpa
+    beams = arguments.beams
+    model = "en-us-ctc"
     graph = build_graph(arpa, model=model)
     flashlight = Flashlight(graph, arpa) if is_installed("flashlight") else None
-    weights, its_weights = OURS, FLASHLIGHTS
+    weights = OURS
+    its_weights = FLASHLIGHTS
     if arguments.tune:
         dev = Subset(arguments.tune, model, most=arguments.utterances)
         weights = tuned(dev, graph, lambda each: ours(graph.reweighted(*each[:2]), TUNING_BEAM), weights)

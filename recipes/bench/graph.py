@@ -55,7 +55,8 @@ def build_with_kaldifst(arpa: Path, ours: Path, folder: Path) -> tuple[Cost, int
 
 
 def english(lm: Path, folder: Path) -> str:
-    rows, stages = [], []
+    rows = []
+    stages = []
     for backoff in ("epsilon", "exact"):
         cost, report = build(lm, folder / backoff, "--model", "en-us", "--backoff", backoff)
         rows.append((f"en-us, {backoff} back-off", report["states"], report["arcs"], *cost))

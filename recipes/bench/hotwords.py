@@ -41,7 +41,8 @@ def main() -> None:
     parser.add_argument("subset", type=Path, help="a LibriSpeech subset in its original layout")
     arguments = parser.parse_args()
     graph = wfst.load_graph(arguments.graph)
-    test, rows = Subset(arguments.subset, graph.info.model), []
+    test = Subset(arguments.subset, graph.info.model)
+    rows = []
     lacking = {word for words in test.references.values() for word in words} - set(graph.words)
     wfst.Recognizer(graph, hotwords=graph.words[1:2])  # Loads compiled code.
     for name, hotwords in lists(graph, test).items():

@@ -32,7 +32,8 @@ def main() -> None:
     parser.add_argument("--beams", nargs="+", type=float, default=[], help="to try beside the default")
     parser.add_argument("--paths", nargs="+", type=int, default=[], help="for flashlight-text")
     arguments = parser.parse_args()
-    lm, test = wfst.load_lm(arguments.lm), Subset(arguments.subset, arguments.model)
+    lm = wfst.load_lm(arguments.lm)
+    test = Subset(arguments.subset, arguments.model)
     graph = replace(wfst.build_graph(look_ahead_model(lm), model=arguments.model), large_lm=lm)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)

@@ -31,20 +31,18 @@ def kaldis_lattice(decoder: Any, words: tuple[str, ...]) -> wfst.Lattice:
     """Its lattice of states, without the costs, which an oracle does not need."""
     rows = [line.split() for line in decoder.get_raw_lattice()[1].to_str().splitlines()]
     source, target, word = np.array([(row[0], row[1], row[3]) for row in rows if len(row) > 2], np.int64).T
-    ends, last = (
-        np.array([row[0] for row in rows if 0 < len(row) <= 2], np.int64),
-        max(target.max(), source.max()) + 1,
-    )
-    source, target, word = (
-        np.append(source, ends),
-        np.append(target, 0 * ends + last),
-        np.append(word, 0 * ends),
-    )
+    ends = np.array([row[0] for row in rows if 0 < len(row) <= 2], np.int64)
+    last = max(target.max(), source.max()) + 1
+    source = np.append(source, ends)
+    target = np.append(target, 0 * ends + last)
+    word = np.append(word, 0 * ends)
     fst = fst_from_arcs(int(rows[0][0]), np.append(np.full(last, np.inf), 0), source, word, word, 0.0, target)
     fst = from_pynini(to_pynini(fst).connect().topsort())
     used, numbers = np.unique(np.append(fst.arcs["olabel"], 0), return_inverse=True)
     arcs = np.zeros(fst.num_arcs, WORD_ARC)
-    arcs["source"], arcs["target"], arcs["word"] = fst.sources(), fst.arcs["nextstate"], numbers[:-1]
+    arcs["source"] = fst.sources()
+    arcs["target"] = fst.arcs["nextstate"]
+    arcs["word"] = numbers[:-1]
     return wfst.Lattice(tuple(words[each] for each in used), arcs, np.zeros(fst.num_states, np.int32), 1, 0)
 
 
@@ -52,7 +50,9 @@ def against_kaldi(graph: wfst.Graph, test: Subset, beam: float) -> str:
     """LatticeSimpleDecoder has no limit on active states, so ours has none. Its time omits the lattice."""
     import kaldi_decoder
 
-    lattice_beam, peer, words = LATTICE_SHARE * beam, Kaldi(graph), tuple(graph.words)
+    lattice_beam = LATTICE_SHARE * beam
+    peer = Kaldi(graph)
+    words = tuple(graph.words)
     pruning = wfst.Pruning(beam=beam, max_active=2**31 - 1)
     ours = wfst.Recognizer(graph, pruning=pruning, lattices=True, lattice_beam=lattice_beam, blank_penalty=0)
     said = {id(scores): test.references[key] for key, scores in test.inputs.items()}
@@ -74,10 +74,12 @@ def against_kaldi(graph: wfst.Graph, test: Subset, beam: float) -> str:
 
 
 def at_the_defaults(graph: wfst.Graph, test: Subset, large: Path | None) -> str:
-    plain, with_lattices = wfst.Recognizer(graph), wfst.Recognizer(graph, lattices=True)
+    plain = wfst.Recognizer(graph)
+    with_lattices = wfst.Recognizer(graph, lattices=True)
     times = test.take_turns({"plain": SearchTime(plain), "lattices": SearchTime(with_lattices)})
     heard = test.transcripts(wfst.Recognizer(graph, lattices=True, confidence=True, nbest=20))
-    lattices, said = {key: each.lattice for key, each in heard.items() if each.lattice}, test.references
+    lattices = {key: each.lattice for key, each in heard.items() if each.lattice}
+    said = test.references
     lists = {key: [one.words for one in each.nbest or ()] for key, each in heard.items()}
     closest = {key: min(lists[key], key=lambda words: wfst.score([said[key]], [words]).wer) for key in lists}
     ratios = [slow / fast for slow, fast in zip(times["lattices"].runs, times["plain"].runs, strict=True)]
@@ -120,7 +122,8 @@ def main() -> None:
     graph = wfst.load_graph(arguments.graph)
     print(at_the_defaults(graph, Subset(arguments.subset, graph.info.model), arguments.large_lm), flush=True)
     if arguments.pocketsphinx:
-        audio, peer = Subset(arguments.subset, None), PocketSphinx(arguments.pocketsphinx)
+        audio = Subset(arguments.subset, None)
+        peer = PocketSphinx(arguments.pocketsphinx)
         heard = {key: peer.confidences(each) for key, each in audio.inputs.items()}
         print(f"PocketSphinx's confidence: {quality(audio.references, heard)}", flush=True)
     if arguments.kaldi_beam:

@@ -83,9 +83,11 @@ def pipe(arguments: argparse.Namespace, folder: Path) -> Iterator[str]:
     """The time from each command's last word to its line, with audio written as fast as it is spoken."""
     graph = arguments.commands or small_graph(arguments, folder)
     samples = (np.concatenate(spoken := commands(1.5)) * 32767).astype("<i2")
-    command, step = [*DECODE, str(graph), "-", "--endpoint", "--json-lines"], RATE // 50
+    command = [*DECODE, str(graph), "-", "--endpoint", "--json-lines"]
+    step = RATE // 50
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as process:
-        microphone, lines = process.stdin, process.stdout
+        microphone = process.stdin
+        lines = process.stdout
         assert microphone is not None and lines is not None
         microphone.write(samples[: len(spoken[0])].tobytes())
         lines.readline()  # The process has started.
@@ -108,7 +110,8 @@ def pipe(arguments: argparse.Namespace, folder: Path) -> Iterator[str]:
 
 def hours(arguments: argparse.Namespace, folder: Path) -> Iterator[str]:
     """Commands over and over in one file, with a small graph."""
-    graph, spoken = small_graph(arguments, folder), commands(arguments.gap)
+    graph = small_graph(arguments, folder)
+    spoken = commands(arguments.gap)
     for length in arguments.hours:
         rounds = round(length * 3600 * RATE / sum(map(len, spoken)))
         words, cost = measured(graph, write(folder / "long.wav", spoken * rounds))

@@ -82,7 +82,8 @@ def enlarge(text: Path, times: int, output: Path) -> None:
 
 
 def scale(text: Path, order: int, most: int, memory: str, folder: Path, output: Path | None) -> str:
-    rows, model = [], output or folder / "large.lm"
+    rows = []
+    model = output or folder / "large.lm"
     for times in sorted({1, (most + 2) // 3, most}):
         enlarge(text, times, folder / "large.txt")
         cost, arcs = train(folder / "large.txt", order, model, "--memory", memory, "--temp-dir", str(folder))

@@ -36,8 +36,10 @@ def main() -> None:
     parser.add_argument("--pf", type=int, default=3, help="sets the size for both kinds of pruning")
     parser.add_argument("--smoothing", nargs="+", choices=SMOOTHINGS, default=["syntactic", "kneser-ney"])
     arguments = parser.parse_args()
-    utterances, order = librispeech_utterances(arguments.subset), arguments.order
-    counts, rows = count_text(arguments.text, order), []
+    utterances = librispeech_utterances(arguments.subset)
+    order = arguments.order
+    counts = count_text(arguments.text, order)
+    rows = []
     for smoothing in arguments.smoothing:
         by_count = estimate_lm(counts, order, arguments.pf, smoothing)
         by_entropy = prune_lm(estimate_lm(counts, order, 1, smoothing), arcs=by_count.num_events)

@@ -16,7 +16,8 @@ from wfst.data.textgrid import Interval
 from wfst.data.utterance import Utterance
 
 _RATE = 16000
-_TOLERANCE, _LONG_GAP = 0.1005, 3.0  # seconds
+_TOLERANCE = 0.1005
+_LONG_GAP = 3.0  # seconds
 _COVERED = 0.8  # A gap is reported if this share of it is.
 
 
@@ -68,7 +69,8 @@ def missing_sentences(
 
 def _join(utterances: Sequence[Utterance], path: Path, seconds: float) -> list[Interval]:
     """Write the recording, and return its sentences."""
-    sentences, start = [], 0.0
+    sentences = []
+    start = 0.0
     with soundfile.SoundFile(path, "w", _RATE, 1, "PCM_16") as file:
         for each in cycle(utterances):
             file.write((audio := each.load_audio()).samples)

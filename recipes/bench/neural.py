@@ -43,7 +43,8 @@ def main() -> None:
     parser.add_argument("--utterances", type=int, metavar="N", help="use only the first N")
     arguments = parser.parse_args()
     utterances = librispeech_utterances(arguments.subset)[: arguments.utterances]
-    builds, decodes = [], []
+    builds = []
+    decodes = []
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         os.environ["XDG_CACHE_HOME"] = str(folder / "cache")

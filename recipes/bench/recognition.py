@@ -49,7 +49,8 @@ def own_lm(arguments: argparse.Namespace, utterances: Utterances) -> str:
 
 
 def threads(arguments: argparse.Namespace, utterances: Utterances) -> str:
-    recognizer, seconds = Recognizer(arguments.graph, pruning=arguments.pruning), {}
+    recognizer = Recognizer(arguments.graph, pruning=arguments.pruning)
+    seconds = {}
     recognizer.transcribe(utterances[0])
     for jobs in (1, 2):
         began = time.perf_counter()
@@ -88,7 +89,9 @@ def streaming(arguments: argparse.Namespace, utterances: Utterances) -> str:
     lines = [
         f"WER with the utterance's mean {wer(utterances, whole):.2f}, running {wer(utterances, live):.2f}"
     ]
-    stream, seconds, marks = recognizer.stream(16000), 0.0, [10, 30, 60]
+    stream = recognizer.stream(16000)
+    seconds = 0.0
+    marks = [10, 30, 60]
     for utterance in itertools.takewhile(lambda _: marks, itertools.cycle(utterances)):
         seconds += feed(stream, utterance)
         if seconds >= 60 * marks[0]:

@@ -28,7 +28,8 @@ class Kaldi:
 
         with tempfile.TemporaryDirectory() as folder:
             save_fst(path := f"{folder}/graph.fst", by_columns(graph), "const")
-            self.fst, self.words = kaldifst.StdConstFst.read(path), graph.words
+            self.fst = kaldifst.StdConstFst.read(path)
+            self.words = graph.words
 
     def decode(self, scores: Float32, pruning: Pruning) -> tuple[list[str], float]:
         """The words, and the CPU seconds of the frame loop alone."""
@@ -121,7 +122,8 @@ def main() -> None:
         print("Skipped: kaldi-decoder is not installed (pip install '.[peers]').")
         return
     graph = load_graph(arguments.graph)
-    kaldi, test = Kaldi(graph), Subset(arguments.subset, graph.info.model)
+    kaldi = Kaldi(graph)
+    test = Subset(arguments.subset, graph.info.model)
     if arguments.beams:
         print(same_beams(graph, kaldi, test, arguments.beams), flush=True)
     if arguments.tune:

@@ -131,7 +131,8 @@ class FeatureStream:
     """Features of live audio, normalised by a running mean. After `flush`, new audio keeps that mean."""
 
     def __init__(self, front_end: FrontEnd, sample_rate: int) -> None:
-        self._front_end, self._rate = front_end, sample_rate
+        self._front_end = front_end
+        self._rate = sample_rate
         self._cepstra = CepstrumStream(front_end.analysis, sample_rate)
         self._mean = RunningMean(front_end.prior_mean, front_end.silence, front_end.silence_level)
         self._recent = np.empty((0, front_end.analysis.num_cepstra), np.float32)
@@ -142,7 +143,8 @@ class FeatureStream:
     def flush(self) -> Float32:
         features = self._advance(self._normalise(self._cepstra.flush()))
         last = self._advance(self._recent[-1:].repeat(self._front_end.context, 0))
-        self._cepstra, self._recent = CepstrumStream(self._front_end.analysis, self._rate), self._recent[:0]
+        self._cepstra = CepstrumStream(self._front_end.analysis, self._rate)
+        self._recent = self._recent[:0]
         return np.concatenate([features, last])
 
     def _normalise(self, cepstra: Float32) -> Float32:

@@ -104,7 +104,8 @@ class _Stream:
     """Scores of live audio. They trail the samples by a few frames, which `flush` gives up."""
 
     def __init__(self, features: FeatureStream, emissions: Emissions) -> None:
-        self._features, self._emissions = features, emissions
+        self._features = features
+        self._emissions = emissions
 
     def push(self, samples: Float32) -> Float32:
         """Take the next samples, and return the scores of the frames that they complete."""

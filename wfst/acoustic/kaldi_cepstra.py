@@ -46,12 +46,22 @@ class KaldiAnalysis:
         import kaldi_native_fbank
 
         options = kaldi_native_fbank.MfccOptions()
-        frame, mel = options.frame_opts, options.mel_opts
-        frame.samp_freq, frame.preemph_coeff, frame.dither = self.sample_rate, self.pre_emphasis, 0.0
-        frame.frame_shift_ms, frame.frame_length_ms = 1000 * self.frame_seconds, 1000 * self.window_seconds
-        frame.window_type, frame.remove_dc_offset, frame.snip_edges = "povey", True, True
-        mel.num_bins, mel.low_freq, mel.high_freq = self.num_filters, self.lower_hz, self.upper_hz
-        options.num_ceps, options.cepstral_lifter, options.use_energy = self.num_cepstra, self.lifter, False
+        frame = options.frame_opts
+        mel = options.mel_opts
+        frame.samp_freq = self.sample_rate
+        frame.preemph_coeff = self.pre_emphasis
+        frame.dither = 0.0
+        frame.frame_shift_ms = 1000 * self.frame_seconds
+        frame.frame_length_ms = 1000 * self.window_seconds
+        frame.window_type = "povey"
+        frame.remove_dc_offset = True
+        frame.snip_edges = True
+        mel.num_bins = self.num_filters
+        mel.low_freq = self.lower_hz
+        mel.high_freq = self.upper_hz
+        options.num_ceps = self.num_cepstra
+        options.cepstral_lifter = self.lifter
+        options.use_energy = False
         analyser = kaldi_native_fbank.OnlineMfcc(options)
         done = 0
 

@@ -91,7 +91,8 @@ def choose_lexicon(path: StrPath | None, model: StrPath | None, words: Iterable[
     if path is not None:
         return read_lexicon(path)
     if model is not None:
-        loaded, wanted = load_model(model), list(words)
+        loaded = load_model(model)
+        wanted = list(words)
         if (own := loaded.pronunciations(wanted)) is not None:
             return own
         if isinstance(loaded.units, Tokens):

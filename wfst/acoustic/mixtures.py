@@ -20,7 +20,8 @@ WEIGHT_FLOOR = 1e-7
 
 _BEST = 8  # Gaussians of a codebook that count in a frame; a multiple of four
 _TILE = 256  # frames scored at once; the compiler vectorises `_keep_best` only if it knows this
-_STEPS_PER_NAT, _DENSITY_LIMIT = np.float32(128), np.float32(16000)
+_STEPS_PER_NAT = np.float32(128)
+_DENSITY_LIMIT = np.float32(16000)
 # Centres tied weights on 1, so that a product over the streams stays within float32.
 _WEIGHT_SCALE = 1e4
 _GAUSSIANS_AT_ONCE = 512
@@ -145,10 +146,12 @@ def _log(x: np.float32) -> np.float32:
 def _add_densities(densities: Float32, first: Int32, scores: Float32, first_state: int) -> None:
     """Set each state's column to the log of the sum over its rows of `densities` [Gaussian, frame]."""
     frames = densities.shape[1]
-    top, total = np.empty(frames, np.float32), np.empty(frames, np.float32)
+    top = np.empty(frames, np.float32)
+    total = np.empty(frames, np.float32)
     for state in range(len(first) - 1):
         for frame in range(frames):
-            top[frame], total[frame] = -np.inf, 0
+            top[frame] = -np.inf
+            total[frame] = 0
         for gaussian in range(first[state], first[state + 1]):
             for frame in range(frames):
                 density = densities[gaussian, frame]
@@ -176,7 +179,8 @@ def _keep_best(densities: Float32, best: Int32) -> None:
             key = np.int32(np.int32(density * _STEPS_PER_NAT) * MAX_CODEBOOK + gaussian)
             for rank in range(_BEST):
                 holder = best[rank * _TILE + frame]
-                best[rank * _TILE + frame], key = max(key, holder), min(key, holder)
+                best[rank * _TILE + frame] = max(key, holder)
+                key = min(key, holder)
 
 
 @step
@@ -187,8 +191,14 @@ def _density_of(key: np.int32) -> np.float32:
 @step
 def _add_four(total: Float32, weights: Float32, chosen: UInt32, shares: Float32, rank: int) -> None:
     """Add four Gaussians' terms to each state's total. Named scalars stay in registers."""
-    a, b, c, d = chosen[rank], chosen[rank + 1], chosen[rank + 2], chosen[rank + 3]
-    p, q, r, s = shares[rank], shares[rank + 1], shares[rank + 2], shares[rank + 3]
+    a = chosen[rank]
+    b = chosen[rank + 1]
+    c = chosen[rank + 2]
+    d = chosen[rank + 3]
+    p = shares[rank]
+    q = shares[rank + 1]
+    r = shares[rank + 2]
+    s = shares[rank + 3]
     for state in range(len(total)):
         total[state] += (
             p * weights[a, state] + q * weights[b, state] + r * weights[c, state] + s * weights[d, state]
@@ -212,7 +222,8 @@ def _score_codebook(densities: Float32, weights: Float32, states: UInt32, scores
                 key = best[rank * _TILE + frame]
                 chosen[stream, rank, frame] = min(key % MAX_CODEBOOK, gaussians - 1)
                 shares[stream, rank, frame] = _exp(_density_of(key) - _density_of(best[frame]))
-    total, product = np.zeros(weights.shape[2], np.float32), np.empty(weights.shape[2], np.float32)
+    total = np.zeros(weights.shape[2], np.float32)
+    product = np.empty(weights.shape[2], np.float32)
     for frame in range(frames):
         product[:] = 1
         for stream in range(streams):

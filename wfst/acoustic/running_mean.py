@@ -7,7 +7,8 @@ import numpy as np
 from wfst.arrays import Float32
 
 # The mean starts as if it had seen this many frames of the prior, and remembers about this many.
-PRIOR_FRAMES, MEMORY_FRAMES = 150, 1000
+PRIOR_FRAMES = 150
+MEMORY_FRAMES = 1000
 # After a pause another person may speak, so the past then counts for no more than this many.
 AFTER_PAUSE_FRAMES = 300
 
@@ -21,7 +22,8 @@ class RunningMean:
     def __init__(self, prior: Float32 | None, silence: Float32, silence_level: float) -> None:
         self._mean = np.zeros(silence.shape[1]) if prior is None else prior.astype(np.float64)
         self._frames = 0 if prior is None else PRIOR_FRAMES
-        self._silence_level, self._steady_range = silence_level, _STEADY_RANGE * float(np.ptp(silence[:, 0]))
+        self._silence_level = silence_level
+        self._steady_range = _STEADY_RANGE * float(np.ptp(silence[:, 0]))
         self._energies = deque[float](maxlen=_STEADY_FRAMES)
 
     def subtract(self, cepstra: Float32) -> None:

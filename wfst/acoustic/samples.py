@@ -41,7 +41,8 @@ class AudioCheck:
     def blocks(self, audio: Audio | AudioBlocks, upper_hz: float) -> Iterator[Float32]:
         """Yield floats from -1 to 1. A recording that comes in blocks is judged by its first minute."""
         rest = iter([audio.samples]) if isinstance(audio, Audio) else audio
-        first, size = [], 0
+        first = []
+        size = 0
         for block in rest:
             first.append(block)
             if (size := size + np.size(block)) >= _HEAD_SECONDS * audio.rate:
@@ -103,6 +104,8 @@ def is_narrow_band(audio: Audio, upper_hz: float) -> bool:
     size = 512
     frames = audio.samples[: len(audio.samples) // size * size].reshape(-1, size)
     spectra = np.fft.rfft(frames[:: 1 + len(frames) // 256] * np.hanning(size).astype(np.float32))
-    power, share = (abs(spectra) ** 2).sum(axis=0), np.fft.rfftfreq(size, 1 / audio.rate) / upper_hz
-    top, middle = power[(share > 2 / 3) & (share < 1)].sum(), power[(share > 0.1) & (share < 0.5)].sum()
+    power = (abs(spectra) ** 2).sum(axis=0)
+    share = np.fft.rfftfreq(size, 1 / audio.rate) / upper_hz
+    top = power[(share > 2 / 3) & (share < 1)].sum()
+    middle = power[(share > 0.1) & (share < 0.5)].sum()
     return bool(upper_hz > 6000 and top < _EMPTY_BAND * middle)

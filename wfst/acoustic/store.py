@@ -22,7 +22,9 @@ from wfst.files.digest import fingerprint
 from wfst.files.output import atomic_folder
 from wfst.lexicon.pronunciations import Lexicon, write_lexicon
 
-SETTINGS, PARAMETERS, LEXICON = "model.json", "parameters.bin", "lexicon.txt"
+SETTINGS = "model.json"
+PARAMETERS = "parameters.bin"
+LEXICON = "lexicon.txt"
 VERSION = 1
 
 _HMM_ARRAYS = ("hmm_of", "columns", "matrix_of", "transitions")
@@ -64,11 +66,10 @@ def read_model(folder: Path) -> HmmModel:
     parameters, _ = read_parameters(folder / PARAMETERS)
     try:
         front_end = dict(settings["front_end"])
-        prior_mean, by_speaker = (
-            np.array(front_end.pop("prior_mean"), float),
-            front_end.pop("mean_by_speaker"),
-        )
-        analysis, defaults = KaldiAnalysis(**front_end), Defaults(**settings["defaults"])
+        prior_mean = np.array(front_end.pop("prior_mean"), float)
+        by_speaker = front_end.pop("mean_by_speaker")
+        analysis = KaldiAnalysis(**front_end)
+        defaults = Defaults(**settings["defaults"])
         is_sound = (
             analysis.is_sound
             and prior_mean.shape == (analysis.num_cepstra,) == parameters.projection.shape[1:2]
@@ -111,7 +112,8 @@ def read_parameters(path: Path) -> tuple[Parameters, dict[str, Any]]:
             raise damaged(path, "an array has the wrong type, or a value out of range")
         kind = Discrete if "codewords" in arrays else Mixtures
         emissions = kind(*(arrays[field.name] for field in fields(kind)))
-        phones, silence = tuple(stored.meta["phones"]), stored.meta["silence"]
+        phones = tuple(stored.meta["phones"])
+        silence = stored.meta["silence"]
         hmms = HmmSet(
             phones, silence, (), **{name: arrays[name] for name in _HMM_ARRAYS}, width=emissions.num_states
         )
@@ -132,7 +134,8 @@ def _is_sound_array(name: str, array: NDArray[Any]) -> bool:
 
 
 def _are_sound_hmms(hmms: HmmSet) -> bool:
-    count, (num_hmms, length) = len(hmms.phones), hmms.columns.shape
+    count = len(hmms.phones)
+    (num_hmms, length) = hmms.columns.shape
     return bool(
         all(isinstance(phone, str) for phone in hmms.phones)
         and len(set(hmms.phones)) == count
@@ -151,7 +154,8 @@ def _are_sound_hmms(hmms: HmmSet) -> bool:
 
 def _are_sound_emissions(emissions: Mixtures | Discrete, dimension: int) -> bool:
     if isinstance(emissions, Discrete):
-        ends, (streams, size, _) = emissions.stream_ends, emissions.log_probabilities.shape
+        ends = emissions.stream_ends
+        (streams, size, _) = emissions.log_probabilities.shape
         fits = ends.shape == (streams,) and emissions.codewords.shape == (size, dimension)
         return bool(fits and np.diff(ends, prepend=0).min() > 0 and ends[-1] == dimension)
     first = emissions.first

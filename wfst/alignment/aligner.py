@@ -25,13 +25,17 @@ NOISE_PHONE = "spn"  # as Kaldi and the Montreal Forced Aligner call it
 _SENTENCE_END = re.compile(r"[.!?…。！？][\"'”’»)]*$")
 _OPENS = re.compile(r"[¿¡«“‘„(\[]+")
 # A gap is likelier where a sentence ends, and likelier still between the intervals of a timed transcript.
-_AFTER_SENTENCE, _AFTER_INTERVAL = 0.5, 0.25
+_AFTER_SENTENCE = 0.5
+_AFTER_INTERVAL = 0.25
 _SLACK_SECONDS = 0.3  # around such an interval
 _SHORTEST_GAP_SECONDS = 0.3
-_NOISE_SECONDS_A_LETTER, _MOST_NOISE_SECONDS = 0.035, 0.4  # the least that an unknown word lasts
+# The least that an unknown word lasts.
+_NOISE_SECONDS_A_LETTER = 0.035
+_MOST_NOISE_SECONDS = 0.4
 # A CTC model marks a token for a frame or two, and the word's sound begins before and ends after.
 # With these, the times of en-us-ctc centre on those of en-us.
-_CTC_LEAD_SECONDS, _CTC_TAIL_SECONDS = 0.06, 0.08
+_CTC_LEAD_SECONDS = 0.06
+_CTC_TAIL_SECONDS = 0.08
 
 
 def tokens_of(utterance: Utterance) -> list[tuple[str, Interval | None]]:
@@ -47,7 +51,9 @@ class Aligner:
     def __init__(self, model: AcousticModel, read: Mapping[str, Sequence[Word]], is_strict: bool) -> None:
         sizes = [len(word.variants[0].phones) for words in read.values() for word in words if word.variants]
         self._models = UnitModels(model.units, model.frame_seconds, float(np.mean(sizes or [1])))
-        self._read, self._is_strict, self._step = read, is_strict, model.frame_seconds
+        self._read = read
+        self._is_strict = is_strict
+        self._step = model.frame_seconds
         self._unit = {name: unit for unit, name in reversed(list(enumerate(self._models.names)))}
         self._variants = {token: list(map(self._variants_of, words)) for token, words in read.items()}
 
@@ -65,7 +71,8 @@ class Aligner:
         if not found.words and frames < least * (1 if self._models.is_ctc else 3):
             raise WfstError(f"its transcript does not fit its {frames} frames of audio")
         heard = self._widened(found) if self._models.is_ctc else found.words
-        start, end = utterance.start, utterance.start + seconds()
+        start = utterance.start
+        end = utterance.start + seconds()
 
         def time(frame: int) -> float:
             return min(round(start + frame * self._step, 6), end)
@@ -106,22 +113,26 @@ class Aligner:
         return [((NOISE,) * max(int(seconds / (3 * self._step)), 1), 0.0)]
 
     def _text_words(self, timed: Sequence[tuple[str, Interval | None]], start: float) -> Iterator[TextWord]:
-        weight, last = _AFTER_SENTENCE, None
+        weight = _AFTER_SENTENCE
+        last = None
         for token, interval in timed:
             window = (-math.inf, math.inf)
             if interval is not None:
-                earliest, latest = interval.start - _SLACK_SECONDS, interval.end + _SLACK_SECONDS
+                earliest = interval.start - _SLACK_SECONDS
+                latest = interval.end + _SLACK_SECONDS
                 window = ((earliest - start) / self._step, (latest - start) / self._step)
                 if last is None or interval.start > last.end + _SLACK_SECONDS:
                     weight = _AFTER_INTERVAL
             for variants in self._variants[token]:
                 yield TextWord(variants, weight, *window)
                 weight = 1.0
-            weight, last = min(weight, _AFTER_SENTENCE if _SENTENCE_END.search(token) else 1.0), interval
+            weight = min(weight, _AFTER_SENTENCE if _SENTENCE_END.search(token) else 1.0)
+            last = interval
 
     def _widened(self, found: Followed) -> list[Heard]:
         """Give each word of a CTC model some of the blanks around it."""
-        lead, tail = round(_CTC_LEAD_SECONDS / self._step), round(_CTC_TAIL_SECONDS / self._step)
+        lead = round(_CTC_LEAD_SECONDS / self._step)
+        tail = round(_CTC_TAIL_SECONDS / self._step)
         ends = [0, *(each.edges[-1] for each in found.words)]
         starts = [max(each.edges[0] - lead, end) for each, end in zip(found.words, ends, strict=False)]
         return [
@@ -152,7 +163,8 @@ def _written(
     tokens: Sequence[str], words: Sequence[tuple[int, Word]], aligned: Mapping[int, AlignedWord]
 ) -> list[Interval]:
     """The tokens of which a word was heard. Punctuation that stands alone goes with its neighbour."""
-    texts, has_words = list(tokens), {at for at, _ in words}
+    texts = list(tokens)
+    has_words = {at for at, _ in words}
     owner = None
     for at, token in enumerate(tokens):
         if at in has_words:
@@ -171,7 +183,8 @@ def _written(
 
 def _unspaced_pieces(text: str, parts: Sequence[AlignedWord]) -> list[Interval]:
     """A token in a script without spaces may be a whole paragraph, so it is cut where its words begin."""
-    cuts, at = [], 0
+    cuts = []
+    at = 0
     for part in parts:
         if not is_unspaced(part.text) or (at := text.find(part.text, at)) < 0:
             return []

@@ -132,7 +132,8 @@ def align_utterances(
     skipped = {each.id: "it has no transcript" for each in utterances if each.words is None}
     tokens = (token for each in usable for token, _ in tokens_of(each))
     read = read_tokens_aloud(tokens, model, lexicon, g2p=g2p, spell_numbers=spell_numbers, language=language)
-    aligner, means = Aligner(model, read, strict), model.speaker_means(usable)
+    aligner = Aligner(model, read, strict)
+    means = model.speaker_means(usable)
     alignments = []
     with progress("Aligning", len(usable)) as advance:
 
@@ -167,8 +168,12 @@ class _Recording:
     ) -> None:
         if audio is None and not (utterance.is_command or os.path.isfile(utterance.path)):
             audio = utterance.load_audio()
-        self._utterance, self._audio, self._model, self._mean = utterance, audio, model, mean
-        self._advance, self._unshown = advance, 1.0
+        self._utterance = utterance
+        self._audio = audio
+        self._model = model
+        self._mean = mean
+        self._advance = advance
+        self._unshown = 1.0
         self.seconds = 0.0 if audio is None else audio.seconds
 
     def scores(self) -> Iterator[Float32]:

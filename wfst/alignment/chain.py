@@ -15,16 +15,19 @@ def heaviest_chain(places: Sequence[int], weights: Sequence[float]) -> list[int]
     totals: list[float] = []
     previous = []
     for index, (place, weight) in enumerate(zip(places, weights, strict=True)):
-        best, at = (0.0, -1), place
+        best = (0.0, -1)
+        at = place
         while at:
-            best, at = max(best, tree[at]), at & (at - 1)
+            best = max(best, tree[at])
+            at = at & (at - 1)
         if index and places[index - 1] == place - 1:
             best = max(best, (totals[-1] + _RUN_BONUS, index - 1))
         totals.append(best[0] + weight)
         previous.append(best[1])
         at = place + 1
         while at < len(tree):
-            tree[at], at = max(tree[at], (totals[-1], index)), at + (at & -at)
+            tree[at] = max(tree[at], (totals[-1], index))
+            at = at + (at & -at)
     chain = [max(range(len(totals)), key=lambda index: (totals[index], index))]
     while previous[chain[-1]] >= 0:
         chain.append(previous[chain[-1]])

@@ -21,7 +21,8 @@ from wfst.arrays import Bool, Float32, Records
 from wfst.errors import WfstError
 from wfst.parallel import until_stopped
 
-_BLOCK_SECONDS, _SCOUT_SECONDS = 1.0, 4.0
+_BLOCK_SECONDS = 1.0
+_SCOUT_SECONDS = 4.0
 _HINT_SECONDS = 20.0  # how long before an anchor the search may jump to the text that leads up to it
 _WORDS_A_SECOND = 5  # at the most
 _LEAST_GAIN = 0.1  # Text matches if it costs this share less than the filler.
@@ -79,8 +80,11 @@ def _fitting(finds: Sequence[Anchor], heard: Sequence[Heard]) -> list[Anchor]:
 
 class _Follower:
     def __init__(self, words: Sequence[TextWord], models: UnitModels, is_strict: bool) -> None:
-        self._network, self._models, self._is_strict = text_network(words, models), models, is_strict
-        self._size, self._rate = len(words), 1 / models.frame_seconds
+        self._network = text_network(words, models)
+        self._models = models
+        self._is_strict = is_strict
+        self._size = len(words)
+        self._rate = 1 / models.frame_seconds
 
     def run(
         self, scores: Iterable[Float32], anchors: Sequence[Anchor], with_scout: bool
@@ -91,13 +95,16 @@ class _Follower:
         search = TextSearch(self._network, self._models, beam, self._is_strict)
         scout = TextSearch(self._network, self._models, costs.scout_beam, True) if with_scout else None
         search.begin()
-        frame, total, cost_before = 0, 0.0, 0.0
+        frame = 0
+        total = 0.0
+        cost_before = 0.0
         speech: list[Bool] = []
         finds: list[Anchor] = []
         recent: list[FrameCosts] = []
         for block in self._blocks(scores):
             search.push(block, self._hint(anchors, frame))
-            frame, total = frame + len(block.best), total + float(block.best.sum(dtype=np.float64))
+            frame = frame + len(block.best)
+            total = total + float(block.best.sum(dtype=np.float64))
             speech.append(block.is_speech)
             if scout is not None:
                 recent.append(block)
@@ -105,7 +112,8 @@ class _Follower:
                     word, cost = search.leader()
                     if cost - cost_before > (1 - _LEAST_GAIN) * sum(each.filler for each in recent):
                         finds += self._look_for(scout, recent, frame, word, finds[-1:])
-                    recent, cost_before = [], cost
+                    recent = []
+                    cost_before = cost
         if frame == 0:
             raise WfstError("the recording is empty")
         if (path := search.best_path()) is None:
@@ -115,7 +123,8 @@ class _Follower:
         return Followed(heard, np.concatenate(speech), is_unexplained, likelihood), finds
 
     def _blocks(self, scores: Iterable[Float32]) -> Iterator[FrameCosts]:
-        size, spoke = max(round(_BLOCK_SECONDS * self._rate), 1), np.zeros(0, np.bool_)
+        size = max(round(_BLOCK_SECONDS * self._rate), 1)
+        spoke = np.zeros(0, np.bool_)
         for block in until_stopped(scores):
             for first in range(0, len(block), size):
                 frames = self._models.frame_costs(np.ascontiguousarray(block[first : first + size]), spoke)
@@ -154,15 +163,18 @@ class _Follower:
 
     def _read(self, path: Records) -> tuple[list[Heard], Bool]:
         """The words of a path that keep the text's order, and the frames that this leaves unexplained."""
-        network, nodes = self._network, path["node"][:-1]
-        units, frames = network.unit[nodes], path["frame"]
+        network = self._network
+        nodes = path["node"][:-1]
+        units = network.unit[nodes]
+        frames = path["frame"]
         spent = np.append(0, (np.diff(path["cost"]) - path["toll"][1:]).cumsum())
         in_word = (units >= 0) | (units == NOISE)
         bounds = np.append(np.flatnonzero(network.begins_word[nodes] | ~in_word), len(nodes)).tolist()
         heard = []
         for first, end in pairwise(bounds):
             if in_word[first]:
-                word, edges = int(network.word[nodes[first]]), frames[first : end + 1].tolist()
+                word = int(network.word[nodes[first]])
+                edges = frames[first : end + 1].tolist()
                 if units[first] == NOISE:
                     heard.append(Heard(word, [NOISE], [edges[0], edges[-1]], 0.0))
                 else:

@@ -32,7 +32,8 @@ class Word(NamedTuple):
 
 def join_tags(tokens: Sequence[str]) -> list[str]:
     """Make one token of each note in square brackets."""
-    joined, at = [], 0
+    joined = []
+    at = 0
     while at < len(tokens):
         ahead = tokens[at : at + _LONGEST_TAG] if tokens[at].startswith("[") else ()
         size = next((count for count, token in enumerate(ahead, 1) if "]" in token), 1)
@@ -80,7 +81,9 @@ class _Reader:
     def __init__(
         self, entries: dict[str, list[Pronunciation]], spell: Callable[[str], str], has_case: bool
     ) -> None:
-        self._entries, self._spell, self._has_case = entries, spell, has_case
+        self._entries = entries
+        self._spell = spell
+        self._has_case = has_case
 
     def words(self, token: str) -> list[Word]:
         """The first that works: the token, the token without punctuation, its number in words, its parts."""

@@ -23,7 +23,8 @@ class StatePath(NamedTuple):
 
     def neighbours(self, silence: int) -> tuple[Int32, Int32]:
         """The phones to the left and to the right of each frame's."""
-        phones, is_first = self.phone[self.starts_phone], self.starts_utterance[self.starts_phone]
+        phones = self.phone[self.starts_phone]
+        is_first = self.starts_utterance[self.starts_phone]
         left = np.where(is_first, silence, np.roll(phones, 1))
         right = np.roll(np.where(is_first, silence, phones), -1)
         index = np.cumsum(self.starts_phone) - 1

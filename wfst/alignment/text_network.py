@@ -16,7 +16,8 @@ from wfst.acoustic.hmm_set import BEGIN, END
 from wfst.alignment.unit_models import GAP, NOISE, PAUSE, SKIP, UnitModels
 from wfst.arrays import Bool, Float32, Int32
 
-HUB, START = 0, 1
+HUB = 0
+START = 1
 
 Variant = tuple[tuple[int, ...], float]  # units, and their cost
 
@@ -54,12 +55,15 @@ class _Edge(NamedTuple):
 
 def text_network(words: Sequence[TextWord], models: UnitModels) -> TextNetwork:
     """Every pronunciation of the words, with contexts across their boundaries."""
-    builder, costs = _Builder(models), models.costs
-    ends, skip = [_Edge(START, PAUSE, PAUSE)], None
+    builder = _Builder(models)
+    costs = models.costs
+    ends = [_Edge(START, PAUSE, PAUSE)]
+    skip = None
     gaps = []
     for at in range(len(words) + 1):
         is_last = at == len(words)
-        pause, gap = builder.node(PAUSE, at), builder.node(GAP, at)
+        pause = builder.node(PAUSE, at)
+        gap = builder.node(GAP, at)
         gaps.append(gap)
         starts, next_ends = ([], []) if is_last else builder.word(words, at)
         arrivals = [pause, *(end.node for end in ends if end.context == PAUSE)]
@@ -75,7 +79,8 @@ def text_network(words: Sequence[TextWord], models: UnitModels) -> TextNetwork:
         for node in [*arrivals, gap, *([] if skip is None else [skip])]:
             builder.final[node] = 0.0 if is_last else costs.jump
         if not is_last:
-            skip, earlier = builder.node(SKIP, at), skip
+            earlier = skip
+            skip = builder.node(SKIP, at)
             for source in [*arrivals, gap]:
                 builder.arcs(source, [(skip, costs.skip)])
             if earlier is not None:
@@ -89,8 +94,11 @@ def text_network(words: Sequence[TextWord], models: UnitModels) -> TextNetwork:
 class _Builder:
     def __init__(self, models: UnitModels) -> None:
         self._is_ctc = models.is_ctc
-        self._hmm, self._context = functools.cache(models.hmm), functools.cache(models.context)
-        self._nodes, self._arcs, self._arc_costs = array("i"), array("i"), array("f")
+        self._hmm = functools.cache(models.hmm)
+        self._context = functools.cache(models.context)
+        self._nodes = array("i")
+        self._arcs = array("i")
+        self._arc_costs = array("f")
         self.final = array("f")
         self.node(GAP, 0)  # HUB
         self.node(PAUSE, 0)  # START, which takes no frame
@@ -113,13 +121,17 @@ class _Builder:
 
     def word(self, words: Sequence[TextWord], at: int) -> tuple[list[_Edge], list[_Edge]]:
         """Add a word, and return its first nodes and its last."""
-        lefts, rights = self._contexts(words, at - 1, -1), self._contexts(words, at + 1, 0)
-        starts, ends = [], []
+        lefts = self._contexts(words, at - 1, -1)
+        rights = self._contexts(words, at + 1, 0)
+        starts = []
+        ends = []
         for units, cost in words[at].variants:
             previous: list[int] = []
             for index, unit in enumerate(units):
-                is_first, is_last = index == 0, index == len(units) - 1
-                position, nodes = BEGIN * is_first | END * is_last, []
+                is_first = index == 0
+                is_last = index == len(units) - 1
+                position = BEGIN * is_first | END * is_last
+                nodes = []
                 for left in lefts if is_first else [units[index - 1]]:
                     for right in rights if is_last else [units[index + 1]]:
                         node = self.node(unit, at, self._hmm(unit, position, left, right), is_first)
@@ -138,7 +150,8 @@ class _Builder:
         source, target = np.frombuffer(self._arcs, np.int32).reshape(-1, 2).T
         order = np.argsort(source, kind="stable")
         first_arc = np.append(0, np.bincount(source, minlength=len(hmm)).cumsum()).astype(np.int32)
-        arc_cost, final = np.frombuffer(self._arc_costs, np.float32)[order], np.array(self.final, np.float32)
+        arc_cost = np.frombuffer(self._arc_costs, np.float32)[order]
+        final = np.array(self.final, np.float32)
         return TextNetwork(
             hmm, unit, word, begins > 0, final, first_arc, target[order], arc_cost, gap_of, window
         )

@@ -43,9 +43,12 @@ class TextSearch:
     """Call `begin` or `begin_anywhere`, and then `push` the frames."""
 
     def __init__(self, network: TextNetwork, models: UnitModels, beam: float, is_strict: bool) -> None:
-        self._network, self._tables, costs = network, models.tables, models.costs
+        self._network = network
+        self._tables = models.tables
+        costs = models.costs
         self._rules = _Rules(beam, costs.gap + costs.edge, costs.jump, costs.stray, is_strict)
-        size, states = len(network.hmm), models.tables.columns.shape[1]
+        size = len(network.hmm)
+        states = models.tables.columns.shape[1]
         self._paths = _Paths(
             np.full((size, states + 1), np.inf),
             np.zeros((size, states + 1), np.int32),
@@ -60,7 +63,8 @@ class TextSearch:
         """Start at the beginning of the text."""
         network = self._network
         arcs = slice(*network.first_arc[START : START + 2])
-        nodes, tolls = network.target[arcs], network.arc_cost[arcs]
+        nodes = network.target[arcs]
+        tolls = network.arc_cost[arcs]
         allowed = ~(np.isin(network.unit[nodes], (GAP, SKIP)) & self._rules.is_strict)
         self._begin(nodes[allowed], tolls[allowed], 0)
 
@@ -74,7 +78,8 @@ class TextSearch:
 
     def push(self, frames: FrameCosts, hint: range = range(0)) -> None:
         """Take the next frames, in which a path may also jump to the junctions of `hint`."""
-        done, given = 0, (self._network, self._tables, self._rules, self._paths)
+        done = 0
+        given = (self._network, self._tables, self._rules, self._paths)
         while (done := _advance(*given, self._events, frames, done, hint.start, hint.stop)) < len(
             frames.best
         ):
@@ -96,7 +101,8 @@ class TextSearch:
 
     def best_path(self) -> Records | None:
         """The events of the best path that can end here, and one more for its end. None if there is none."""
-        nodes, tables = self._active, self._tables
+        nodes = self._active
+        tables = self._tables
         final = self._network.final[nodes]
         final = np.where(final > 0, np.inf, final) if self._rules.is_strict else final
         exits = tables.transitions[tables.matrix_of[self._network.hmm[nodes]], :, -1]
@@ -104,7 +110,8 @@ class TextSearch:
         if not costs.min(initial=np.inf) < np.inf:
             return None
         at, state = np.unravel_index(costs.argmin(), costs.shape)
-        chain, previous = [int(self._paths.event[nodes[at], state])], self._events["previous"]
+        chain = [int(self._paths.event[nodes[at], state])]
+        previous = self._events["previous"]
         while earlier := int(previous[chain[-1]]):
             chain.append(earlier)
         end = np.array([(START, self._paths.counts[_FRAME], 0, final[at], costs[at, state])], EVENT)
@@ -116,9 +123,13 @@ class TextSearch:
 
     def _begin(self, nodes: Int32, tolls: Float32, frame: int) -> None:
         paths = self._paths
-        paths.cost[self._active], paths.is_active[self._active] = np.inf, False
-        paths.cost[nodes, -1], paths.event[nodes, -1], paths.toll[nodes] = tolls, 0, tolls
-        paths.is_active[nodes], paths.active[: len(nodes)] = True, nodes
+        paths.cost[self._active] = np.inf
+        paths.is_active[self._active] = False
+        paths.cost[nodes, -1] = tolls
+        paths.event[nodes, -1] = 0
+        paths.toll[nodes] = tolls
+        paths.is_active[nodes] = True
+        paths.active[: len(nodes)] = nodes
         paths.counts[:] = len(nodes), 1, frame
         self._events[0] = (START, frame, 0, 0, 0)
 
@@ -128,34 +139,39 @@ def _emit(
     node: int, hmm: int, tables: Tables, paths: _Paths, events: Records, frames: FrameCosts, t: int
 ) -> float:
     """Move a node's paths on by one frame, and return the least of their costs."""
-    entry, matrix, width = tables.columns.shape[1], tables.matrix_of[hmm], frames.scores.shape[1]
+    entry = tables.columns.shape[1]
+    matrix = tables.matrix_of[hmm]
+    width = frames.scores.shape[1]
     least = np.inf
     for state in range(entry - 1, -1, -1):
         column = tables.columns[hmm, state]
         if column < 0:
             continue
-        cost, event = np.inf, 0
+        cost = np.inf
+        event = 0
         for source in range(state + 1):
             moved = paths.cost[node, source] + tables.transitions[matrix, source, state]
             if moved < cost:
-                cost, event = moved, paths.event[node, source]
+                cost = moved
+                event = paths.event[node, source]
         if state == 0 and paths.cost[node, entry] < cost:
-            cost, event = paths.cost[node, entry], paths.counts[_EVENTS]
+            cost = paths.cost[node, entry]
+            event = paths.counts[_EVENTS]
             paths.counts[_EVENTS] += 1
             record = events[event]
-            record["node"], record["frame"] = node, paths.counts[_FRAME]
-            record["previous"], record["toll"], record["cost"] = (
-                paths.event[node, entry],
-                paths.toll[node],
-                cost,
-            )
+            record["node"] = node
+            record["frame"] = paths.counts[_FRAME]
+            record["previous"] = paths.event[node, entry]
+            record["toll"] = paths.toll[node]
+            record["cost"] = cost
         if cost < np.inf:
             cost += (
                 frames.best[t] - frames.scores[t, column]
                 if column < width
                 else frames.extra[t, column - width]
             )
-        paths.cost[node, state], paths.event[node, state] = cost, event
+        paths.cost[node, state] = cost
+        paths.event[node, state] = event
         least = min(least, cost)
     paths.cost[node, entry] = np.inf
     return least
@@ -191,20 +207,20 @@ def _follow_arcs(
     paths: _Paths,
 ) -> None:
     """Offer a path, which pays `fee` besides, to the targets of a node's arcs."""
-    entry, frame = paths.cost.shape[1] - 1, paths.counts[_FRAME]
+    entry = paths.cost.shape[1] - 1
+    frame = paths.counts[_FRAME]
     for arc in range(network.first_arc[node], network.first_arc[node + 1]):
-        target, toll = network.target[arc], fee + network.arc_cost[arc]
+        target = network.target[arc]
+        toll = fee + network.arc_cost[arc]
         if rules.is_strict and (network.unit[target] == GAP or network.unit[target] == SKIP):
             continue
         word = network.word[target]
         if network.begins_word[target] and not network.window[word, 0] <= frame <= network.window[word, 1]:
             toll += rules.stray
         if cost + toll < min(limit, paths.cost[target, entry]):
-            paths.cost[target, entry], paths.event[target, entry], paths.toll[target] = (
-                cost + toll,
-                event,
-                toll,
-            )
+            paths.cost[target, entry] = cost + toll
+            paths.event[target, entry] = event
+            paths.toll[target] = toll
             if not paths.is_active[target]:
                 paths.is_active[target] = True
                 paths.active[paths.counts[_ACTIVE]] = target
@@ -214,11 +230,14 @@ def _follow_arcs(
 @step
 def _exit(node: int, matrix: int, tables: Tables, paths: _Paths) -> tuple[float, int]:
     """The cost and the event of the best path out of a node."""
-    cost, event, states = np.inf, 0, tables.columns.shape[1]
+    cost = np.inf
+    event = 0
+    states = tables.columns.shape[1]
     for state in range(states):
         leaving = paths.cost[node, state] + tables.transitions[matrix, state, states]
         if leaving < cost:
-            cost, event = leaving, paths.event[node, state]
+            cost = leaving
+            event = paths.event[node, state]
     return cost, event
 
 
@@ -274,7 +293,8 @@ def _drop_dead_events(paths: _Paths, events: Records) -> None:
     for event in range(count - 1, 0, -1):
         if place[event]:
             place[events[event]["previous"]] = 1
-    place[0], kept = 0, 1
+    place[0] = 0
+    kept = 1
     for event in range(1, count):
         if place[event]:
             events[kept] = events[event]

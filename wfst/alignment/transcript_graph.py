@@ -16,7 +16,8 @@ from wfst.graph.hmm import traceable_hmm_units
 from wfst.graph.lexicon import Speller
 from wfst.lexicon.pronunciations import Lexicon
 
-_BEAM, _MAX_ACTIVE = 200.0, 10_000
+_BEAM = 200.0
+_MAX_ACTIVE = 10_000
 
 
 class TranscriptGraph(NamedTuple):

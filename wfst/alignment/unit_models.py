@@ -9,7 +9,10 @@ from wfst.arrays import Bool, Float32, Int32
 from wfst.lexicon.tokens import Tokens
 
 # Units that no lexicon has: a pause, speech that the text lacks, a word passed over, and an unknown word.
-PAUSE, GAP, SKIP, NOISE = -1, -2, -3, -4
+PAUSE = -1
+GAP = -2
+SKIP = -3
+NOISE = -4
 
 # The columns that `FrameCosts.extra` adds after the model's own.
 _QUIET, _FILLER, _EDGE, _UNKNOWN = range(4)
@@ -65,21 +68,28 @@ class UnitModels:
     """The HMM of each unit in each context. Threads may share it."""
 
     def __init__(self, units: HmmSet | Tokens, frame_seconds: float, units_a_word: float) -> None:
-        self.frame_seconds, self.is_ctc = frame_seconds, isinstance(units, Tokens)
+        self.frame_seconds = frame_seconds
+        self.is_ctc = isinstance(units, Tokens)
         if isinstance(units, Tokens):
-            self.names, self._hmms = units.names, None
+            self.names = units.names
+            self._hmms = None
             # A word of a few long pieces has few frames in which to show that it is the right one.
             weight = float(np.clip(_TOKENS_A_WORD / units_a_word, 1, 2))
             self.costs = CTC_COSTS._replace(filler=weight * CTC_COSTS.filler)
-            own, width = _ctc_tables(units), len(units.names)
+            own = _ctc_tables(units)
+            width = len(units.names)
             quiet = [each for each in (units.blank, units.separator, units.silence) if each is not None]
             self._pause = None
         else:
-            self.names, self._hmms, self.costs = units.phones, units, HMM_COSTS
-            own, width = Tables(units.columns, units.matrix_of, units.transitions), units.width
+            self.names = units.phones
+            self._hmms = units
+            self.costs = HMM_COSTS
+            own = Tables(units.columns, units.matrix_of, units.transitions)
+            width = units.width
             self._pause = self._in_context(units, SINGLE, PAUSE, units.silence, PAUSE)
             quiet = [each for each in units.columns[self._pause].tolist() if each >= 0]
-        self._quiet_columns, self._first_added = quiet, len(own.columns)
+        self._quiet_columns = quiet
+        self._first_added = len(own.columns)
         self.tables = _with_added_models(own, width)
         self._has_context = self._hmms is not None and self._hmms.hmm_of[0, :, 0].size > 1
 
@@ -101,7 +111,8 @@ class UnitModels:
 
     def frame_costs(self, scores: Float32, spoke_before: Bool) -> FrameCosts:
         """`spoke_before` is `is_speech` of the frames before these."""
-        costs, best = self.costs, scores.max(axis=1)
+        costs = self.costs
+        best = scores.max(axis=1)
         quiet = best - scores[:, self._quiet_columns].max(axis=1)
         is_speech = quiet > (0 if self.is_ctc else costs.filler)
         filler = np.minimum(quiet + costs.quiet, costs.filler)
@@ -128,7 +139,8 @@ class UnitModels:
 
 def _ctc_tables(tokens: Tokens) -> Tables:
     """Three HMMs a token: with optional blanks after it, with at least one, and with none, to end a word."""
-    inf, width = np.inf, len(tokens.names)
+    inf = np.inf
+    width = len(tokens.names)
     columns = np.stack([np.arange(width).repeat(3), np.tile([tokens.blank, tokens.blank, -1], width)], axis=1)
     blanks = [inf, _INNER_BLANK, 0]
     transitions = [[[0, 0, 0], blanks], [[0, 0, inf], blanks], [[0, inf, 0], [inf, inf, inf]]]
@@ -138,7 +150,8 @@ def _ctc_tables(tokens: Tokens) -> Tables:
 def _with_added_models(own: Tables, width: int) -> Tables:
     """Append the HMMs of PAUSE, GAP, SKIP and NOISE, in that order."""
     added = [([_QUIET], 0), ([_EDGE, _FILLER, _EDGE], 1), ([_FILLER], None), ([_UNKNOWN] * 3, 2)]
-    (hmms, states), matrices = own.columns.shape, len(own.transitions)
+    (hmms, states) = own.columns.shape
+    matrices = len(own.transitions)
     size = max(states, 3)
     columns = np.full((hmms + len(added), size), -1, np.int32)
     transitions = np.full((matrices + len(added), size, size + 1), np.inf, np.float32)

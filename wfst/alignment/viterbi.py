@@ -33,7 +33,8 @@ def pronounceable(
     """
     words = {word for each in utterances for word in each.words or ()}
     entries = lexicon.for_words(sorted(words | {unpunctuated(word, _TAG_MARKS) for word in words})).entries
-    kept, skipped = [], {}
+    kept = []
+    skipped = {}
     for each in utterances:
         spelled = [word if word in entries else unpunctuated(word, _TAG_MARKS) for word in each.words or ()]
         if each.words is None:

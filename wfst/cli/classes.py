@@ -51,7 +51,8 @@ def cluster(
     corpus = read_corpus(text, normalize=normalize, spell_numbers=spell_numbers, language=language)
     found = cluster_words(corpus, count, init=init, max_passes=max_passes, tolerance=tolerance, jobs=jobs)
     write_word_classes(output, found.classes)
-    passes, frequent = len(found.perplexities) - 1, [words[:_WORDS_SHOWN] for words in found.members]
+    passes = len(found.perplexities) - 1
+    frequent = [words[:_WORDS_SHOWN] for words in found.members]
     lines = ["class   words  most frequent"]
     lines += [f"{n:5}  {len(words):6,}  {' '.join(frequent[n])}" for n, words in enumerate(found.members)]
     lines.append(

@@ -129,7 +129,8 @@ def graph(
     of_numbers = None
     # The codes of numbers have two letters, and those of MMS's vocabularies three.
     if grammar and language and (tokens is None or len(re.split("[-_]", language)[0]) == 2):
-        of_numbers, language = language, None
+        of_numbers = language
+        language = None
     if tokens is None and any(each is not None for each in (blank, separator, language, pieces)):
         raise WfstError(
             "--blank, --separator, --language and --pieces describe --tokens. Give that, or leave them out."

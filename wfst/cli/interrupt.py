@@ -24,7 +24,8 @@ def supervised(work: Callable[[], int]) -> int:
     if sys.platform == "win32":
         return interruptible(work)
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, _stop_signals())  # until each process has its handler
-    parent, (reading, writing) = os.getpid(), os.pipe()
+    parent = os.getpid()
+    (reading, writing) = os.pipe()
     try:
         child = os.fork()
     except OSError:
@@ -48,7 +49,8 @@ def supervised(work: Callable[[], int]) -> int:
 
 def interruptible(work: Callable[[], int]) -> int:
     """Raise KeyboardInterrupt in the work at the first signal. Later ones cannot disturb its clean-up."""
-    is_stopping, is_working = False, True
+    is_stopping = False
+    is_working = True
 
     def stop(*_: object) -> None:
         nonlocal is_stopping
@@ -104,7 +106,8 @@ def _die_with(parent: int) -> None:
 
 
 def _watch(child: int, pipe: int, unblock: Callable[[], object]) -> int:
-    is_stopping, is_running = False, True
+    is_stopping = False
+    is_running = True
 
     def pass_on(number: int, _: object) -> None:
         nonlocal is_stopping

@@ -33,7 +33,9 @@ def listen(
     from wfst.decode.transcript import Batch
 
     rate, chunks = stream_audio(sys.stdin.buffer, rate, channel=channel)
-    stream, is_live, numbers = recognizer.stream(rate), sys.stderr.isatty(), itertools.count(1)
+    stream = recognizer.stream(rate)
+    is_live = sys.stderr.isatty()
+    numbers = itertools.count(1)
 
     def status(text: str = "") -> None:
         if is_live:

@@ -75,7 +75,8 @@ class _StandardError(logging.Handler):
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, and return its exit code."""
-    handler, level = _StandardError(), log.level
+    handler = _StandardError()
+    level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:

@@ -51,7 +51,8 @@ def files_of(
     inputs: list[StrPath] = []
     data: list[StrPath] = []
     for parameter in parameters:
-        name, value = parameter.name, arguments.get(parameter.name)
+        name = parameter.name
+        value = arguments.get(parameter.name)
         values = value if isinstance(value, list | tuple) else [value]
         paths: list[StrPath] = [each for each in values if isinstance(each, str | Path) and each]
         if not paths or name in _SCRATCH:

@@ -98,7 +98,8 @@ def score_files(
     # Both sides must take I for the same letter.
     all_words = [word for each in (said_words, *systems) for words in each.values() for word in words]
     language = language or ("tr" if takes_dotless_i(all_words, None) else "en")
-    said, heard = prepare(said_words), prepare(systems[0])
+    said = prepare(said_words)
+    heard = prepare(systems[0])
     if not any(said.values()):
         raise InputError(reference, "the references have no words", "check the file, and its column of text")
     comparison.explain_mismatch(said, heard, case_sensitive=case_sensitive)
@@ -106,7 +107,8 @@ def score_files(
         log.warning("This script has no spaces between words, so WER says little. Give --cer.")
     rate = error_rate.score(said, heard, case_sensitive=case_sensitive, language=language)
 
-    details, totals = [], [_totals(rate), *([_characters(rate)] if cer else [])]
+    details = []
+    totals = [_totals(rate), *([_characters(rate)] if cer else [])]
     if results is not None:
         from wfst.cli.score_alternatives import alternatives_reports
 
@@ -143,7 +145,8 @@ def score_files(
 
 
 def _totals(rate: "ErrorRate") -> Report:
-    total, (low, high) = rate.total, rate.interval
+    total = rate.total
+    (low, high) = rate.interval
     wrong = sum(counts.errors > 0 for counts in rate.utterances.values())
     data = total.summary() | {"utterances": len(rate.utterances), "wrong_utterances": wrong}
     text = (

@@ -26,7 +26,8 @@ def alternatives_reports(results: Results, said: Transcripts, compared: Prepare)
         text = f"Oracle WER {rate.wer:.2f}%  (the closest sentence of each {kind})"
         yield Report({"oracle_wer": rate.wer}, text)
     if results.confidences:
-        values, is_right = [], []
+        values = []
+        is_right = []
         for new, old in names.items():
             parts = compared({str(at): [word] for at, word in enumerate(results.words[old])}).values()
             values += [

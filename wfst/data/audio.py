@@ -49,7 +49,9 @@ class AudioBlocks:
     def __init__(
         self, rate: int, seconds: float | None, blocks: Iterator[Float32], source: StrPath, stack: ExitStack
     ) -> None:
-        self.rate, self.seconds, self._source = rate, seconds, source
+        self.rate = rate
+        self.seconds = seconds
+        self._source = source
         self._blocks = _closing(blocks, stack)
         next(self._blocks)
         # At exit, this closes the decoder while its library is still there.
@@ -72,7 +74,8 @@ class AudioBlocks:
 
     def read(self) -> Audio:
         """All the blocks that are left, joined."""
-        blocks, total = [np.empty(0, np.float32)], 0
+        blocks = [np.empty(0, np.float32)]
+        total = 0
         with self:
             for block in self:
                 blocks.append(block)
@@ -181,7 +184,8 @@ def open_blocks(
     with ExitStack() as stack:
         sound = None if is_slow_to_open or find_spool(key) else open_sound(open_file(stack), source, stack)
         if sound is not None and (sound.can_seek or span.start == 0):
-            rate, seconds = sound.rate, sound.seconds
+            rate = sound.rate
+            seconds = sound.seconds
             first, last = _samples(span, rate)
             if sound.can_seek:
                 _check_span(span, seconds or 0.0, source)
@@ -196,7 +200,8 @@ def open_blocks(
 
             spool = spool_for(key)
             spool.start(decode)
-            rate, seconds = spool.rate, None
+            rate = spool.rate
+            seconds = None
             first, last = _samples(span, rate)
             if (reached := spool.reach(first, source)) < first:
                 _check_span(span, reached / rate, source)

@@ -10,8 +10,11 @@ class Stretch(io.RawIOBase):
     """The bytes of a file from `begin` to `end`, after `prefix`, as a file of their own."""
 
     def __init__(self, file: BinaryIO, begin: int, end: int, prefix: bytes = b"") -> None:
-        self._file, self._prefix, self._position = file, prefix, 0
-        self._shift, self._size = begin - len(prefix), len(prefix) + end - begin
+        self._file = file
+        self._prefix = prefix
+        self._position = 0
+        self._shift = begin - len(prefix)
+        self._size = len(prefix) + end - begin
 
     def readable(self) -> bool:
         return True
@@ -39,7 +42,8 @@ class Pipe(io.BufferedIOBase):
     def __init__(self, file: BinaryIO) -> None:
         self._read_some = getattr(file, "read1", file.read)
         self._ahead = bytearray()
-        self.count, self.tail = 0, b""
+        self.count = 0
+        self.tail = b""
 
     def readable(self) -> bool:
         return True
@@ -53,7 +57,8 @@ class Pipe(io.BufferedIOBase):
     def read(self, size: int | None = -1) -> bytes:
         data = self.look(0, 1 << 62 if size is None or size < 0 else size)
         del self._ahead[: len(data)]
-        self.count, self.tail = self.count + len(data), (self.tail + data)[-_TAIL_BYTES:]
+        self.count = self.count + len(data)
+        self.tail = (self.tail + data)[-_TAIL_BYTES:]
         return data
 
     def read1(self, size: int = -1) -> bytes:
@@ -74,7 +79,8 @@ class Preview:
     """Reads from the start by `look`, so that a pipe keeps its bytes for the decoder."""
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file, self._position = file, 0
+        self._file = file
+        self._position = 0
 
     def read(self, size: int) -> bytes:
         data = look(self._file, self._position, size)

@@ -14,7 +14,8 @@ from wfst.progress import log
 _LEAST_CORRELATION = 0.5
 _SILENT = 1e-3  # of the loudest channel's power. Averaging with such a channel does no harm.
 # A verdict before the end needs this much audio, and more than the hiss of a quiet room.
-_LEAST_SECONDS, _LEAST_POWER = 2, 1e-4
+_LEAST_SECONDS = 2
+_LEAST_POWER = 1e-4
 
 
 def check_channel(channel: int | None) -> None:
@@ -42,7 +43,10 @@ def one_channel(
 def _mixed(
     pieces: Iterable[Piece], channel: int | None, source: StrPath, recording: Hashable
 ) -> Iterator[Piece]:
-    products, frames, judged = np.zeros((1, 1)), 0, 0  # The products are of each pair of channels.
+    # The products are of each pair of channels.
+    products = np.zeros((1, 1))
+    frames = 0
+    judged = 0
     for samples, rate in pieces:
         count = samples.shape[1]
         if not np.abs(samples).max(initial=0) < 1e10:
@@ -55,7 +59,9 @@ def _mixed(
             continue
         if len(products) != count:
             _judge(products, source, recording)
-            products, frames, judged = np.zeros((count, count)), 0, 0
+            products = np.zeros((count, count))
+            frames = 0
+            judged = 0
         by_channel = np.ascontiguousarray(samples.T)
         centred = by_channel - by_channel.mean(axis=1, keepdims=True)
         products += centred @ centred.T
@@ -69,7 +75,8 @@ def _mixed(
 
 def _judge(products: Float64, source: StrPath, recording: Hashable) -> None:
     power = products.diagonal()
-    loudest, audible = power.argmax(), power > _SILENT * power.max()
+    loudest = power.argmax()
+    audible = power > _SILENT * power.max()
     unlike = products[loudest] < _LEAST_CORRELATION * np.sqrt(power * power[loudest])
     if (audible & unlike).any() and next(_times_judged(recording)) == 0:
         name = "standard input" if source == "-" else source

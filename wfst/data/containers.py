@@ -35,7 +35,8 @@ _PATTERNS = {kind: re.compile(magic, re.DOTALL) for kind, magic in _MAGIC.items(
 _AC3_SYNC = b"\x0b\x77"
 _SEARCH_BYTES = 1 << 20
 _OGG_HEADER = 27
-_OGG_FIRST_PAGE, _OGG_LAST_PAGE = 2, 4
+_OGG_FIRST_PAGE = 2
+_OGG_LAST_PAGE = 4
 
 
 def kind_of(file: BinaryIO) -> str | None:
@@ -115,7 +116,8 @@ def claimed_size(kind: str | None, head: bytes, source: StrPath) -> int:
 
 def _check_boxes(file: BinaryIO, size: int, source: StrPath) -> None:
     """An MP4 file is a row of boxes, and the last must end where the file does."""
-    at, names = 0, set()
+    at = 0
+    names = set()
     while re.match(rb"(?s)....[\w ]{4}", header := look(file, at, 16)):
         length = int.from_bytes(header[:4])
         length = int.from_bytes(header[8:]) if length == 1 else length
@@ -139,11 +141,14 @@ def ogg_parts(file: BinaryIO, size: int, source: StrPath) -> Iterator[Part]:
         flags, _, serial, number = struct.unpack_from("<BqII", header, 5)
         if flags & _OGG_FIRST_PAGE and not was_first:
             yield Part(begin, at)
-            begin, next_page = at, {}
+            begin = at
+            next_page = {}
         # A capture of a broadcast jumps from its headers to the page that was on the air.
         if (expected := next_page.get(serial, number)) != number and expected > 3:
             raise cut_short(source)
-        at, was_first, next_page[serial] = end, bool(flags & _OGG_FIRST_PAGE), number + 1
+        at = end
+        was_first = bool(flags & _OGG_FIRST_PAGE)
+        next_page[serial] = number + 1
     if b"OggS" in look(file, at, _SEARCH_BYTES) or (header and not flags & _OGG_LAST_PAGE):
         raise cut_short(source)
     yield Part(begin, at)

@@ -10,23 +10,27 @@ from wfst.data.textgrid import Interval
 from wfst.words import is_unspaced
 
 LINE_WIDTH = 42  # A cue has at most two lines. A Chinese character is two wide.
-MOST_SECONDS, LEAST_SECONDS = 7.0, 1.0
+MOST_SECONDS = 7.0
+LEAST_SECONDS = 1.0
 
 _LONG_PAUSE = 0.8  # seconds; always ends a cue
 _CHARACTERS_A_SECOND = 17  # how fast people read
 _MOST_LINGERING = 1.0  # seconds that a cue may stay after its words, for that
 _TICK = 0.001
-_SENTENCE_ENDS, _CLAUSE_ENDS = tuple(".!?…。！？؟।"), tuple(",;:，、；：")
+_SENTENCE_ENDS = tuple(".!?…。！？؟।")
+_CLAUSE_ENDS = tuple(",;:，、；：")
 
 
 def make_cues(words: Sequence[Interval], segments: Iterable[tuple[float, float]] = ()) -> list[Interval]:
     """Cues in order, which do not overlap. A newline parts the lines of each."""
     said = [each._replace(text=" ".join(each.text.split())) for each in words if each.text.strip()]
     groups = [group for run in _runs(said, sorted(start for start, _ in segments)) for group in _divide(run)]
-    cues, earliest = [], 0.0
+    cues = []
+    earliest = 0.0
     for group, next_start in zip(groups, [*(each[0].start for each in groups[1:]), math.inf], strict=False):
         text = "\n".join(_lines(group) or [_join(group)])
-        start, spoken_until = max(group[0].start, earliest), max(word.end for word in group)
+        start = max(group[0].start, earliest)
+        spoken_until = max(word.end for word in group)
         read_by = min(start + len(text) / _CHARACTERS_A_SECOND, spoken_until + _MOST_LINGERING)
         end = min(max(spoken_until, read_by, start + LEAST_SECONDS), start + MOST_SECONDS)
         earliest = max(min(end, next_start), start + 2 * _TICK)
@@ -58,7 +62,8 @@ def _divide(words: list[Interval]) -> list[list[Interval]]:
             emptiness = max(0.0, 1 - _width(_join(group)) / (2 * LINE_WIDTH))
             choices.append((best[begin][0] + 0.5 + emptiness**2 + ending, begin))
         best.append(min(choices))
-    groups, end = [], len(words)
+    groups = []
+    end = len(words)
     while end:
         groups.append(words[best[end][1] : end])
         end = best[end][1]
@@ -74,12 +79,14 @@ def _break_cost(word: Interval, following: Interval) -> float:
 
 
 def _fits(words: list[Interval]) -> bool:
-    lines, used = 1, -1
+    lines = 1
+    used = -1
     for at, word in enumerate(words):
         width = _width(word.text)
         used += width + (at == 0 or _gap(words[at - 1], word) != "")
         if used > LINE_WIDTH:
-            lines, used = lines + 1 + (width > LINE_WIDTH), width
+            lines = lines + 1 + (width > LINE_WIDTH)
+            used = width
     return lines <= 2
 
 
@@ -89,7 +96,8 @@ def _lines(words: list[Interval]) -> tuple[str, str] | None:
         return None
 
     def cost(at: int) -> tuple[bool, float]:
-        upper, lower = _width(_join(words[:at])), _width(_join(words[at:]))
+        upper = _width(_join(words[:at]))
+        lower = _width(_join(words[at:]))
         return max(upper, lower) > LINE_WIDTH, abs(upper - lower) + 6 * _break_cost(words[at - 1], words[at])
 
     at = min(range(1, len(words)), key=cost)

@@ -9,7 +9,8 @@ from wfst.errors import StrPath
 
 _NUMBERED = re.compile(r"[\w.:/\\+=@%#~()-]*[0-9_][\w.:/\\+=@%#~()-]*")
 # Sentences are sorted by chance once in 120 files of five lines, and twenty seldom all begin differently.
-_SORTED_LINES, _DISTINCT_LINES = 5, 20
+_SORTED_LINES = 5
+_DISTINCT_LINES = 20
 
 
 def is_numbered(field: str) -> bool:

@@ -86,7 +86,8 @@ def _single_file(path: Path, name: str) -> list[Utterance]:
     """A recording, or the matrices of a NumPy file. Those of a batch are numbered from 0."""
     if path.suffix.lower() not in _ARRAY_SUFFIXES:
         return [Utterance(_as_id(name), str(path))]
-    name, arrays = name.replace("%2F", "/").replace("%2E", "."), list_arrays(path)
+    name = name.replace("%2F", "/").replace("%2E", ".")
+    arrays = list_arrays(path)
     # numpy.savez makes up names where none are given.
     is_unnamed = {member for member, _ in arrays} <= {None, "arr_0"}
     utterances = []
@@ -211,7 +212,8 @@ def _read_pairs(path: Path, what: str) -> Iterator[tuple[int, str, str]]:
 
 
 def _read_script(path: Path, allow_commands: bool) -> list[Utterance]:
-    utterances, listing = [], uuid.uuid4().hex
+    utterances = []
+    listing = uuid.uuid4().hex
     for number, key, value in _read_pairs(path, "a file"):
         if value.endswith("|"):
             if not allow_commands:

@@ -24,7 +24,9 @@ _FORMATS = (
 )
 # These carry a clock of their own. In the others, times are only counted or guessed.
 _CLOCKED = ("matroska", "mov", "flv", "mpegts", "asf", "ogg")
-_LONGEST_JITTER, _LONGEST_GAP = 0.15, 600.0  # seconds
+# In seconds.
+_LONGEST_JITTER = 0.15
+_LONGEST_GAP = 600.0
 
 
 def has_pyav() -> bool:
@@ -41,11 +43,13 @@ def open_media(file: BinaryIO, kind: str | None, source: StrPath, stack: ExitSta
     opened: Any
     claim = claimed_seconds(file) if kind == "mp3" else None
     if isinstance(file, Pipe):
-        head, opened = file.look(0, 1024), SimpleNamespace(read=file.read1)
+        head = file.look(0, 1024)
+        opened = SimpleNamespace(read=file.read1)
         # Left alone, FFmpeg listens for five seconds before it gives anything.
         options["analyzeduration"] = "500000" if kind == "mpegts" else "50000"
     else:
-        head, opened = b"", Stretch(file, 0, file.seek(0, io.SEEK_END))
+        head = b""
+        opened = Stretch(file, 0, file.seek(0, io.SEEK_END))
     try:
         name = None if kind == "other" else kind
         container = stack.enter_context(av.open(opened, "r", name, options, metadata_errors="replace"))
@@ -91,12 +95,14 @@ def open_media(file: BinaryIO, kind: str | None, source: StrPath, stack: ExitSta
 def _gathered(pieces: Iterator[Piece]) -> Iterator[Piece]:
     """Join frames of a few milliseconds into blocks."""
     for (rate, _), run in itertools.groupby(pieces, lambda piece: (piece.rate, piece.samples.shape[1])):
-        waiting, size = [], 0
+        waiting = []
+        size = 0
         for samples, _ in run:
             waiting.append(samples)
             if (size := size + samples.size) >= BLOCK_SAMPLES:
                 yield Piece(np.concatenate(waiting), rate)
-                waiting, size = [], 0
+                waiting = []
+                size = 0
         if waiting:
             yield Piece(np.concatenate(waiting), rate)
 
@@ -106,7 +112,8 @@ def _pieces(av: Any, container: Any, track: Any, kind: str | None, source: StrPa
     clock = None if container.start_time is None else container.start_time / av.time_base
     has_begun = has_warned = False
     for frame in _frames(av, container, track, kind, source):
-        samples, rate = _as_floats(frame), checked_rate(frame.sample_rate, source)
+        samples = _as_floats(frame)
+        rate = checked_rate(frame.sample_rate, source)
         if kind in _CLOCKED and frame.time is not None:
             gap = 0.0 if clock is None or (kind == "ogg" and not has_begun) else frame.time - clock
             if gap > _LONGEST_JITTER and has_begun and not has_warned:
@@ -114,7 +121,8 @@ def _pieces(av: Any, container: Any, track: Any, kind: str | None, source: StrPa
                 log.warning(f"{name} has no sound for {gap:.1f} s at {clock:.1f} s. It may be damaged.")
                 has_warned = True
             if _LONGEST_JITTER < gap < _LONGEST_GAP:
-                step, missing = BLOCK_SAMPLES // samples.shape[1], round(gap * rate)
+                step = BLOCK_SAMPLES // samples.shape[1]
+                missing = round(gap * rate)
                 for left in range(missing, 0, -step):
                     yield Piece(np.zeros((min(step, left), samples.shape[1]), np.float32), rate)
             if clock is None or not has_begun or abs(gap) > _LONGEST_JITTER:
@@ -140,7 +148,8 @@ def _frames(av: Any, container: Any, track: Any, kind: str | None, source: StrPa
 def _as_floats(frame: Any) -> Any:
     """Frames by channels, from -1 to 1."""
     kind = {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}
-    dtype, channels = np.dtype(kind[frame.format.name.removesuffix("p")]), frame.layout.nb_channels
+    dtype = np.dtype(kind[frame.format.name.removesuffix("p")])
+    channels = frame.layout.nb_channels
     if frame.format.is_planar:
         stored = np.stack(
             [np.frombuffer(plane, dtype, frame.samples) for plane in frame.planes[:channels]], 1

@@ -39,12 +39,15 @@ def _frame(header: bytes) -> Frame | None:
     """What the first six bytes of a frame say; four do for MP3."""
     if len(header) < 4 or header[0] != 0xFF or header[1] < 0xE0:
         return None
-    version, layer = header[1] >> 3 & 3, 4 - (header[1] >> 1 & 3)
+    version = header[1] >> 3 & 3
+    layer = 4 - (header[1] >> 1 & 3)
     if layer == 4 and header[1] >= 0xF0:  # ADTS
-        size, rate = int.from_bytes(header[3:6]) >> 5 & 0x1FFF, header[2] >> 2 & 15
+        size = int.from_bytes(header[3:6]) >> 5 & 0x1FFF
+        rate = header[2] >> 2 & 15
         channels = int.from_bytes(header[2:4]) >> 6 & 7
         return Frame(size, ("aac", rate, channels), 1024) if 7 < size < 4096 and rate < 13 else None
-    speed, rate = header[2] >> 4, header[2] >> 2 & 3
+    speed = header[2] >> 4
+    rate = header[2] >> 2 & 3
     if version == 1 or layer not in _KBPS or speed in (0, 15) or rate == 3:
         return None
     rate = (44100, 48000, 32000)[rate] // {3: 1, 2: 2, 0: 4}[version]
@@ -89,9 +92,11 @@ def claimed_seconds(file: BinaryIO) -> float | None:
 
 def mp3_parts(file: BinaryIO, size: int, source: StrPath) -> Iterator[Part]:
     """Each run of frames, under a Xing frame that gives its true length."""
-    at, is_first = 0, True
+    at = 0
+    is_first = True
     while (at := after_id3(file, at)) < size:
-        gap, is_tag = at, look(file, at, 8).startswith(_TAGS)
+        gap = at
+        is_tag = look(file, at, 8).startswith(_TAGS)
         while at < size and not (found := find_frames(file, at, _SEARCH_BYTES)):
             at += _SEARCH_BYTES
         if at >= size or not found:
@@ -99,18 +104,22 @@ def mp3_parts(file: BinaryIO, size: int, source: StrPath) -> Iterator[Part]:
         if found[0] - gap > MAX_FRAME_BYTES and not (is_first or is_tag):
             raise cut_short(source)
         yield (part := _run(file, *found, size, source))
-        at, is_first = max(part.end, found[0] + found[1].size), False
+        at = max(part.end, found[0] + found[1].size)
+        is_first = False
 
 
 def _run(file: BinaryIO, begin: int, first: Frame, size: int, source: StrPath) -> Part:
     head = look(file, begin, 64)
-    claim, at, count = _claimed_frames(head, first), begin + first.size, 1
+    claim = _claimed_frames(head, first)
+    at = begin + first.size
+    count = 1
     while (frame := _frame((header := look(file, at, 64))[:4])) and frame.form == first.form:
         if (is_cut := at + frame.size > size) or _claimed_frames(header, frame) is not None:
             if is_cut and claim is None:
                 log.warning(f"{source} ends inside a frame, so it may have been cut short.")
             break
-        at, count = at + frame.size, count + 1
+        at = at + frame.size
+        count = count + 1
     if claim is not None:
         count -= 1
         if claim > count + 1:

@@ -22,7 +22,8 @@ from wfst.arrays import Float32
 from wfst.errors import InputError, StrPath
 from wfst.files.text import open_binary
 
-NPY_MAGIC, NPZ_MAGIC = b"\x93NUMPY", b"PK\3\4"
+NPY_MAGIC = b"\x93NUMPY"
+NPZ_MAGIC = b"PK\3\4"
 
 _NPY_HEADER_BYTES = 1 << 14
 _SAVE_FLOATS = "save one array of floats, frames by columns, with numpy.save"

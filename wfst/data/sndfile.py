@@ -18,7 +18,9 @@ def open_parts(file: BinaryIO, parts: Sequence[Part], source: StrPath) -> Sound 
     """The recordings in these parts of a file, end to end. None if libsndfile does not know them."""
     import soundfile
 
-    rates, seconds, can_seek = [], [], False
+    rates = []
+    seconds = []
+    can_seek = False
     for part in parts:
         try:
             with _open(file, part) as sound:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from wfst.arrays import Float32
 from wfst.errors import InputError, StrPath
 
-MIN_RATE, MAX_RATE = 2_000, 768_000
+MIN_RATE = 2_000
+MAX_RATE = 768_000
 BLOCK_SAMPLES = 1 << 17  # of all channels together
 # A program that writes to a pipe cannot know the length, and claims none or about 2 or 4 GB.
 STREAMED_LENGTH = 0x7E000000

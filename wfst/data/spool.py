@@ -16,7 +16,8 @@ from wfst.data.sound import BLOCK_SAMPLES
 from wfst.errors import InputError, StrPath
 
 # Beyond these, the recordings used longest ago are dropped. The last two always stay.
-_MOST_RECORDINGS, _MOST_BYTES = 32, 1 << 31
+_MOST_RECORDINGS = 32
+_MOST_BYTES = 1 << 31
 _SAMPLE_BYTES = 4
 
 _spools: dict[Hashable, "Spool"] = {}
@@ -27,7 +28,8 @@ class Spool:
     """One recording. It is opened by the first call of `start`."""
 
     def __init__(self) -> None:
-        self.rate, self.length = 0, 0
+        self.rate = 0
+        self.length = 0
         self._blocks: Iterator[Float32] = iter(())
         self._fault: tuple[str, str] | None = None
         self._lock = threading.Lock()

@@ -46,7 +46,8 @@ def parse_subtitles(text: str, path: StrPath) -> list[Interval]:
     is_vtt = text.lstrip().startswith("WEBVTT")
     # Captions that roll up, as YouTube's do, repeat each line in the next cue.
     rolls_up = is_vtt and _VTT_WORD_TIME.search(text) is not None
-    cues, last_line = [], None
+    cues = []
+    last_line = None
     for start, end, marked in _cues(text, is_vtt, path):
         lines = [line for each in marked if (line := _plain(each, is_vtt))]
         new = lines[1:] if rolls_up and lines[:1] == [last_line] else lines
@@ -65,7 +66,8 @@ def _cues(text: str, is_vtt: bool, path: StrPath) -> Iterator[tuple[float, float
                 "00:01:02.500 --> 00:01:04.000" if is_vtt else "00:01:02,500 --> ..."
             )
             raise InputError(path, "these times cannot be read", remedy, at + 1)
-        start, end = _seconds(*timing.groups()[:4]), _seconds(*timing.groups()[4:])
+        start = _seconds(*timing.groups()[:4])
+        end = _seconds(*timing.groups()[4:])
         if end < start:
             raise InputError(path, "this cue ends before it starts", "correct its times", at + 1)
         body = lines[at + 1 : until]

@@ -55,7 +55,9 @@ def parse_textgrid(text: str, path: StrPath) -> list[tuple[str, list[Interval]]]
     values.span()
     tiers = []
     for _ in range(values.count() if values.flag() == "<exists>" else 0):
-        kind, name, _ = values.string(), values.string(), values.span()
+        kind = values.string()
+        name = values.string()
+        _ = values.span()
         if kind == "IntervalTier":
             rows = [(*values.span(), " ".join(values.string().split())) for _ in range(values.count())]
             tiers.append((name, [Interval(label, start, end) for start, end, label in rows if label]))
@@ -87,7 +89,9 @@ class _Values:
     """The values of a Praat text file, in turn."""
 
     def __init__(self, text: str, path: StrPath) -> None:
-        self._text, self._path, self._at = text, path, 0
+        self._text = text
+        self._path = path
+        self._at = 0
         self._tokens = (token for token in _TOKEN.finditer(text) if token[0][0] in '"<+-.0123456789')
 
     def string(self) -> str:
@@ -103,7 +107,8 @@ class _Values:
         return float(self._next("a time", _NUMBER))
 
     def span(self) -> tuple[float, float]:
-        start, end = self.number(), self.number()
+        start = self.number()
+        end = self.number()
         if not -math.inf < start <= end < math.inf:
             raise self._fault(f"an interval runs from {start:g} to {end:g}")
         return start, end

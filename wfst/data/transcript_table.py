@@ -37,7 +37,8 @@ def read_table(path: StrPath, text: str) -> list[Entry] | None:
     """The entries of `text` if it is a table, and None if it is plain `id word word` lines."""
     if delimiter := header_delimiter(text):
         return _below_header(path, _rows(path, text, delimiter))
-    lines, is_named_table = [line for line in text.split("\n") if line.strip()], has_table_name(path)
+    lines = [line for line in text.split("\n") if line.strip()]
+    is_named_table = has_table_name(path)
     for delimiter in _DELIMITERS:
         # Unless the file's name says "table", a delimiter counts only straight after the id.
         first_cell = "[^\t,;|]*" if is_named_table else r'("[^"]*"|[^\s,;|]+)'

@@ -47,7 +47,8 @@ def read_header(file: BinaryIO, source: StrPath, head: bytes = b"") -> Layout:
     """Read up to the first sample. `head` is what has been read of the header already."""
     head += file.read(12 - len(head))
     damaged = InputError(source, "the WAV header is damaged", "copy or convert the file again")
-    position, description = len(head), b""
+    position = len(head)
+    description = b""
     while len(chunk := file.read(8)) == 8:
         name, length = struct.unpack("<4sI", chunk)
         position += 8
@@ -74,7 +75,8 @@ def read_header(file: BinaryIO, source: StrPath, head: bytes = b"") -> Layout:
 
 def open_samples(file: BinaryIO, layout: Layout, source: StrPath, block_seconds: float) -> Sound:
     """The uncompressed samples that start at the file's position."""
-    length, can_seek = layout.length, file.seekable()
+    length = layout.length
+    can_seek = file.seekable()
     if can_seek:
         begin = file.tell()
         present = file.seek(0, io.SEEK_END) - begin
@@ -85,7 +87,8 @@ def open_samples(file: BinaryIO, layout: Layout, source: StrPath, block_seconds:
         else:
             file.seek(begin + length)
             if _what_follows(file, length):
-                length, can_seek = None, False
+                length = None
+                can_seek = False
         file.seek(begin)
 
     def pieces(first: int) -> Iterator[Piece]:

@@ -34,7 +34,8 @@ class Cluster:
     """A connection to a scheduler, from `connect`."""
 
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
+        self._client = client
+        self._address = address
 
     def map(
         self, work: Callable[[Item], Outcome], items: Sequence[Item]

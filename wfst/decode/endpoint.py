@@ -17,7 +17,8 @@ from wfst.search.endpoint import Speech, speech_so_far, words_can_follow
 from wfst.search.search import Search
 
 # The shares of `pause` that end an utterance whose sentence is likely to be over, and one that must be.
-_LIKELY_SHARE, _COMPLETE_SHARE = 1 / 2, 1 / 3
+_LIKELY_SHARE = 1 / 2
+_COMPLETE_SHARE = 1 / 3
 _LIKELY_COST = 3.0  # of ending the sentence, before α: a probability of 5%
 _LATE_SHARE = 0.8  # After this much of `longest`, a short pause is a better end than none.
 _INSIDE_WORD_PAUSES = 3  # Blanks inside a word must last this many times as long.
@@ -55,8 +56,11 @@ class Endpointer:
         assert wanted.frame_seconds is not None
         self.segments: list[Segment] = []
         self.work = Counter[str]()
-        self._search, self._reader, self._seconds = search, Reader(search, wanted), wanted.frame_seconds
-        self._pause, self._longest = endpoint.pause / self._seconds, endpoint.longest / self._seconds
+        self._search = search
+        self._reader = Reader(search, wanted)
+        self._seconds = wanted.frame_seconds
+        self._pause = endpoint.pause / self._seconds
+        self._longest = endpoint.longest / self._seconds
         self._step, self._replay = (
             max(round(each / self._seconds), 1) for each in (_CHECK_SECONDS, _REPLAY_SECONDS)
         )
@@ -65,14 +69,17 @@ class Endpointer:
 
     def begin(self, frame: int) -> None:
         """Start a sentence. The next scores are those of this frame of the recording."""
-        self._first, self._check_at = frame, self._step
+        self._first = frame
+        self._check_at = self._step
         self._recent: Float32 | None = None
         self._search.reset()
 
     def push(self, scores: Float32) -> None:
-        search, waiting = self._search, [scores]
+        search = self._search
+        waiting = [scores]
         while waiting:
-            before, scores = search.frames, waiting.pop()
+            before = search.frames
+            scores = waiting.pop()
             block, rest = np.split(scores, [self._check_at - before])
             waiting += [rest] if len(rest) else []
             if not len(block):
@@ -92,7 +99,8 @@ class Endpointer:
         """End the utterance, if one has begun. The next scores repeat the last `again` frames."""
         search = self._search
         has_speech = search.frames > 0 and speech_so_far(search) is not None
-        heard, times = self._reader.read(final=True), search.result().times
+        heard = self._reader.read(final=True)
+        times = search.result().times
         self.work.update(heard.work)
         if has_speech and times:
             start, end = (round((self._first + at) * self._seconds, 6) for at in (times[0][0], times[-1][1]))
@@ -109,14 +117,16 @@ class Endpointer:
         search = self._search
         if search.stuck_at is not None:
             if not self._has_warned:
-                self._has_warned, seconds = True, (self._first + search.stuck_at) * self._seconds
+                self._has_warned = True
+                seconds = (self._first + search.stuck_at) * self._seconds
                 log.warning(f"no path survived at {seconds:,.2f} s, so the utterance ends there.")
             return min(search.frames - max(search.stuck_at, 1), at_hand)
         if search.frames < self._check_at:
             return None
         speech = speech_so_far(search)
         start, end = (0, 0) if speech is None else speech[:2]
-        quiet, time_left = search.frames - end, start + self._longest - search.frames
+        quiet = search.frames - end
+        time_left = start + self._longest - search.frames
         if time_left <= 0 or (speech is not None and self._has_ended(speech, quiet)):
             return min(self._replay, quiet // 2) if time_left > 0 or speech is None else 0
         # Until the shortest pause that counts could be over, there is no need to look again.
@@ -125,7 +135,8 @@ class Endpointer:
         return None
 
     def _has_ended(self, speech: Speech, quiet: int) -> bool:
-        search, pauses = self._search, quiet / self._pause
+        search = self._search
+        pauses = quiet / self._pause
         if speech.is_inside_word:
             return pauses >= _INSIDE_WORD_PAUSES
         if pauses < _COMPLETE_SHARE or pauses >= 1:
@@ -134,7 +145,8 @@ class Endpointer:
             return True
         if pauses < _LIKELY_SHARE:
             return not words_can_follow(search, speech.state)
-        ended, going_on = search.result(final=True), search.result(final=False)
+        ended = search.result(final=True)
+        going_on = search.result(final=False)
         is_likely = ended.cost - going_on.cost <= _LIKELY_COST * (search.graph.info.alpha or 1)
         return ended.is_final and ended.words == going_on.words and is_likely
 

@@ -53,7 +53,8 @@ class Gate:
     """
 
     def __init__(self, rate: int, pause: float) -> None:
-        self._rate, self._tick = rate, tick_samples(rate)
+        self._rate = rate
+        self._tick = tick_samples(rate)
         self._window = round(max(pause, _LEAST_QUIET_SECONDS) / TICK_SECONDS)
         self.quiet_samples = self._window * self._tick
         self.samples = 0  # that have come
@@ -63,7 +64,8 @@ class Gate:
 
     def push(self, samples: Float32) -> Iterator[Sound]:
         """Yield the sound among the next samples."""
-        judged, origin = self.samples // self._tick, self.samples - len(self._held)
+        judged = self.samples // self._tick
+        origin = self.samples - len(self._held)
         held = np.concatenate([self._held, samples], dtype=np.float32)
         self.samples += len(samples)
         self._held = held[-(MARGIN_TICKS + 1) * self._tick :]

@@ -32,7 +32,8 @@ class EndpointStream(Stream):
         self._model = None if audio is None else audio[0]
         self._rate = MIN_RATE if audio is None else audio[1]
         super().__init__(search, wanted, None if self._model is None else self._model.stream(self._rate))
-        self._gate, self._is_open = Gate(self._rate, endpoint.pause), False
+        self._gate = Gate(self._rate, endpoint.pause)
+        self._is_open = False
         self._endpointer = Endpointer(search, wanted, endpoint)
         self._frames = self._given = 0  # of scores that have come; of the segments
 
@@ -47,7 +48,8 @@ class EndpointStream(Stream):
     def finish(self) -> Transcript:
         if self._final is None:
             self._end_stretch()
-            segments, work = self._endpointer.segments, self._endpointer.work
+            segments = self._endpointer.segments
+            work = self._endpointer.work
             frames = self._frames if self._model is None else self._frame_of(self._gate.samples)
             self._final = whole_of(segments, frames, work, self._search, self._wanted)
         return self._final
@@ -56,7 +58,8 @@ class EndpointStream(Stream):
         """Yield each utterance as it ends, and forget it."""
         for chunk in chunks:
             self.push(chunk)
-            ended, self._endpointer.segments = self._endpointer.segments, []
+            ended = self._endpointer.segments
+            self._endpointer.segments = []
             yield from ended
         yield from self.finish().segments or ()
 

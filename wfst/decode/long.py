@@ -57,13 +57,17 @@ class LongDecoder:
     ) -> Generator[Transcript | WfstError, None, None]:
         """Yield each source's transcript, or why it has none."""
         tasks = (task for number, source in enumerate(sources) for task in self._tasks(number, source))
-        segments, work, error, done = list[Segment](), Counter[str](), None, 0.0
+        segments = list[Segment]()
+        work = Counter[str]()
+        error = None
+        done = 0.0
         with progress("Decoding", len(sources)) as advance:
             for task, heard in map_in_threads(
                 attempting(self._decode), tasks, available_cores() if jobs is None else jobs
             ):
                 advance(task.source + task.done - done)
-                done, frames = task.source + task.done, task.frames
+                done = task.source + task.done
+                frames = task.frames
                 if isinstance(heard, WfstError):
                     error = error or heard
                 else:
@@ -74,7 +78,9 @@ class LongDecoder:
                     with self.searches.borrow() as search:
                         outcome = error or whole_of(segments, frames or 0, work, search, self.wanted)
                     yield outcome
-                    segments, work, error = [], Counter(), None
+                    segments = []
+                    work = Counter()
+                    error = None
 
     def _tasks(self, number: int, source: Source) -> Iterator[_Task]:
         try:
@@ -83,7 +89,8 @@ class LongDecoder:
                 yield _Task(number, lambda: iter([(0, self.scorer.blocks_of(opened))]), frames=0)
                 return
             with opened if isinstance(opened, AudioBlocks) else nullcontext():
-                model, rate = self.scorer.model(), opened.rate
+                model = self.scorer.model()
+                rate = opened.rate
                 model.stream(rate)  # This checks the rate.
                 gate = Gate(rate, self.endpoint.pause)
                 # Floats are scaled once, for the whole recording. The model judges the band of each piece.

@@ -30,16 +30,20 @@ def pieces(blocks: Iterable[Float32], rate: int, gate: Gate, endpoint: Endpoint)
 
 def _stretches(blocks: Iterable[Float32], rate: int, gate: Gate, longest: float) -> Iterator[Sound]:
     tick = tick_samples(rate)
-    most, surplus = round(longest / TICK_SECONDS) * tick, gate.quiet_samples - MARGIN_TICKS * tick
-    first, held = 0, np.empty(0, np.float32)
+    most = round(longest / TICK_SECONDS) * tick
+    surplus = gate.quiet_samples - MARGIN_TICKS * tick
+    first = 0
+    held = np.empty(0, np.float32)
     for block in blocks:
         for at in range(0, len(block), _CHUNK_SAMPLES):
             for sound in gate.push(block[at : at + _CHUNK_SAMPLES]):
-                first, held = first if len(held) else sound.first, np.concatenate([held, sound.samples])
+                first = first if len(held) else sound.first
+                held = np.concatenate([held, sound.samples])
                 while len(held) > most + surplus:
                     cut = _quietest(held[:most], rate)
                     yield Sound(first, held[:cut].copy())
-                    first, held = first + cut, held[cut:]
+                    first = first + cut
+                    held = held[cut:]
                 if sound.is_last:
                     yield Sound(first, held[:-surplus], is_last=True)
                     held = np.empty(0, np.float32)

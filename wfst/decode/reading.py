@@ -62,13 +62,19 @@ class Reader:
     """For one thread."""
 
     def __init__(self, search: Search, wanted: Wanted) -> None:
-        self._search, self._wanted, self._rewriter = search, wanted, writer_of(search.graph)
+        self._search = search
+        self._wanted = wanted
+        self._rewriter = writer_of(search.graph)
 
     def read(self, final: bool) -> Transcript:
         """The transcript so far. A partial one has no lattice and no confidences, which take longer."""
-        search, wanted, began = self._search, self._wanted, time.thread_time()
+        search = self._search
+        wanted = self._wanted
+        began = time.thread_time()
         result = search.result(final)
-        words, times, more = result.words, result.times, dict[str, Any]()
+        words = result.words
+        times = result.times
+        more = dict[str, Any]()
         if wanted.nbest or (final and wanted.needs_lattice):
             lattice = search.lattice(final, wanted.beam(search.graph))
             if wanted.nbest:
@@ -101,7 +107,8 @@ class Reader:
         return [(round(start * seconds, 6), round(end * seconds, 6)) for start, end in times]
 
     def _nbest(self, lattice: Lattice, n: int, result: Result, final: bool) -> list[Hypothesis]:
-        search, beam = self._search, self._wanted.beam(self._search.graph)
+        search = self._search
+        beam = self._wanted.beam(self._search.graph)
         while True:
             found = self._distinct(replace(lattice, frame_seconds=1.0), n, result)
             # Beyond its beam, a lattice has some sentences and lacks others.

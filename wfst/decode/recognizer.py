@@ -102,7 +102,8 @@ class Recognizer:
         settings = choose_settings(
             opened, pruning, alpha, word_penalty, blank_penalty, blank_skip, beam=beam, max_active=max_active
         )
-        self.graph, self.pruning = opened.reweighted(settings.alpha, settings.word_penalty), settings.pruning
+        self.graph = opened.reweighted(settings.alpha, settings.word_penalty)
+        self.pruning = settings.pruning
         self.frame_seconds = self.graph.info.frame_seconds if frame_seconds is None else frame_seconds
         if confidence and settings.calibration is None:
             log.warning(
@@ -110,7 +111,8 @@ class Recognizer:
             )
         calibration = (settings.calibration or UNCALIBRATED) if confidence else None
         self._wanted = Wanted(self.frame_seconds, nbest, calibration, lattices, lattice_beam)
-        self._blanks, self._has_hinted = settings.blanks, False
+        self._blanks = settings.blanks
+        self._has_hinted = False
         if not isinstance(endpoint, Endpoint | bool):
             raise WfstError(f"`endpoint` is {endpoint!r}. Give True, or such as wfst.Endpoint(pause=1.5).")
         self.endpoint = Endpoint() if endpoint is True else endpoint or None
@@ -199,7 +201,8 @@ class Recognizer:
         if self.endpoint is None:
             work = functools.partial(self._transcribe, self._pool(hotwords))
             return Batch(*self._scorer.map(work, utterances, jobs, "Decoding"))
-        batch, outcomes = Batch({}), self._long_decoder(hotwords, self.endpoint).transcribe(utterances, jobs)
+        batch = Batch({})
+        outcomes = self._long_decoder(hotwords, self.endpoint).transcribe(utterances, jobs)
         with closing(outcomes):
             for each, outcome in zip(utterances, outcomes, strict=True):
                 if isinstance(outcome, WfstError):
@@ -284,7 +287,8 @@ class Recognizer:
         return self._searches(self._hotwords if hotwords is None else as_hotwords(hotwords))
 
     def _new_pool(self, hotwords: tuple[Hotword, ...]) -> SearchPool[Search]:
-        space, beam = self._make_space(hotwords), self._wanted.recorded_beam(self.graph)
+        space = self._make_space(hotwords)
+        beam = self._wanted.recorded_beam(self.graph)
         return SearchPool(
             functools.partial(Search, space, self.pruning, blanks=self._blanks, lattice_beam=beam)
         )

@@ -23,7 +23,8 @@ def rescore_files(
 ) -> Batch:
     """A lattice that cannot be read or rescored is listed among the failures."""
     check_count(1 if nbest is None else nbest)
-    files, batch = lattice_files(paths), Batch({})
+    files = lattice_files(paths)
+    batch = Batch({})
     loaded = {name: attempting(load_lattice)(file)[1] for name, file in files.items()}
     rescorer = Rescorer(
         [each for each in loaded.values() if isinstance(each, Lattice)], lm, alpha, word_penalty

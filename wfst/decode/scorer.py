@@ -35,7 +35,8 @@ class Scorer:
     """Loads the graph's acoustic model only when it meets audio, so that scores need no model."""
 
     def __init__(self, graph: Graph, model: "AcousticModel | StrPath | None" = None) -> None:
-        self._graph, self._model = graph, model or graph.info.model
+        self._graph = graph
+        self._model = model or graph.info.model
         self._loading = threading.Lock()
         self._means: dict[str | None, Float32] | None = None
         self._batch: Sequence[Utterance] = ()  # where cepstral means by speaker come from
@@ -68,7 +69,8 @@ class Scorer:
     ) -> tuple[dict[str, Outcome], dict[str, str]]:
         """Call `work` on each utterance's blocks, in threads. Return outcomes and error messages, by id."""
         scorer = Scorer(self._graph)
-        scorer._model, scorer._batch = self._model, utterances
+        scorer._model = self._model
+        scorer._batch = utterances
 
         def work_on(utterance: Utterance) -> Outcome:
             return work(until_stopped(scorer.blocks(utterance, advance)))

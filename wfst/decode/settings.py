@@ -13,7 +13,8 @@ from wfst.lattice.confidence import FEATURES, Calibration
 from wfst.search.blanks import Blanks
 from wfst.search.pruning import Pruning
 
-KIND, VERSION = "pruning", 2
+KIND = "pruning"
+VERSION = 2
 _ADDED_IN_VERSION_2 = {"lm_state", "blank_penalty", "blank_skip"}  # It may also hold a calibration.
 
 
@@ -96,7 +97,8 @@ def load_settings(path: StrPath, graph: Graph) -> Settings:
     if document["graph"] != graph.fingerprint:
         raise InputError(path, "these thresholds were made for another graph", "run wfst tune on this graph")
     try:
-        alpha, word_penalty = float(given.pop("alpha")), float(given.pop("word_penalty"))
+        alpha = float(given.pop("alpha"))
+        word_penalty = float(given.pop("word_penalty"))
         check_weights(alpha, word_penalty)
         blanks = Blanks(penalty=given.pop("blank_penalty", 0.0), skip=given.pop("blank_skip", None))
         given["beam"] = math.inf if given["beam"] is None else given["beam"]

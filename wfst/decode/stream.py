@@ -30,8 +30,12 @@ class Stream:
     def __init__(
         self, search: Search, wanted: Wanted, scorer: "ScoreStream | None" = None, *, restarts: bool = True
     ) -> None:
-        self._search, self._wanted, self._scorer, self._restarts = search, wanted, scorer, restarts
-        self._reader, self._work = Reader(search, wanted), Counter[str]()
+        self._search = search
+        self._wanted = wanted
+        self._scorer = scorer
+        self._restarts = restarts
+        self._reader = Reader(search, wanted)
+        self._work = Counter[str]()
         self._earlier: list[Transcript] = []  # what was heard before the search last started again
         self._final: Transcript | None = None
         self._odd_byte = b""

@@ -145,7 +145,8 @@ def _best_chains(lists: Sequence[list[Hypothesis]], n: int) -> list[Hypothesis]:
     """The n best ways to take one from each list. By halves, so that words are seldom copied."""
     if len(lists) == 1:
         return lists[0]
-    early, late = _best_chains(lists[: len(lists) // 2], n), _best_chains(lists[len(lists) // 2 :], n)
+    early = _best_chains(lists[: len(lists) // 2], n)
+    late = _best_chains(lists[len(lists) // 2 :], n)
     # The pair of the i-th and the j-th has i·j pairs that are as good. Some may have the same words.
     pairs = [(first, second) for rank, first in enumerate(early, 1) for second in late[: 2 * n // rank]]
     found: dict[tuple[str, ...], Hypothesis] = {}

@@ -39,7 +39,9 @@ def write_scores(model: AcousticModel | StrPath, data: Data, folder: StrPath, jo
     {}
     """
     scorer = open_model(model)
-    utterances, frames, failed = as_utterances(data), 0, {}
+    utterances = as_utterances(data)
+    frames = 0
+    failed = {}
     with atomic_folder(folder, "scores") as draft, progress("Scoring", len(utterances)) as advance:
         means = scorer.speaker_means(utterances)
 

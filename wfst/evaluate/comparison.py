@@ -55,7 +55,8 @@ def find_speakers(reference_path: StrPath, names: Collection[str]) -> dict[str, 
 
 def explain_mismatch(references: Transcripts, hypotheses: Transcripts, *, case_sensitive: bool) -> None:
     """Warn where punctuation, digits or letter case, and not recognition, causes errors."""
-    said, heard = _vocabulary(references), _vocabulary(hypotheses)
+    said = _vocabulary(references)
+    heard = _vocabulary(hypotheses)
     for ours, theirs in ((said, heard), (heard, said)):
         spellings = set(map(fold, theirs))
         marked = [w for w in ours if fold(w) not in spellings and fold(unpunctuated(w, "'’")) in spellings]

@@ -32,7 +32,8 @@ def right_words(reference: Sequence[str], hypothesis: Sequence[str], case_sensit
 
 def confidence_quality(confidences: Float64, is_right: Bool) -> ConfidenceQuality:
     """The first and third figure are NaN unless some words are right and some wrong."""
-    right, wrong = confidences[is_right], np.sort(confidences[~is_right])
+    right = confidences[is_right]
+    wrong = np.sort(confidences[~is_right])
     bins = np.minimum((confidences * _BINS).astype(np.int64), _BINS - 1)
     gap = float(np.abs(np.bincount(bins, confidences - is_right, _BINS)).sum() / max(len(bins), 1))
     if not (len(right) and len(wrong)):

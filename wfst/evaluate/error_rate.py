@@ -130,7 +130,8 @@ def score(
     >>> wfst.score("light on", "night on").cer
     12.5
     """
-    said, heard = _by_id(references, "references"), _by_id(hypotheses, "hypotheses")
+    said = _by_id(references, "references")
+    heard = _by_id(hypotheses, "hypotheses")
     if isinstance(references, Mapping) != isinstance(hypotheses, Mapping):
         raise WfstError("only one of `references` and `hypotheses` has ids. Give two mappings, or two lists.")
     if not isinstance(references, Mapping) and len(said) != len(heard):
@@ -140,7 +141,8 @@ def score(
         )
     if not case_sensitive:
         dotless_i = has_dotless_i(chain(*said.values(), *heard.values()), language)
-        said, heard = folded(said, dotless_i), folded(heard, dotless_i)
+        said = folded(said, dotless_i)
+        heard = folded(heard, dotless_i)
     pairs = {name: (words, heard.get(name, [])) for name, words in said.items()}
     utterances = {name: _count(*pair) for name, pair in pairs.items()}
     missing = [name for name in said if name not in heard]
@@ -177,12 +179,15 @@ def edit_distance(reference: str, hypothesis: str) -> int:
     for place, character in enumerate(reference):
         places[character] = places.get(character, 0) | 1 << place
     every = (1 << len(reference)) - 1
-    up, down = every, 0
+    up = every
+    down = 0
     for character in hypothesis:
         match = places.get(character, 0) | down
         level = ((match & up) + up ^ up) | match  # where the diagonal costs nothing
-        right_up, right_down = (down | ~(level | up)) << 1 | 1, (up & level) << 1
-        up, down = (right_down | ~(level | right_up)) & every, right_up & level & every
+        right_up = (down | ~(level | up)) << 1 | 1
+        right_down = (up & level) << 1
+        up = (right_down | ~(level | right_up)) & every
+        down = right_up & level & every
     return len(hypothesis) + up.bit_count() - down.bit_count()
 
 
@@ -199,7 +204,8 @@ def wilson_interval(percent: float, trials: int) -> tuple[float, float]:
     """The 95% Wilson interval of a percentage measured on `trials` words."""
     if trials == 0:
         return 0.0, 100.0
-    p, pull = percent / 100, _Z_95**2 / trials
+    p = percent / 100
+    pull = _Z_95**2 / trials
     centre = p + pull / 2
     spread = _Z_95 * math.sqrt((p * (1 - p) + pull / 4) / trials)
     low, high = (100 * (centre + sign * spread) / (1 + pull) for sign in (-1, 1))
@@ -215,7 +221,8 @@ def align(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str
         )
     costs = list(_edit_costs(reference, hypothesis))
     pairs = []
-    said, heard = len(reference), len(hypothesis)
+    said = len(reference)
+    heard = len(hypothesis)
     while said or heard:
         if heard and costs[said][heard] == costs[said][heard - 1] + _ERROR:
             heard -= 1
@@ -224,7 +231,8 @@ def align(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str
             said -= 1
             pairs.append((reference[said], ""))
         else:
-            said, heard = said - 1, heard - 1
+            said = said - 1
+            heard = heard - 1
             pairs.append((reference[said], hypothesis[heard]))
     return pairs[::-1]
 

@@ -55,7 +55,8 @@ def _read(path: StrPath, references: Mapping[str, object]) -> Entries:
 
 def _have_ids(reference: StrPath, lines: list[str], others: list[tuple[StrPath, list[str]]]) -> bool:
     verdicts = [starts_with_ids(lines, reference), *(starts_with_ids(each, path) for path, each in others)]
-    ours, (path, their_lines) = first_fields(lines), others[0]
+    ours = first_fields(lines)
+    (path, their_lines) = others[0]
     theirs = first_fields(their_lines)
     if verdicts[0] is False:
         return verdicts[1] is True and set(ours).isdisjoint(theirs)  # Then the message is that none pair.

@@ -27,7 +27,8 @@ _STREAMING = "Its streaming decoder loses none: for that, take graph.fst of wfst
 def for_sherpa(graph: Graph, folder: Path) -> str:
     tokens = _tokens(graph, "sherpa-onnx")
     fst = _with_words_on_tokens(graph, "sherpa-onnx")
-    read, word = fst.arcs["ilabel"], fst.arcs["olabel"]
+    read = fst.arcs["ilabel"]
+    word = fst.arcs["olabel"]
     # Its offline decoder takes a word only from an arc that begins a new token, and column 0 for the blank.
     if len(lost := word[(word > 0) & (read == 1)]):
         raise WfstError(
@@ -125,8 +126,10 @@ def _words_on_repeats(fst: FstArrays) -> Int32:
     """The words of arcs that can read the label which was read just before, perhaps across epsilon arcs."""
     source, read, word, target = fst.sources(), *(fst.arcs[f] for f in ("ilabel", "olabel", "nextstate"))
     is_epsilon = read == 0
-    after, fanout = target[is_epsilon], np.bincount(source[is_epsilon], minlength=fst.num_states)
-    first, writing = np.cumsum(fanout) - fanout, (source << 32 | read)[word > 0]
+    after = target[is_epsilon]
+    fanout = np.bincount(source[is_epsilon], minlength=fst.num_states)
+    first = np.cumsum(fanout) - fanout
+    writing = (source << 32 | read)[word > 0]
     repeats = np.zeros(len(writing), np.bool_)
     entered = np.unique((target.astype(np.int64) << 32 | read)[~is_epsilon])  # a state, and the last label
     while len(entered):

@@ -124,7 +124,8 @@ def _language(source: Source) -> LanguageModel | Grammar:
 def _for_openfst(graph: Graph, folder: Path, names: Sequence[str], form: Form) -> str:
     if unknown := [name for name in names if name not in PARTS]:
         raise WfstError(f"a graph has no part {unknown[0]!r}. Choose from {', '.join(PARTS)}.")
-    parts, notes = GraphParts(graph), []
+    parts = GraphParts(graph)
+    notes = []
     for name in dict.fromkeys(names):
         part: Part = getattr(parts, name)
         if form in ("dot", "svg"):

@@ -51,7 +51,8 @@ def write_lang(
     table, number = _word_table([*spoken, *word_marks, "<s>", "</s>"], len(spoken), words)
     mark_number = dict(zip(word_marks, number[len(spoken) :].tolist(), strict=False))
     relabel = np.concatenate((number[: len(grammar.words)], list(mark_number.values())))
-    fst.arcs["ilabel"], fst.arcs["olabel"] = relabel[fst.arcs["ilabel"]], relabel[fst.arcs["olabel"]]
+    for side in ("ilabel", "olabel"):
+        fst.arcs[side] = relabel[fst.arcs[side]]
     save_fst(folder / "G.fst", sorted_arcs(fst, "ilabel"), "vector")
     write_symbols(folder / "words.txt", table)
     write_text(folder / "oov.txt", f"{table[number[spoken.index(unknown)]]}\n")

@@ -45,7 +45,8 @@ def write_vosk_model(lm: LanguageModel | Grammar, model: StrPath, folder: Path) 
         raise WfstError(f"this G {kind}, which a Vosk model cannot. Export a language model of whole words.")
     number_of = dict(zip(lm.words, number.tolist(), strict=True))
     grammar = only_words(grammar, np.array([number_of.get(word, 0) > 0 for word in grammar.words]))
-    fst, relabel = grammar.fst, np.array([number_of.get(word, 0) for word in grammar.words])
+    fst = grammar.fst
+    relabel = np.array([number_of.get(word, 0) for word in grammar.words])
     if len(grammar.words) == 1 or not has_path(fst):
         cause = f"the model lacks the words of every sentence ({some(left_out.words)})"
         raise InputError(model, cause, "give a Vosk model of this text's language")

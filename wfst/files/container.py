@@ -71,7 +71,8 @@ def read_arrays(path: StrPath, kind: str | Mapping[str, int], version: int = 1) 
         arrays = {}
         for name, (code, shape, expected) in header["arrays"].items():
             position += -position % _ALIGNMENT
-            dtype, count = np.dtype(code), math.prod(shape)
+            dtype = np.dtype(code)
+            count = math.prod(shape)
             if dtype.kind not in "biuf" or count < 0 or position + count * dtype.itemsize > len(data):
                 raise damaged(path, "it is cut short")
             arrays[name] = np.frombuffer(data, dtype, count, position).reshape(shape)

@@ -11,7 +11,8 @@ from wfst.errors import StrPath
 from wfst.files.text import is_binary, open_binary
 
 _LENGTH = 32
-_SAMPLES, _SAMPLE_BYTES = 64, 1 << 16
+_SAMPLES = 64
+_SAMPLE_BYTES = 1 << 16
 
 
 def bytes_digest(pieces: Iterable[Any]) -> str:

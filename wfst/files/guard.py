@@ -35,7 +35,8 @@ class Output:
 
 class _Guard:
     def __init__(self, inputs: Sequence[StrPath], find_more: Callable[[], Iterable[StrPath]]) -> None:
-        self._named, self._find_more = inputs, find_more
+        self._named = inputs
+        self._find_more = find_more
         self.outputs: dict[Path, Output] = {}
         self.before: dict[Path, tuple[int, int] | None] = {}
 
@@ -62,7 +63,8 @@ class _Guard:
             clear_leftovers(target)
             if target.is_file():
                 self._check_replacement(output, target)
-        self.outputs[target], self.before[target] = output, identity(target)
+        self.outputs[target] = output
+        self.before[target] = identity(target)
 
     def _check_replacement(self, output: Output, target: Path) -> None:
         path = output.path

@@ -147,7 +147,8 @@ def _check_place(path: StrPath) -> None:
 def _keep_additions(earlier: Manifest, draft: Path) -> None:
     our_folders = {parent.as_posix() for name in earlier.digests for parent in Path(name).parents}
     for name in entries(earlier.folder):
-        old, new = earlier.folder / name, draft / name
+        old = earlier.folder / name
+        new = draft / name
         if old.is_dir() and not old.is_symlink():
             if name not in our_folders:
                 new.mkdir(parents=True, exist_ok=True)

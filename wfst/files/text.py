@@ -122,7 +122,9 @@ class _Fault(Exception):
     """Bad text; `before` is what precedes it in its block, from which the line number follows."""
 
     def __init__(self, cause: str, remedy: str, before: bytes = b"") -> None:
-        self.cause, self.remedy, self.before = cause, remedy, before
+        self.cause = cause
+        self.remedy = remedy
+        self.before = before
 
 
 def _raw_chunks(path: StrPath) -> Iterator[bytes]:
@@ -149,7 +151,8 @@ def _evident_encoding(head: bytes) -> str | None:
             return name
     if chosen := chosen_encoding():
         return chosen
-    even, odd = head[:4096:2].count(0), head[1:4096:2].count(0)
+    even = head[:4096:2].count(0)
+    odd = head[1:4096:2].count(0)
     if max(even, odd) > max(min(len(head), 4096) // 4, 20 * min(even, odd)):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -66,7 +66,8 @@ def with_tables(fst: Fst) -> tuple[FstArrays, list[str], list[str]]:
 def remove_epsilons(fst: FstArrays) -> FstArrays:
     """Copy the arcs behind each epsilon arc to its source. There must be no epsilon cycle."""
     is_epsilon = fst.arcs["ilabel"] == 0
-    source, target = fst.sources()[is_epsilon], fst.arcs["nextstate"][is_epsilon]
+    source = fst.sources()[is_epsilon]
+    target = fst.arcs["nextstate"][is_epsilon]
     arcs = own = np.diff(fst.first_arc) - np.bincount(source, minlength=fst.num_states)
     while not np.array_equal(more := own + np.bincount(source, arcs[target], fst.num_states), arcs):
         arcs = more

@@ -17,7 +17,8 @@ from wfst.errors import WfstError
 from wfst.fst.algorithms import Fst, import_pynini
 
 _MOST_COMPLAINTS = 1 << 16  # bytes. Given a bad input, OpenFst may go on complaining for ever.
-_FAILED, _NO_MEMORY = 1, 2
+_FAILED = 1
+_NO_MEMORY = 2
 
 
 class OpenFstError(WfstError):

@@ -34,7 +34,8 @@ class FstArrays:
 
 def fst_from_arcs(start: int, final: ArrayLike, source: ArrayLike, *fields: ArrayLike) -> FstArrays:
     """Gather arcs in any order. The fields are ilabel, olabel, weight and nextstate: arrays or constants."""
-    final, source = np.asarray(final, np.float32), np.asarray(source, np.int64)
+    final = np.asarray(final, np.float32)
+    source = np.asarray(source, np.int64)
     arcs = np.empty(len(source), ARC)
     for name, values in zip(("ilabel", "olabel", "weight", "nextstate"), fields, strict=True):
         arcs[name] = values

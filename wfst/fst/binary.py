@@ -26,8 +26,11 @@ _VECTOR_STATE = np.dtype([("final", "<f4"), ("arcs", "<i8")])
 FST_MAGIC = struct.pack("<i", 2125659606)
 _SYMBOLS_MAGIC = 2125658996
 _HEADER = struct.Struct("<iiQqqq")  # version, flags, properties, start, states, arcs
-_HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
-_EXPANDED, _MUTABLE = 1, 2  # The only properties that we assert; OpenFst works out the others as needed.
+_HAS_INPUT_SYMBOLS = 1
+_HAS_OUTPUT_SYMBOLS = 2
+_IS_ALIGNED = 4
+_EXPANDED = 1  # The only properties that we assert
+_MUTABLE = 2  # OpenFst works out the others as needed.
 
 _Bytes = mmap.mmap | bytes | bytearray
 _Shape = tuple[int, int, int]  # the start state, and the numbers of states and arcs
@@ -50,7 +53,8 @@ def write_const(
 ) -> None:
     """Write a const FST, in the unaligned form that every OpenFst release reads."""
     states = np.empty(fst.num_states, STATE)
-    states["final"], states["first_arc"] = fst.final, fst.first_arc[:-1]
+    states["final"] = fst.final
+    states["first_arc"] = fst.first_arc[:-1]
     states["arcs"] = np.diff(fst.first_arc)
     for count, label in (("iepsilons", "ilabel"), ("oepsilons", "olabel")):
         before = np.zeros(fst.num_arcs + 1, np.uint32)
@@ -75,10 +79,12 @@ def write_vector_slices(
     _write_header(file, shape, "vector", arc_type, _EXPANDED | _MUTABLE, tables)
     for fst in slices:
         states = np.empty(fst.num_states, _VECTOR_STATE)
-        states["final"], states["arcs"] = fst.final, np.diff(fst.first_arc)
+        states["final"] = fst.final
+        states["arcs"] = np.diff(fst.first_arc)
         is_state = _state_words(fst.first_arc)
         body = np.empty(len(is_state), np.int32)
-        body[is_state], body[~is_state] = states.view(np.int32), np.ascontiguousarray(fst.arcs).view(np.int32)
+        body[is_state] = states.view(np.int32)
+        body[~is_state] = np.ascontiguousarray(fst.arcs).view(np.int32)
         file.write(body.view(np.uint8).data)
 
 
@@ -190,7 +196,8 @@ def _const_body(data: _Bytes, header: _Header) -> FstArrays:
 def _vector_body(data: _Bytes, begin: int, start: int, num_states: int) -> FstArrays:
     """A stream that could not be rewound leaves the number of states at -1."""
     degree_at = struct.Struct("<4xQ").unpack_from
-    position, degrees = begin, [0]
+    position = begin
+    degrees = [0]
     while position < len(data) if num_states == -1 else len(degrees) <= num_states:
         degrees += degree_at(data, position)
         position += _VECTOR_STATE.itemsize + ARC.itemsize * degrees[-1]

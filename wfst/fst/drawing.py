@@ -27,7 +27,8 @@ def as_dot(fst: FstArrays, inputs: Sequence[str], outputs: Sequence[str]) -> str
             f"{state} [shape={shape} penwidth={3 if state == fst.start else 1} label={_quoted(text)}]"
         )
     for source, (ilabel, olabel, cost, target) in zip(fst.sources().tolist(), fst.arcs.tolist(), strict=True):
-        read, written = inputs[ilabel] if ilabel else "ε", outputs[olabel] if olabel else "ε"
+        read = inputs[ilabel] if ilabel else "ε"
+        written = outputs[olabel] if olabel else "ε"
         text = (read if read == written else f"{read}:{written}") + _cost(cost)
         lines.append(f"{source} -> {target} [label={_quoted(text)}]")
     return "\n".join([*lines, "}\n"])

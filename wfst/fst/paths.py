@@ -15,11 +15,14 @@ _UNREACHED = -(2**31)
 def on_epsilon_cycles(fst: FstArrays, path: StrPath) -> Int64:
     """Peel off the epsilon arcs that no other follows. Those that stay are on a cycle, or lead to one."""
     arcs = np.flatnonzero(fst.arcs["ilabel"] == 0)
-    source, target = np.searchsorted(fst.first_arc, arcs, side="right") - 1, fst.arcs["nextstate"][arcs]
+    source = np.searchsorted(fst.first_arc, arcs, side="right") - 1
+    target = fst.arcs["nextstate"][arcs]
     for _ in range(MAX_EPSILON_RUN):
         if (stays := np.isin(target, source)).all():
             return arcs
-        arcs, source, target = arcs[stays], source[stays], target[stays]
+        arcs = arcs[stays]
+        source = source[stays]
+        target = target[stays]
     raise InputError(path, f"over {MAX_EPSILON_RUN:,} epsilon arcs follow one another", "run fstrmepsilon")
 
 
@@ -30,7 +33,8 @@ def has_path(fst: FstArrays) -> bool:
 
 def sums_to_zero(fst: FstArrays, counts: Int32) -> bool:
     """Whether these numbers, one an arc, sum to zero along every path. No state may be a dead end."""
-    sums, source = _sums(fst, counts), fst.sources()
+    sums = _sums(fst, counts)
+    source = fst.sources()
     agree = (sums[source] + counts == sums[fst.arcs["nextstate"]]) | (sums[source] == _UNREACHED)
     return bool(agree.all() and np.isin(sums[fst.final < np.inf], (0, _UNREACHED)).all())
 
@@ -45,12 +49,15 @@ def _sums(fst: FstArrays, counts: Int32) -> Int32:
 @kernel
 def _walk(start: int, first_arc: Int64, arcs: Records, counts: Int32, sums: Int32) -> None:
     waiting = np.empty(len(sums), np.int32)
-    waiting[0], sums[start], top = start, 0, 1
+    waiting[0] = start
+    sums[start] = 0
+    top = 1
     while top:
         top -= 1
         state = waiting[top]
         for arc in range(first_arc[state], first_arc[state + 1]):
             target = arcs[arc].nextstate
             if sums[target] == _UNREACHED:
-                sums[target], waiting[top] = sums[state] + counts[arc], target
+                sums[target] = sums[state] + counts[arc]
+                waiting[top] = target
                 top += 1

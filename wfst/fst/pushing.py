@@ -26,8 +26,10 @@ def pushed(fst: FstArrays) -> FstArrays:
         np.exp(-np.clip(costs, -200, 200), dtype=np.float64) for costs in (fst.arcs["weight"], fst.final)
     )
     ending[fst.final == np.inf] = 0
-    first_arc, target = frozen(fst.first_arc), np.ascontiguousarray(fst.arcs["nextstate"])
-    mass, following = np.ones(fst.num_states), np.empty(fst.num_states)
+    first_arc = frozen(fst.first_arc)
+    target = np.ascontiguousarray(fst.arcs["nextstate"])
+    mass = np.ones(fst.num_states)
+    following = np.empty(fst.num_states)
     for _ in range(_MOST_STEPS):
         if _step(int(fst.start), first_arc, target, probability, ending, mass, following) < _CONVERGED:
             break
@@ -48,13 +50,15 @@ def _step(
     following: Float64,
 ) -> float:
     """One step of the power method. Return the spread of the states' sums before it."""
-    least, most = np.inf, 0.0
+    least = np.inf
+    most = 0.0
     for state in range(len(mass)):
         total = ending[state] * mass[start]
         for arc in range(first_arc[state], first_arc[state + 1]):
             total += probability[arc] * mass[target[arc]]
         following[state] = total
-        least, most = min(least, total / mass[state]), max(most, total / mass[state])
+        least = min(least, total / mass[state])
+        most = max(most, total / mass[state])
     scale = (1 - _HELD_BACK) / following.max()
     for state in range(len(mass)):
         mass[state] = max(_HELD_BACK * mass[state] + scale * following[state], _LEAST)

@@ -14,7 +14,8 @@ from wfst.fst.pushing import pushed
 
 BYTES_PER_ARC = 100  # of a composition, at its peak
 # Determinising that takes more than this is taken to be endless.
-_SPARE_BYTES, _MOST_BYTES_PER_ARC = 300_000_000, 4000
+_SPARE_BYTES = 300_000_000
+_MOST_BYTES_PER_ARC = 4000
 
 _SHRINK = (
     "Shrink the language model (wfst lm prune, a higher `pf` or a lower `k`), or use `compiler='direct'`."
@@ -46,8 +47,11 @@ def compose_and_determinize(left: Fst, right: Fst, semiring: Literal["log", "tro
 
 
 def _composition(left: Fst, right: Fst) -> Callable[[], Fst]:
-    pynini, left, right = import_pynini(), _checked(left), _checked(right)
-    written, read = left.output_symbols(), right.input_symbols()
+    pynini = import_pynini()
+    left = _checked(left)
+    right = _checked(right)
+    written = left.output_symbols()
+    read = right.input_symbols()
     if written is not None and read is not None and written.labeled_checksum() != read.labeled_checksum():
         raise WfstError(
             "the left FST's output table is not the right one's input table. "
@@ -114,7 +118,8 @@ def minimize(fst: Fst) -> Fst:
     >>> wfst.minimize(wfst.determinize(pynini.union("ab", "ac").rmepsilon())).num_states()
     3
     """
-    pynini, fst = import_pynini(), _checked(fst)
+    pynini = import_pynini()
+    fst = _checked(fst)
 
     def algorithm() -> Fst:
         encoder = pynini.EncodeMapper("standard", encode_labels=True, encode_weights=True)

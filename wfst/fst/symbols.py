@@ -23,7 +23,8 @@ def read_symbols(path: StrPath) -> list[str]:
         fields = split_ascii(line)
         if len(fields) != 2 or not fields[1].isdecimal() or len(fields[1]) > 10:
             raise InputError(path, "expected a symbol and a number", "give a symbol table", line_number)
-        symbol, number = fields[0], int(fields[1])
+        symbol = fields[0]
+        number = int(fields[1])
         if number > MAX_SYMBOL_NUMBER:
             raise InputError(path, f"{number} is too large", "number the symbols from 0", line_number)
         if table.setdefault(number, symbol) != symbol:

@@ -56,7 +56,8 @@ def _lines(
     sources = np.repeat(np.arange(low, high), np.diff(fst.first_arc[low : high + 1])).tolist()
     arcs = fst.arcs[fst.first_arc[low] : fst.first_arc[high]].tolist()
     for source, (ilabel, olabel, weight, target) in zip(sources, arcs, strict=True):
-        read, written = inputs[ilabel] if inputs else ilabel, outputs[olabel] if outputs else olabel
+        read = inputs[ilabel] if inputs else ilabel
+        written = outputs[olabel] if outputs else olabel
         yield f"{source}\t{target}\t{read}\t{written}\t{weight:.8g}\n"
     for state in (low + np.flatnonzero(fst.final[low:high] < np.inf)).tolist():
         yield f"{state}\t{fst.final[state]:.8g}\n"
@@ -102,7 +103,8 @@ def _read_text(path: StrPath, words: list[str] | None, is_grammar: bool) -> tupl
         return number_of.setdefault(text, len(number_of))
 
     states: dict[str, int] = {}
-    arcs, finals = [], {}
+    arcs = []
+    finals = {}
     for number, fields in lines:
         ends, labels = (fields[:2], fields[2 : 2 + num_labels]) if len(fields) > 2 else (fields[:1], [])
         rest = fields[len(ends) + len(labels) :]

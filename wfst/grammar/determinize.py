@@ -18,7 +18,8 @@ from wfst.grammar.symbols import TAG, is_mark, text_of
 
 _Subset = tuple[tuple[int, float], ...]  # states, each with the cost that it still owes
 
-_GROWTH, _SPARE_STEPS = 8, 20_000
+_GROWTH = 8
+_SPARE_STEPS = 20_000
 _MOST_STEPS = 2_000_000
 
 
@@ -48,7 +49,8 @@ def _without_dead_ends(automaton: Automaton) -> Automaton:
     for state, arcs in automaton.epsilons.items():
         for _, target in arcs:
             sources.setdefault(target, []).append(state)
-    alive, waiting = {END}, [END]
+    alive = {END}
+    waiting = [END]
     while waiting:
         new = set(sources.get(waiting.pop(), ())) - alive
         alive |= new
@@ -74,7 +76,10 @@ def _closure(automaton: Automaton, subset: _Subset) -> dict[int, float]:
 def _subsets(automaton: Automaton, merge: bool, steps: int) -> tuple[FstArrays, list[str]] | None:
     """None if it takes more steps. Without `merge`, each subset is one state, so only the epsilons go."""
     subsets: list[_Subset] = [((automaton.start, 0.0),)]
-    state_of, label_of, final, arcs = {subsets[0]: 0}, {EPSILON: 0}, [], []
+    state_of = {subsets[0]: 0}
+    label_of = {EPSILON: 0}
+    final = []
+    arcs = []
     for source, subset in enumerate(subsets):
         reached = _closure(automaton, subset)
         if (steps := steps - len(reached)) < 0:
@@ -102,11 +107,13 @@ def _check_tags(fst: FstArrays, words: list[str], automaton: Automaton, path: st
     if not cycles.any():
         return
     # Every state that is left has an arc that is left, so a walk along them comes into a cycle.
-    left, seen = only_arcs(fst, cycles), dict[int, str]()
+    left = only_arcs(fst, cycles)
+    seen = dict[int, str]()
     state = int(left.sources()[0])
     while state not in seen:
         _, label, _, target = left.arcs[left.first_arc[state]].tolist()
-        seen[state], state = words[label], target
+        seen[state] = words[label]
+        state = target
     name = next(name for name in reversed(seen.values()) if name.startswith(TAG))
     cause = f"the tag {{{text_of(name)}}} can repeat while nothing is said"
     raise automaton.tag_lines[name].error(cause, "put it inside the brackets, as in [please {polite}]*")

@@ -51,7 +51,9 @@ def expand(rules: Rules, spell_numbers: bool, language: str | None) -> Automaton
 
 class _Expander:
     def __init__(self, rules: Rules, spell_numbers: bool, language: str | None) -> None:
-        self._rules, self._spell_numbers, self._language = rules, spell_numbers, language
+        self._rules = rules
+        self._spell_numbers = spell_numbers
+        self._language = language
         self._before: dict[tuple[str, int], int] = {}  # the state that reads a symbol and goes to a state
         self._epsilons: dict[int, list[tuple[float, int]]] = {}
         self._entries: dict[tuple[Rule, int], int] = {}
@@ -105,7 +107,8 @@ class _Expander:
 
     def _entry(self, reference: Reference, following: int, call: _Call) -> int:
         """Right recursion meets a rule again with the same continuation, and so becomes a loop."""
-        rule, unfinished = reference.rule, call.unfinished
+        rule = reference.rule
+        unfinished = call.unfinished
         assert rule is not None
         if following != call.following:
             if reference in unfinished:

@@ -21,7 +21,8 @@ def read_fsg(path: StrPath) -> Rules:
         return references[-1]
 
     for number, text in read_lines(path):
-        (keyword, *fields), line = text.split() or ["#"], Line(os.fspath(path), number)
+        (keyword, *fields) = text.split() or ["#"]
+        line = Line(os.fspath(path), number)
         try:
             match _SHORT.get(keyword, keyword), fields:
                 case "FSG_END", _:

@@ -67,7 +67,8 @@ class Rule:
 
 Expansion: TypeAlias = str | Series | Choice | Repeat | Tagged | Numbers | Reference  # A string is a word.
 
-NULL, VOID = Series(()), Choice((), ())  # nothing need be said; nothing can be
+NULL = Series(())  # nothing need be said
+VOID = Choice((), ())  # nothing can be
 
 
 class Rules(NamedTuple):

@@ -13,7 +13,8 @@ _MOST_WORDS = 1_000_000
 
 def read_sentences(lines: Iterable[tuple[int, str]], path: str) -> Rules:
     """The lines come with their numbers. One that starts with # is a comment."""
-    parser, sentences = Parser(is_prose=True), []
+    parser = Parser(is_prose=True)
+    sentences = []
     for number, text in lines:
         if text.lstrip().startswith("#"):
             continue

@@ -5,10 +5,14 @@ from typing import NamedTuple
 from urllib.parse import quote, unquote
 
 # Written, and not heard. OPEN begins the words that the next unmatched TAG or TYPED applies to.
-OPEN, TAG, TYPED = "<{>", "<tag:", "<typed:"
+OPEN = "<{>"
+TAG = "<tag:"
+TYPED = "<typed:"
 # Heard: any unit, and a piece of a word that the LM lacks. One with + goes on with the word before it.
-ANY, MORE_OF_ANY = "<any>", "<+any>"
-PIECE, LATER_PIECE = "<piece:", "<+piece:"
+ANY = "<any>"
+MORE_OF_ANY = "<+any>"
+PIECE = "<piece:"
+LATER_PIECE = "<+piece:"
 
 
 class Tag(NamedTuple):
@@ -50,7 +54,9 @@ def goes_on(name: str) -> bool:
 
 def tags_of(written: Iterable[str]) -> list[Tag]:
     """The tags among a path's outputs, in the order in which they end."""
-    tags, words, opened = [], list[str](), []
+    tags = []
+    words = list[str]()
+    opened = []
     for name in written:
         if name == OPEN:
             opened.append(len(words))

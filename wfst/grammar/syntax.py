@@ -59,11 +59,13 @@ class Token(NamedTuple):
 
 
 def _scan(text: str, line: Line) -> Iterator[Token]:
-    at, last = 0, line
+    at = 0
+    last = line
     while at < len(text):
         if (found := _TOKEN.match(text, at)) is None:
             raise line.error(f"{text[at]!r} is out of place", _STRAY.get(text[at], "take it out"))
-        kind, at = str(found.lastgroup), found.end()
+        kind = str(found.lastgroup)
+        at = found.end()
         if kind != "space":
             yield Token(found[kind] if kind == "sign" else kind, found[kind], last := line)
         if breaks := found[0].count("\n"):
@@ -78,14 +80,17 @@ class Parser:
         """With `is_prose`, the punctuation around a word is no part of it."""
         self.rules: dict[str, Rule] = {}
         self.references: list[Reference] = []
-        self.size, self.has_tags, self._is_prose = 0, False, is_prose
+        self.size = 0
+        self.has_tags = False
+        self._is_prose = is_prose
 
     def begin(self, text: str, line: Line) -> None:
         self._tokens = _scan(text, line)
         self.next = next(self._tokens)
 
     def take(self) -> Token:
-        taken, self.next = self.next, next(self._tokens, self.next)
+        taken = self.next
+        self.next = next(self._tokens, self.next)
         self.size += 1
         return taken
 
@@ -111,7 +116,9 @@ class Parser:
         self.rules[name] = Rule(name, self.alternatives(), line, is_public)
 
     def alternatives(self, depth: int = 0) -> Expansion:
-        items, weights, line = list[Expansion](), [], self.next.line
+        items = list[Expansion]()
+        weights = []
+        line = self.next.line
         while not items or self.accept("|"):
             if self.next.kind == "weight":
                 weights.append(_weight(self.take()))
@@ -129,12 +136,14 @@ class Parser:
     def _series(self, depth: int) -> Expansion:
         items = []
         while self.next.kind in ("word", "quoted", "rule", "(", "["):
-            item, operators = self._item(depth), 0
+            item = self._item(depth)
+            operators = 0
             while self.next.kind in ("*", "+", "tag"):
                 kind, text, line = self.take()
                 _check_depth(depth + (operators := operators + 1), line)
                 if kind == "tag":
-                    item, self.has_tags = Tagged(item, _unescaped(text).strip(), line), True
+                    item = Tagged(item, _unescaped(text).strip(), line)
+                    self.has_tags = True
                 else:
                     item = Repeat(item) if kind == "+" else optional(Repeat(item))
             items.append(item)

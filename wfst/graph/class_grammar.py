@@ -37,7 +37,8 @@ def class_grammar(model: CategoryModel, backoff: Backoff = "epsilon", wanted: Bo
     once, and a class trigram has it once for each class that was seen before its own.
     """
     if isinstance(model, HybridModel):  # In the compiled sum each entry is a class of its own.
-        size, compiled = len(model.words), compile_sum(model)
+        size = len(model.words)
+        compiled = compile_sum(model)
         _say_loss(perplexity_rise(model, compiled))
         model = ClassModel(compiled, model.words, np.arange(size, dtype=np.int32), np.ones(size))
     elif backoff == "epsilon" and model.class_model.num_arcs <= _FEW_CLASS_ARCS:
@@ -62,13 +63,16 @@ def class_grammar(model: CategoryModel, backoff: Backoff = "epsilon", wanted: Bo
     class_size = np.bincount(model.word_class[members], minlength=len(model.class_model.words))
 
     fst = grammar_of(model.class_model, backoff, class_size > 0).fst
-    label, target = fst.arcs["ilabel"].astype(np.int64), fst.arcs["nextstate"].astype(np.int64)
+    label = fst.arcs["ilabel"].astype(np.int64)
+    target = fst.arcs["nextstate"].astype(np.int64)
     arcs = Arcs(fst.sources(), label, fst.arcs["weight"].astype(np.float64), target)
-    epsilons, arcs = arcs.take(arcs.word == 0), arcs.take(arcs.word != 0)
+    epsilons = arcs.take(arcs.word == 0)
+    arcs = arcs.take(arcs.word != 0)
     arcs.word[arcs.word == len(class_size)] = UNK
 
     is_shared = class_size[arcs.word] > 1
-    direct, shared = arcs.take(~is_shared), arcs.take(is_shared)
+    direct = arcs.take(~is_shared)
+    shared = arcs.take(is_shared)
     exits, entry = np.unique(shared.target << 32 | shared.word, return_inverse=True)
     entering = Arcs.epsilons(shared.source, shared.cost, fst.num_states + entry)
     leaving = Arcs(

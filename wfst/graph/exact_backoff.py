@@ -51,7 +51,8 @@ def split_backoff_states(arcs: Arcs, backoff: Int64, backoff_cost: Float64) -> A
     state, low, high = _visible_pieces(
         arcs.source[hides], place, ever_hidden[backoff], np.diff(first)[backoff]
     )
-    low, high = low + first[backoff[state]], high + first[backoff[state]]
+    low = low + first[backoff[state]]
+    high = high + first[backoff[state]]
 
     # State size + q holds the back-off of q alone: it is where a path goes on from the pieces of q.
     is_split = np.bincount(arcs.source[hides], minlength=size) > 0
@@ -86,18 +87,22 @@ def _with_arcs_below(arcs: Arcs, backoff: Int64, backoff_cost: Float64) -> tuple
         keys = arcs.source << 32 | arcs.word
         below = np.full(len(keys), -1)
         lost = np.flatnonzero(backoff[arcs.source] >= 0)
-        state, cost = backoff[arcs.source[lost]], np.zeros(len(lost))
+        state = backoff[arcs.source[lost]]
+        cost = np.zeros(len(lost))
         implied: list[Arcs] = []
         while len(lost):
             wanted = state << 32 | arcs.word[lost]
             at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-            found, nearest = keys[at] == wanted, backoff[arcs.source[lost]]
+            found = keys[at] == wanted
+            nearest = backoff[arcs.source[lost]]
             below[lost[found]] = at[found]
             if (deep := found & (state != nearest)).any():
                 lower = arcs.take(at[deep])
                 implied.append(lower._replace(source=nearest[deep], cost=cost[deep] + lower.cost))
             going = ~found & (backoff[state] >= 0)
-            lost, cost, state = lost[going], (cost + backoff_cost[state])[going], backoff[state[going]]
+            lost = lost[going]
+            cost = (cost + backoff_cost[state])[going]
+            state = backoff[state[going]]
         if not implied:
             return arcs, below
         arcs = Arcs.join(arcs, *implied)
@@ -115,14 +120,17 @@ def _undercut(arcs: Arcs, below: Int64, backoff: Int64, backoff_cost: Float64) -
         later = _regret_between(arcs.target[true], arcs.target[lower], backoff, regret)
         hides[above[paid + arcs.cost[lower] < arcs.cost[true] + later - _TOLERANCE]] = True
         going = below[lower] >= 0
-        true, above, paid = true[going], lower[going], paid[going]
+        true = true[going]
+        above = lower[going]
+        paid = paid[going]
     return hides
 
 
 def _regrets(arcs: Arcs, below: Int64, backoff: Int64, backoff_cost: Float64) -> Float64:
     """A bound on how much more the rest of a sentence can cost from a state than from its back-off state."""
     upper = np.flatnonzero(below >= 0)
-    source, lower = arcs.source[upper], below[upper]
+    source = arcs.source[upper]
+    lower = below[upper]
     now = arcs.cost[upper] - arcs.cost[lower]
     regret = np.where(backoff >= 0, backoff_cost, np.inf)
     for _ in range(32):  # An n-gram model settles in one round an order.
@@ -145,7 +153,8 @@ def _regret_between(state: Int64, other: Int64, backoff: Int64, regret: Float64)
         total[going] += regret[state]
         state = backoff[state]
         goes_on = (state >= 0) & (state != other[going])
-        going, state = going[goes_on], state[goes_on]
+        going = going[goes_on]
+        state = state[goes_on]
     return total
 
 
@@ -156,12 +165,15 @@ def _visible_pieces(state: Int64, place: Int64, hideable: Int64, length: Int64) 
     """
     hiding = np.unique(state)
     stops = np.sort(np.concatenate((state << 32 | place, hiding << 32 | hideable[hiding])))
-    state, high = stops >> 32, stops % 2**32
+    state = stops >> 32
+    high = stops % 2**32
     low = np.where(state == np.insert(state, 0, -1)[:-1], np.roll(high, 1) + 1, 0)
     rest = hiding[hideable[hiding] < length[hiding]]
     pieces = [(rest, hideable[rest], length[rest])]
     while (left := low < high).any():
-        state, low, high = state[left], low[left], high[left]
+        state = state[left]
+        low = low[left]
+        high = high[left]
         aligned = np.where(low > 0, low & -low, 1 << 31)
         fitting = np.where(high == hideable[state], aligned, 1 << np.log2(high - low).astype(np.int64))
         end = np.minimum(low + np.minimum(aligned, fitting), high)

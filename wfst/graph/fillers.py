@@ -24,10 +24,12 @@ Entries = dict[str, list[Pronunciation]]
 _Arc = tuple[int, str, float, int]  # source, symbol ("" for epsilon), cost, target
 
 # All are costs of G, which α scales. docs/benchmarks.md says how the first two were chosen.
-HMM_REJECT_COST, CTC_REJECT_COST = 2.0, 3.0
+HMM_REJECT_COST = 2.0
+CTC_REJECT_COST = 3.0
 UNKNOWN_COST = 8.0
 _LETTER_COST = 2.0  # about three bits, which is what a letter of a new word carries
-_WORDS_JUDGED, _STEPS_JUDGED = 2000, 50
+_WORDS_JUDGED = 2000
+_STEPS_JUDGED = 50
 
 
 @dataclass(frozen=True)
@@ -81,12 +83,16 @@ def _cost_per_unit(grammar: Grammar, known: Entries) -> float:
 
     The rival path pays this too. Otherwise a grammar of long, fixed sentences would accept far more.
     """
-    fst, source = grammar.fst, grammar.fst.sources()
+    fst = grammar.fst
+    source = grammar.fst.sources()
     sizes = np.array([np.mean([len(each.phones) for each in known.get(w, ())] or 0) for w in grammar.words])
-    cost, final = fst.arcs["weight"].astype(np.float64), fst.final.astype(np.float64)
+    cost = fst.arcs["weight"].astype(np.float64)
+    final = fst.final.astype(np.float64)
     chance, ending = (np.exp(-np.clip(each, -50, 50)) * (each < np.inf) for each in (cost, final))
     total = np.maximum(np.bincount(source, chance, fst.num_states) + ending, 1e-300)
-    here, spent, units = np.bincount([fst.start], [1.0], fst.num_states), 0.0, 0.0
+    here = np.bincount([fst.start], [1.0], fst.num_states)
+    spent = 0.0
+    units = 0.0
     for _ in range(_STEPS_JUDGED):
         taken = (here / total)[source] * chance
         spent += taken @ cost + (here / total * ending) @ np.nan_to_num(final, posinf=0)
@@ -100,10 +106,13 @@ def _with_rejection(grammar: Grammar, inventory: HmmSet | Tokens, cost: float) -
     if grammar.subwords:
         raise WfstError("`reject` needs a grammar of whole words, and this one hears pieces. Leave it out.")
     if isinstance(inventory, Tokens):
-        units, needs_more = inventory.ordinary(), inventory.separator is not None
+        units = inventory.ordinary()
+        needs_more = inventory.separator is not None
     else:
-        units, needs_more = [p for at, p in enumerate(inventory.phones) if at != inventory.silence], False
-    start, loop = grammar.fst.num_states, grammar.fst.num_states + 1
+        units = [p for at, p in enumerate(inventory.phones) if at != inventory.silence]
+        needs_more = False
+    start = grammar.fst.num_states
+    loop = grammar.fst.num_states + 1
     arcs = [(start, "", 0.0, int(grammar.fst.start)), (start, ANY, cost, loop), (loop, ANY, cost, loop)]
     if needs_more:
         arcs.append((loop, MORE_OF_ANY, cost, loop))
@@ -120,13 +129,16 @@ def _with_unknown_words(
         raise _cannot_spell()
     marks = marks_of(inventory.names) or (SENTENCEPIECE if WORD_MARK in inventory.ordinary() else None)
     texts = _texts(inventory, marks, known)
-    inside, after = grammar.fst.num_states, grammar.fst.num_states + 1
-    marks_start, marks_end = marks is not None and marks.at_start, marks is not None and not marks.at_start
+    inside = grammar.fst.num_states
+    after = grammar.fst.num_states + 1
+    marks_start = marks is not None and marks.at_start
+    marks_end = marks is not None and not marks.at_start
     # With marks at their ends, only a marked piece ends the word. Otherwise any does.
     arcs: dict[_Arc, None] = {(after if marks_end else inside, "", 0.0, ROOT): None}
     entries: Entries = {}
     for token, text in texts.items():
-        is_marked, letters = WORD_MARK in text, text.strip(WORD_MARK)
+        is_marked = WORD_MARK in text
+        letters = text.strip(WORD_MARK)
         target = after if marks_end and is_marked else inside
         for source, kind, fee in ((ROOT, PIECE, cost), (inside, LATER_PIECE, 0.0)):
             if not marks_start or is_marked == (source == ROOT):
@@ -163,7 +175,8 @@ def _cannot_spell() -> WfstError:
 
 def _extended(grammar: Grammar, start: int, final: list[float], arcs: Sequence[_Arc]) -> Grammar:
     """G with more states, which have these final costs, and more arcs."""
-    fst, (sources, names, costs, targets) = grammar.fst, zip(*arcs, strict=True)
+    fst = grammar.fst
+    (sources, names, costs, targets) = zip(*arcs, strict=True)
     new = {name: label for label, name in enumerate(dict.fromkeys(filter(None, names)), len(grammar.words))}
     labels = [new.get(name, 0) for name in names]
     added = {"ilabel": labels, "olabel": labels, "weight": costs, "nextstate": targets}

@@ -22,7 +22,8 @@ from wfst.graph.sources import write_sources
 if TYPE_CHECKING:
     from wfst.lm.store import LanguageModel
 
-_LARGE_LM, _WITH_LARGE_LM = "large.lm", 2  # a file, and the version of a folder that has it
+_LARGE_LM = "large.lm"
+_WITH_LARGE_LM = 2  # a file, and the version of a folder that has it
 _WITH_MARKUP = 3  # the version of a folder whose word table has symbols that are no words
 
 
@@ -77,7 +78,8 @@ def load_graph(path: StrPath) -> Graph:
         raise InputError(path, cause, "give a folder that wfst graph wrote")
     document = read_document(folder / "graph.json", "graph", _WITH_MARKUP)
     with text_encoding("utf-8"):
-        words, labels = read_symbols(folder / "words.txt"), _read_labels(folder / "labels.txt")
+        words = read_symbols(folder / "words.txt")
+        labels = _read_labels(folder / "labels.txt")
     info = _read_info(document, folder / "graph.json")
     sources, lm_costs = (
         file if file.exists() else None for file in (folder / "sources.bin", folder / "lm_costs.bin")

@@ -22,7 +22,9 @@ from wfst.lm.subwords import is_subword
 
 _NOT_A_WORD = re.compile(r"#g?\d+|</?s>")
 _SENTENCE_ENDS = re.compile(r"</?s>")
-_BEAM, _MAX_ACTIVE = 16.0, 7000  # Kaldi's, for a graph at an acoustic scale of 1
+# Kaldi's, for a graph at an acoustic scale of 1.
+_BEAM = 16.0
+_MAX_ACTIVE = 7000
 
 
 def load_foreign_graph(path: StrPath, words: StrPath) -> Graph:

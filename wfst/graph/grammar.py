@@ -74,10 +74,12 @@ def _acceptor(start: int, arcs: Arcs) -> FstArrays:
     """Turn `</s>` arcs into final weights, and close up the states that nothing mentions."""
     is_used = np.bincount(np.concatenate(([start], arcs.source, arcs.target))) > 0
     number = np.cumsum(is_used) - 1
-    ends, arcs = arcs.take(arcs.word == EOS), arcs.take(arcs.word != EOS)
+    ends = arcs.take(arcs.word == EOS)
+    arcs = arcs.take(arcs.word != EOS)
     final = np.full(number[-1] + 1, np.inf)
     np.minimum.at(final, number[ends.source], ends.cost)
-    source, target = number[arcs.source], number[arcs.target]
+    source = number[arcs.source]
+    target = number[arcs.target]
     return fst_from_arcs(number[start], final, source, arcs.word, arcs.word, arcs.cost, target)
 
 
@@ -104,7 +106,8 @@ def weighted_grammar(fst: FstArrays, alpha: float, word_penalty: float) -> FstAr
 def cost_to_end(fst: FstArrays) -> Float32:
     """The least cost of ending at each state, after any epsilon arcs."""
     epsilons = fst.arcs["ilabel"] == 0
-    source, arcs = fst.sources()[epsilons], fst.arcs[epsilons]
+    source = fst.sources()[epsilons]
+    arcs = fst.arcs[epsilons]
     cost = fst.final.copy()
     while (better := (offer := arcs["weight"] + cost[arcs["nextstate"]]) < cost[source]).any():
         np.minimum.at(cost, source[better], offer[better])

@@ -138,7 +138,8 @@ class Graph:
         word_penalty = float(self.info.word_penalty if word_penalty is None else word_penalty)
         if (alpha, word_penalty) == (self.info.alpha, self.info.word_penalty):
             return self
-        costs, arcs = lm_costs_of(self), self.fst.arcs.copy()
+        costs = lm_costs_of(self)
+        arcs = self.fst.arcs.copy()
         arcs["weight"] += np.float32(alpha - self.info.alpha) * costs.arcs
         arcs["weight"] += np.float32(word_penalty - self.info.word_penalty) * (arcs["olabel"] > 0)
         final = self.fst.final + np.float32(alpha - self.info.alpha) * np.nan_to_num(costs.final, posinf=0)

@@ -52,7 +52,8 @@ def _units(hmms: HmmSet, share_labels: bool) -> tuple[Units, Origins]:
     else:
         context, models = _triphone_context(hmms)
         hmm, symbol = np.divmod(models, len(phone))
-        phone, position = phone[symbol], position[symbol]
+        phone = phone[symbol]
+        position = position[symbol]
 
     has_state = hmms.columns[hmm] >= 0
     model, state = np.nonzero(has_state)

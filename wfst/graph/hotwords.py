@@ -33,7 +33,8 @@ from wfst.progress import log
 from wfst.words import WORD_MARK, fold, some
 
 # A word's usual bonus brings its LM cost down to the first of these, and is at least the second. In nats.
-TARGET_COST, LEAST_BONUS = 10.0, 2.0
+TARGET_COST = 10.0
+LEAST_BONUS = 2.0
 
 
 class CompiledHotwords(NamedTuple):
@@ -49,13 +50,15 @@ class HotwordCompiler:
     """Compiles lists of hotwords for one graph. `model` gives its acoustic model, if it has one."""
 
     def __init__(self, graph: Graph, model: Callable[[], AcousticModel]) -> None:
-        self._graph, self._model = graph, model
+        self._graph = graph
+        self._model = model
         # A grammar says where each word may stand. Only in an LM's graph may any word come anywhere.
         self._is_open = graph.sources is not None and graph.info.built_from.get("backoff") is not None
 
     @collection_paused()
     def compile(self, hotwords: Sequence[Hotword]) -> CompiledHotwords:
-        mark, words = WORD_MARK * self._graph.info.subwords, list(self._graph.words)
+        mark = WORD_MARK * self._graph.info.subwords
+        words = list(self._graph.words)
         written = {word: self._as_written(word) for each in hotwords for word in each.words}
         spoken = self._pronunciations(hotwords, written) if self._is_open else {}
         label = {word: self._labels[word] for word in written.values() if word in self._labels and not mark}
@@ -66,7 +69,8 @@ class HotwordCompiler:
         self._report_lost(sorted({word for word in written if written[word] not in label}))
 
         costs = np.pad(self._costs, (0, len(words) - len(self._costs)), constant_values=self._costs.max())
-        usual, phrases = np.maximum(costs - TARGET_COST, LEAST_BONUS), {}
+        usual = np.maximum(costs - TARGET_COST, LEAST_BONUS)
+        phrases = {}
         for each in sorted(hotwords, key=lambda each: each.weight):
             if all(written[word] in label for word in each.words):
                 phrases[tuple(label[written[word]] for word in each.words)] = each.weight
@@ -112,7 +116,8 @@ class HotwordCompiler:
     def _pronunciations(
         self, hotwords: Sequence[Hotword], written: dict[str, str]
     ) -> dict[str, list[Pronunciation]]:
-        units, given = self._sources.model, dict[str, list[Pronunciation]]()
+        units = self._sources.model
+        given = dict[str, list[Pronunciation]]()
         for each in hotwords:
             for word, phones in zip(each.words, each.phones, strict=False):
                 given.setdefault(written[word], []).append(Pronunciation(phones))
@@ -140,7 +145,8 @@ class HotwordCompiler:
 
     def _by_spelling(self, words: list[str]) -> Lexicon:
         """Spell new words as the graph's own words are spelled: by their letters or pieces, or by rules."""
-        units, own = self._sources.model, self._sources.lexicon
+        units = self._sources.model
+        own = self._sources.lexicon
 
         def spell(words: Iterable[str]) -> Lexicon:
             return token_lexicon(words, units) if isinstance(units, Tokens) else letter_lexicon(words)
@@ -163,15 +169,19 @@ class HotwordCompiler:
 
     def _report_lost(self, words: list[str]) -> None:
         if words:
-            cause, remedy = "have no pronunciation", "Give each one after a tab, or spell it in letters."
+            cause = "have no pronunciation"
+            remedy = "Give each one after a tab, or spell it in letters."
             if not self._is_open:
-                cause, remedy = "are not in the graph", "Only a graph of a language model can take new words."
+                cause = "are not in the graph"
+                remedy = "Only a graph of a language model can take new words."
             log.warning(f"{len(words):,} hotwords {cause}, and are left out: {some(words)}. {remedy}")
 
     def _own_graph(
         self, spoken: dict[str, list[Pronunciation]], labels: list[int], costs: Float32, bonus: Float32
     ) -> Graph:
-        numbers, units, info = np.arange(1, len(labels) + 1), self._sources.model, self._graph.info
+        numbers = np.arange(1, len(labels) + 1)
+        units = self._sources.model
+        info = self._graph.info
         fst = fst_from_arcs(0, [np.inf, 0], 0 * numbers, numbers, numbers, (costs - bonus)[labels], 1)
         graph = build_graph(
             Grammar(fst, [EPSILON, *spoken]),
@@ -197,7 +207,8 @@ def _bonus_automaton(phrases: dict[tuple[int, ...], float], usual: Float32) -> A
         for length in range(1, len(phrase)):
             at = node[phrase[:length]]
             loan[at] = max(loan[at], weight * usual[list(phrase[:length])].sum())
-    backoff, cost = np.zeros(len(node), np.int32), np.zeros(len(node), np.float32)
+    backoff = np.zeros(len(node), np.int32)
+    cost = np.zeros(len(node), np.float32)
     for prefix, at in list(node.items())[1:]:
         suffixes = [prefix[begin:] for begin in range(len(prefix) + 1)]
         backoff[at] = next(node[suffix] for suffix in suffixes[1:] if suffix in node)

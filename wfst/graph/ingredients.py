@@ -102,7 +102,8 @@ def gather(
                     "`lm_in_search` applies a language model with its own exact back-off. "
                     "Give a model and not an FST, and leave out `backoff`."
                 )
-            large_lm, language = language, look_ahead_model(language)
+            large_lm = language
+            language = look_ahead_model(language)
         inventory, info, model = _acoustics(model, tokens, hmms)
         compact = _is_compact(inventory, topology)
         words = language.heard_words if isinstance(language, Grammar) else language.words

@@ -18,14 +18,18 @@ VERSION = 2  # Version 1 lacks HAS_LM_COST. It is not read: the graph is laid ou
 RECORD = np.dtype([("next", "<u4"), ("cost", "<f4"), ("label", "<u4")], align=True)
 
 # A record's label is its score column, shifted left over these bits. The low four are `Place`.
-WORD_START, FAN_IN, WORD_END, PAUSE = 1, 2, 4, 8
+WORD_START = 1
+FAN_IN = 2
+WORD_END = 4
+PAUSE = 8
 PLACE_BITS = 15
 HAS_OUTPUT = 16
 IS_ARC = 32
 IS_EPSILON = 64
 REACHES_EPSILONS = 128  # the state that the record leads to has epsilon arcs
 HAS_LM_COST = 256
-FLAG_BITS, COLUMN_SHIFT = 511, 9
+FLAG_BITS = 511
+COLUMN_SHIFT = 9
 MAX_COLUMNS = 1 << 23
 
 
@@ -97,7 +101,8 @@ def read_layout(path: StrPath, fingerprint: str, num_arcs: int, columns: int) ->
 @kernel
 def dearest_arc(records: Records, column: int) -> np.float32:
     """The greatest cost of an arc that reads this column."""
-    wanted, dearest = column << COLUMN_SHIFT | IS_ARC, np.float32(-np.inf)
+    wanted = column << COLUMN_SHIFT | IS_ARC
+    dearest = np.float32(-np.inf)
     for record in records:
         if record.cost > dearest and record.label & (~FLAG_BITS | IS_ARC | IS_EPSILON) == wanted:
             dearest = record.cost
@@ -148,14 +153,18 @@ def _fill(
         _sort_by_cost(origin, first, front, arcs)
 
         head = records[header[state]]
-        head.next, head.cost, head.label = front - first, np.inf, arrival[state]
+        head.next = front - first
+        head.cost = np.inf
+        head.label = arrival[state]
         if loop >= 0:
             head.cost = arcs[loop].weight
             head.label |= label[arcs[loop].ilabel] & ~WORD_START
         for index in range(first, header[state + 1]):
-            source, record = arcs[origin[index]], records[index]
+            source = arcs[origin[index]]
+            record = records[index]
             target = source.nextstate
-            record.next, record.cost = header[target], source.weight
+            record.next = header[target]
+            record.cost = source.weight
             record.label = label[source.ilabel] | IS_ARC | arrival[target]
             if has_lm_cost[origin[index]]:
                 record.label |= HAS_LM_COST

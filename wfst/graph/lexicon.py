@@ -31,7 +31,9 @@ from wfst.words import WORD_MARK
 # (*) Forbidden where a separator must stand between words. (**) Spelled as the beginning of a word, unless
 # the mark has a sound, as a CTC model's lone ▁ has. Such a mark may also stand where no later piece follows.
 # It then begins no word: it is spelled as a pause, and leads to 0.
-_AFTER_PAUSE, _AFTER_WORD, _AFTER_MARK = 0, 2, 4
+_AFTER_PAUSE = 0
+_AFTER_WORD = 2
+_AFTER_MARK = 4
 
 
 class Speller:
@@ -44,7 +46,8 @@ class Speller:
     def __init__(
         self, words: Sequence[str], lexicon: Lexicon, alphabet: Alphabet, subwords: bool = False
     ) -> None:
-        self.pause, self.end = len(words), len(words) + 1
+        self.pause = len(words)
+        self.end = len(words) + 1
         symbol = {name: symbol_of(unit, 0) for unit, name in reversed(list(enumerate(alphabet.names)))}
         _check_phones(lexicon, symbol)
 
@@ -115,11 +118,15 @@ class Speller:
         size = grammar.num_states
         first_arc = grammar.first_arc + 2 * np.arange(size + 1)
         arcs = np.zeros(first_arc[-1], NETWORK_ARC)
-        pauses, ends = first_arc[:-1], first_arc[:-1] + 1
+        pauses = first_arc[:-1]
+        ends = first_arc[:-1] + 1
         words = np.arange(grammar.num_arcs) + 2 * (grammar.sources() + 1)
         arcs[words] = Network.of(grammar).arcs
-        arcs["label"][pauses], arcs["target"][pauses] = self.pause, np.arange(size)
-        arcs["label"][ends], arcs["target"][ends], arcs["lm"][ends] = self.end, size, cost_to_end(grammar)
+        arcs["label"][pauses] = self.pause
+        arcs["target"][pauses] = np.arange(size)
+        arcs["label"][ends] = self.end
+        arcs["target"][ends] = size
+        arcs["lm"][ends] = cost_to_end(grammar)
         possible = arcs["lm"] < np.inf
         first_arc = np.concatenate(([0], np.cumsum(possible)))[np.append(first_arc, len(arcs))]
         final = np.full(size + 1, np.inf, np.float32)

@@ -66,14 +66,17 @@ class GraphParts:
 
     @cached_property
     def G(self) -> Part:
-        words, info, grammar = self._graph.words, self._graph.info, self._sources.grammar
+        words = self._graph.words
+        info = self._graph.info
+        grammar = self._sources.grammar
         weighted = weighted_grammar(grammar, info.alpha, info.word_penalty)
         fst, marks = deterministic_grammar(weighted, len(words))
         return Part(fst, [*words, *marks], words)
 
     @cached_property
     def L(self) -> Part:
-        words, sources = self._graph.words, self._sources
+        words = self._graph.words
+        sources = self._sources
         speller = Speller(words, sources.lexicon, self._units.alphabet, self._graph.info.subwords)
         entries = marked_entries(speller, self._phone_of)
         passed = {mark: label for label, mark in enumerate(self.G.inputs) if label >= len(words)}
@@ -91,7 +94,8 @@ class GraphParts:
     @cached_property
     def C(self) -> Part:
         """From HMMs to phones, one phone late. Where context does not matter it changes nothing."""
-        phones, context = self.L.inputs, self._units.context
+        phones = self.L.inputs
+        context = self._units.context
         if context is None:
             labels = np.arange(1, len(phones))
             return Part(fst_from_arcs(0, [0.0], 0 * labels, labels, labels, 0.0, 0), phones, phones)
@@ -102,7 +106,9 @@ class GraphParts:
     @cached_property
     def H(self) -> Part:
         """From score columns plus one, with self-loops."""
-        outputs, model, states = self.C.inputs, self._sources.model, self._units.states
+        outputs = self.C.inputs
+        model = self._sources.model
+        states = self._units.states
         marks = range(len(outputs) - len(self.L.inputs) + len(self._phones), len(outputs))
         if isinstance(model, Tokens):
             return Part(_ctc_topology(model, self._sources.compact, marks), self._columns, outputs)
@@ -152,27 +158,36 @@ def _context_fst(context: Context, num_marks: int) -> FstArrays:
 def _hmm_topology(units: Units, states: Spellings, marks: range) -> FstArrays:
     """A chain from state 0 and back to it for each route through each HMM."""
     arcs = [(0, 0, mark, 0.0, 0) for mark in marks]
-    column, loop_cost = (units.labels.column + 1).tolist(), units.loops.cost.tolist()
+    column = (units.labels.column + 1).tolist()
+    loop_cost = units.loops.cost.tolist()
     size = 1
     for model in range(FIRST_SYMBOL, len(states.size)):
         for spelling in range(states.first_spelling[model], states.first_spelling[model + 1]):
             string = states.string[spelling]
-            source, output, cost = 0, model - 1, states.cost[spelling]
+            source = 0
+            output = model - 1
+            cost = states.cost[spelling]
             for label in states.symbols[states.first_symbol[string] : states.first_symbol[string + 1] - 1]:
                 arcs.append((source, column[label], output, cost, size))
                 if loop_cost[label] < np.inf:
                     arcs.append((size, column[label], 0, loop_cost[label], size))
-                source, output, cost, size = size, 0, 0.0, size + 1
+                source = size
+                output = 0
+                cost = 0.0
+                size = size + 1
             arcs.append((source, 0, 0, 0.0, 0))
     return fst_from_arcs(0, [0.0] + [np.inf] * (size - 1), *zip(*arcs, strict=True))
 
 
 def _ctc_topology(tokens: Tokens, compact: bool, marks: range) -> FstArrays:
     """A state for each column, with the blank's as the start. Standard joins all pairs; compact, none."""
-    size, blank = len(tokens.names), tokens.blank
-    every, others = np.arange(size), np.delete(np.arange(size), blank)
+    size = len(tokens.names)
+    blank = tokens.blank
+    every = np.arange(size)
+    others = np.delete(np.arange(size), blank)
     if compact:
-        source, target = np.append(every, np.full(size - 1, blank)), np.append(every, others)
+        source = np.append(every, np.full(size - 1, blank))
+        target = np.append(every, others)
         silent = [(token, 0, 0, blank) for token in others.tolist()] + [
             (blank, 0, mark, blank) for mark in marks
         ]

@@ -46,7 +46,8 @@ class _Tables:
     """What every search of one graph shares."""
 
     def __init__(self, fst: FstArrays, words: Sequence[str]) -> None:
-        self.fst, self.words = sorted_arcs(fst, "ilabel"), words
+        self.fst = sorted_arcs(fst, "ilabel")
+        self.words = words
         self.keys = self.fst.sources() << 32 | self.fst.arcs["ilabel"]
         self.label_of = {word: label for label, word in enumerate(words)}
         self.is_between = _between_rewrites(self.fst)
@@ -99,7 +100,8 @@ class Rewriter:
         written: Times = []
         for (first, end), group in groupby(spans, lambda span: span[1:]):
             if first < end:
-                start, stop = times[first][0], times[end - 1][1]
+                start = times[first][0]
+                stop = times[end - 1][1]
             else:  # Nothing was heard for it.
                 start = stop = times[first - 1][1] if first else times[0][0] if times else 0
             size = len(list(group))
@@ -108,7 +110,8 @@ class Rewriter:
 
     def spans(self, heard: list[str], is_final: bool) -> list[Span]:
         """The written words. Unless `is_final`, the sentence may be unfinished."""
-        tables, spans = self._tables, []
+        tables = self._tables
+        spans = []
         first = count = 0
         phrase: list[Span] = []  # Here a span is that of the arc that writes the word.
         arcs = tables.fst.arcs[self._best_arcs(heard, is_final)].tolist()
@@ -118,7 +121,8 @@ class Rewriter:
             count += read > 0
             if tables.is_between[state] or at == len(arcs):
                 spans += _shared_out(phrase, heard, first, count, tables.writes_early)
-                phrase, first = [], count
+                phrase = []
+                first = count
         return spans
 
     def _best_arcs(self, heard: list[str], is_final: bool) -> list[int]:
@@ -139,7 +143,8 @@ class Rewriter:
         final = self._tables.fst.final
         ends = [state for state in paths if final[state] < np.inf] if is_final else []
         best = min(ends or paths, key=lambda state: paths[state].cost + (final[state] if ends else 0))
-        arcs, step = [], paths[best]
+        arcs = []
+        step = paths[best]
         while step.before is not None:
             arcs.append(step.arc)
             step = step.before
@@ -167,9 +172,11 @@ def _between_rewrites(fst: FstArrays) -> Bool:
     """The states at which no phrase is half rewritten: there G may end, or pass a word on unchanged."""
     source, read, written, target = fst.sources(), *(fst.arcs[f] for f in ("ilabel", "olabel", "nextstate"))
     is_between = fst.final < np.inf
-    passes, silent = (read == written) & (read > 0), (read == 0) & (written == 0)
+    passes = (read == written) & (read > 0)
+    silent = (read == 0) & (written == 0)
     is_between[source[passes]] = is_between[target[passes]] = True
-    source, target = source[silent], target[silent]
+    source = source[silent]
+    target = target[silent]
     while (reaches := is_between[target] & ~is_between[source]).any():
         is_between[source[reaches]] = True
     return is_between

@@ -17,7 +17,8 @@ from wfst.lexicon.pronunciations import Lexicon, Pronunciation
 from wfst.lexicon.tokens import Tokens
 from wfst.memory import collection_paused
 
-KIND, VERSION = "graph sources", 2  # Version 2 has the outputs of a G that is no acceptor.
+KIND = "graph sources"
+VERSION = 2  # Version 2 has the outputs of a G that is no acceptor.
 
 _HMM_ARRAYS: dict[str, Any] = {
     "hmm_of": np.int32,
@@ -40,7 +41,8 @@ def write_sources(path: StrPath, sources: GraphSources | Path) -> None:
     if isinstance(sources, Path):
         stored = read_arrays(sources, KIND, VERSION)
         return write_arrays(path, KIND, stored.version, stored.meta, stored.arrays)
-    grammar, model = sources.grammar, sources.model
+    grammar = sources.grammar
+    model = sources.model
     arrays: dict[str, NDArray[Any]] = {"final": grammar.final, "first_arc": grammar.first_arc}
     arrays |= {field: grammar.arcs[field] for field in ("ilabel", "weight", "nextstate")}
     if rewrites := bool((grammar.arcs["ilabel"] != grammar.arcs["olabel"]).any()):
@@ -78,9 +80,12 @@ def read_sources(path: StrPath, words: Sequence[str]) -> GraphSources:
 
 def _grammar(start: int, arrays: dict[str, NDArray[Any]]) -> FstArrays:
     arcs = np.empty(len(arrays["ilabel"]), ARC)
-    arcs["ilabel"], arcs["olabel"] = arrays["ilabel"], arrays.get("olabel", arrays["ilabel"])
-    arcs["weight"], arcs["nextstate"] = arrays["weight"], arrays["nextstate"]
-    final, first_arc = arrays["final"].astype(np.float32).ravel(), arrays["first_arc"].astype(np.int64)
+    arcs["ilabel"] = arrays["ilabel"]
+    arcs["olabel"] = arrays.get("olabel", arrays["ilabel"])
+    arcs["weight"] = arrays["weight"]
+    arcs["nextstate"] = arrays["nextstate"]
+    final = arrays["final"].astype(np.float32).ravel()
+    first_arc = arrays["first_arc"].astype(np.int64)
     if first_arc.shape != (len(final) + 1,) or first_arc[-1] != len(arcs):
         raise ValueError
     return FstArrays(start, final, first_arc, arcs)

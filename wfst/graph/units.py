@@ -13,7 +13,8 @@ from wfst.graph.graph import Labels, Place
 
 # L∘G reads symbols: epsilon, the end of the utterance, and each unit at each position. A position is
 # one of a phone's four in a word (BEGIN and END are bits), or that of a pause between words.
-UTTERANCE_END, FIRST_SYMBOL = 1, 2
+UTTERANCE_END = 1
+FIRST_SYMBOL = 2
 BETWEEN_WORDS = 4
 POSITIONS = 5
 
@@ -50,7 +51,8 @@ def units_and_positions(num_units: int) -> tuple[Int64, Int64]:
 
 def places(position: Int64, is_first_state: Bool | bool, is_last_state: Bool | bool) -> Int64:
     """The bits of Place for states of units at these positions."""
-    begins, ends = position & BEGIN > 0, position & END > 0
+    begins = position & BEGIN > 0
+    ends = position & END > 0
     place: Int64 = (
         Place.FAN_IN * begins
         | Place.WORD_START * (begins & is_first_state)

@@ -57,7 +57,8 @@ def are_spoken(words: Sequence[str], lexicon: Lexicon) -> Bool:
 def find_left_out(words: Sequence[str], is_kept: Bool, lm: object) -> LeftOut:
     """The words that are not kept. They are the LM's own, unless it is a G."""
     lost = np.flatnonzero(_are_words(words) & ~is_kept)
-    probability, running = None, None
+    probability = None
+    running = None
     if isinstance(lm, BackoffAutomaton):
         root = slice(lm.first_arc[ROOT + 1])
         probability = float(
@@ -80,7 +81,8 @@ def _are_words(words: Sequence[str]) -> Bool:
 
 def report_left_out(words: Sequence[str], lexicon: Lexicon, lm: object, by_tokens: bool) -> LeftOut:
     """Warn once of the words that the graph will lack, or raise if the lexicon cannot be the right one."""
-    left_out, is_word = find_left_out(words, are_spoken(words, lexicon), lm), _are_words(words)
+    left_out = find_left_out(words, are_spoken(words, lexicon), lm)
+    is_word = _are_words(words)
     lost = left_out.words
     if not is_word.any():
         raise InputError(
@@ -88,7 +90,8 @@ def report_left_out(words: Sequence[str], lexicon: Lexicon, lm: object, by_token
         )
     whose = "the grammar's" if isinstance(lm, Grammar) else "the language model's"
     share = f"{len(lost):,} of {whose} {is_word.sum():,} words"
-    examples, advice = some(lost, 8), ""
+    examples = some(lost, 8)
+    advice = ""
     if isinstance(lm, Grammar):
         has_digits = [any(map(str.isdigit, word)) for word in lost]
         advice += ". `spell_numbers` writes numbers as words" * any(has_digits)

@@ -33,16 +33,19 @@ _RIDGE = 1.0
 
 def word_features(lattice: Lattice, peaks: Float64, words: list[str]) -> Float64:
     """[word, feature] for the words of the best path. `peaks` has the best score of each frame."""
-    arcs, scale = lattice.arcs, 1 / max(lattice.alpha, 1)
+    arcs = lattice.arcs
+    scale = 1 / max(lattice.alpha, 1)
     path = next(best_paths(lattice.acyclic(), 1))
     if [lattice.words[word] for word in arcs["word"][path].tolist() if word] != words:
         path = closest_path(lattice, words)  # Two paths tie, and the search took the other.
     best = arcs[path[arcs["word"][path] > 0]]
     # Each arc counts toward the words of the best path whose middle it covers, and toward itself.
     middle = (best["start"] + best["end"]) / 2
-    low, high = np.searchsorted(middle, arcs["start"]), np.searchsorted(middle, arcs["end"])
+    low = np.searchsorted(middle, arcs["start"])
+    high = np.searchsorted(middle, arcs["end"])
     own = path[arcs["word"][path] > 0]
-    low[own], high[own] = np.arange(len(best)), np.arange(len(best)) + 1
+    low[own] = np.arange(len(best))
+    high[own] = np.arange(len(best)) + 1
     count = np.maximum(high - low, 0)
     arc = np.repeat(np.arange(len(arcs)), count)
     word = low[arc] + np.arange(len(arc)) - (np.cumsum(count) - count)[arc]
@@ -54,7 +57,8 @@ def word_features(lattice: Lattice, peaks: Float64, words: list[str]) -> Float64
         )
         return np.asarray(np.log(share / (1 - share)))
 
-    posterior, flat = log_odds(scale), log_odds(_FLAT * scale)
+    posterior = log_odds(scale)
+    flat = log_odds(_FLAT * scale)
     padded = np.pad(flat, 1, constant_values=-np.log(_SUREST))
     rivals = np.bincount(np.unique(word << 32 | arcs["word"][arc]) >> 32, minlength=len(best))
     # An arc's acoustic cost runs up to the first frame of the next word, and includes it.
@@ -83,9 +87,12 @@ def confidences(features: Float64, calibration: Calibration) -> Float64:
 
 def calibrate(features: Float64, is_right: Bool) -> tuple[float, ...]:
     """Fit the weights by Newton's method. A slight pull toward 0 keeps them finite on little data."""
-    mean, spread = features.mean(axis=0), features.std(axis=0) + 1e-6
-    mean[0], spread[0] = 0, 1
-    standard, weights = (features - mean) / spread, np.zeros(len(FEATURES))
+    mean = features.mean(axis=0)
+    spread = features.std(axis=0) + 1e-6
+    mean[0] = 0
+    spread[0] = 1
+    standard = (features - mean) / spread
+    weights = np.zeros(len(FEATURES))
     for _ in range(30):
         chance = confidences(standard, weights.tolist())
         curvature = standard.T @ (standard * (chance * (1 - chance))[:, None]) + _RIDGE * np.eye(len(weights))

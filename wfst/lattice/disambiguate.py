@@ -42,7 +42,9 @@ _ARC = np.dtype([("source", "i4"), ("target", "i4"), ("origin", "i4"), ("earlier
 _SUBSET = np.dtype([("forward", "f8"), ("code", "i8"), ("first", "i4"), ("end", "i4")])
 # The best arc so far into a node of the input, from the closure that is being explored.
 _OFFER = np.dtype([("cost", "f8"), ("copy", "i4"), ("arc", "i4")])
-_START, _END = 0, 1  # copies
+# The first two copies.
+_START = 0
+_END = 1
 _COPIES, _ARCS, _SUBSETS = range(3)
 
 
@@ -63,8 +65,10 @@ def disambiguate(dag: Acyclic, beam: float) -> tuple[Acyclic, Int32]:
 
     If one arc into a node has a word, all arcs into it must have that word.
     """
-    nodes, room = dag.num_nodes, min(4 * len(dag.source) + 1024, MOST_COPIES)
-    first_arc, rest = np.searchsorted(dag.source, np.arange(nodes + 1)), costs_to_end(dag, nodes)
+    nodes = dag.num_nodes
+    room = min(4 * len(dag.source) + 1024, MOST_COPIES)
+    first_arc = np.searchsorted(dag.source, np.arange(nodes + 1))
+    rest = costs_to_end(dag, nodes)
     while True:
         work = _Work(
             copies=np.empty(room, _COPY),
@@ -78,7 +82,8 @@ def disambiguate(dag: Acyclic, beam: float) -> tuple[Acyclic, Int32]:
             leaving=np.zeros(nodes + 1, np.int64),
         )
         work.offers["cost"] = np.inf
-        work.copies[:2], work.subsets[0] = (0, 0, -1), (0, 0, _START, _START + 1)
+        work.copies[:2] = (0, 0, -1)
+        work.subsets[0] = (0, 0, _START, _START + 1)
         if _determinize(dag, first_arc, rest, rest[0] + beam + _SLACK, work):
             break
         if room == MOST_COPIES:
@@ -124,9 +129,14 @@ def _determinize(dag: Acyclic, first_arc: Int64, rest: Float64, limit: float, wo
 
 @step
 def _add_arc(work: _Work, offer: Any, target: Any) -> None:
-    arc, copy = work.arcs[work.sizes[_ARCS]], work.copies[target]
-    arc.source, arc.target, arc.origin, arc.earlier_in = offer.copy, target, offer.arc, copy.last_in
-    copy.last_in, offer.cost = work.sizes[_ARCS], np.inf
+    arc = work.arcs[work.sizes[_ARCS]]
+    copy = work.copies[target]
+    arc.source = offer.copy
+    arc.target = target
+    arc.origin = offer.arc
+    arc.earlier_in = copy.last_in
+    copy.last_in = work.sizes[_ARCS]
+    offer.cost = np.inf
     work.sizes[_ARCS] += 1
 
 
@@ -139,19 +149,20 @@ def _explore_closure(
     while member < subset.end or work.closure[0]:
         # A member was entered by a word, so no arc of the closure leads to it.
         if member < subset.end:
-            copy, node, cost = (
-                np.int64(member),
-                np.int64(work.copies[member].node),
-                work.copies[member].residual,
-            )
+            copy = np.int64(member)
+            node = np.int64(work.copies[member].node)
+            cost = work.copies[member].residual
             member += 1
         else:
-            node, copy = pop(work.closure), work.sizes[_COPIES]
-            cost, work.copies[copy].last_in = work.offers[node].cost, -1
+            node = pop(work.closure)
+            copy = work.sizes[_COPIES]
+            cost = work.offers[node].cost
+            work.copies[copy].last_in = -1
             work.sizes[_COPIES] += 1
             _add_arc(work, work.offers[node], _END if node == len(rest) - 1 else copy)
         for arc in range(first_arc[node], first_arc[node + 1]):
-            target, reached = np.int64(dag.target[arc]), cost + dag.cost[arc]
+            target = np.int64(dag.target[arc])
+            reached = cost + dag.cost[arc]
             offer = work.offers[target]
             if reached + rest[target] <= slack and reached < offer.cost:
                 if offer.cost == np.inf:
@@ -159,20 +170,27 @@ def _explore_closure(
                         work.leaving if dag.word[arc] else work.closure,
                         np.int64(dag.word[arc]) << 32 | target,
                     )
-                offer.cost, offer.copy, offer.arc = reached, copy, arc
+                offer.cost = reached
+                offer.copy = copy
+                offer.arc = arc
 
 
 @step
 def _follow_word(forward: float, work: _Work) -> None:
     """Take the offers of the next word. Their nodes and residual costs are a subset, which may be known."""
-    word, first, least = work.leaving[1] >> 32, work.sizes[_COPIES], np.inf
-    end, code = first, 1
+    word = work.leaving[1] >> 32
+    first = work.sizes[_COPIES]
+    least = np.inf
+    end = first
+    code = 1
     while work.leaving[0] and work.leaving[1] >> 32 == word:
         work.copies[end].node = pop(work.leaving) & 0xFFFFFFFF
-        least, end = min(least, work.offers[work.copies[end].node].cost), end + 1
+        least = min(least, work.offers[work.copies[end].node].cost)
+        end = end + 1
     for member in range(first, end):
         copy = work.copies[member]
-        copy.residual, copy.last_in = work.offers[copy.node].cost - least, -1
+        copy.residual = work.offers[copy.node].cost - least
+        copy.last_in = -1
         code = _mixed(_mixed(code + copy.node) + np.int64(copy.residual * _RESOLUTION + 0.5))
     slot = code & (len(work.slots) - 1)
     while work.slots[slot] and work.subsets[work.slots[slot]].code != code:
@@ -180,9 +198,13 @@ def _follow_word(forward: float, work: _Work) -> None:
     if work.slots[slot] == 0:
         work.slots[slot] = work.sizes[_SUBSETS]
         new = work.subsets[work.slots[slot]]
-        new.forward, new.code, new.first, new.end = np.inf, code, first, end
+        new.forward = np.inf
+        new.code = code
+        new.first = first
+        new.end = end
         push(work.agenda, np.int64(work.copies[first].node) << 32 | work.sizes[_SUBSETS])
-        work.sizes[_COPIES], work.sizes[_SUBSETS] = end, work.sizes[_SUBSETS] + 1
+        work.sizes[_COPIES] = end
+    work.sizes[_SUBSETS] += 1
     subset = work.subsets[work.slots[slot]]
     subset.forward = min(subset.forward, forward + least)
     for member in range(subset.first, subset.end):
@@ -198,11 +220,17 @@ def _mixed(code: Any) -> Any:
 @kernel
 def _trim(copies: Records, arcs: Records, kept: Int64) -> int:
     """List the arcs that lead to the end, and return how many there are."""
-    copy, size, done = np.int64(_END), 0, 0
+    copy = np.int64(_END)
+    size = 0
+    done = 0
     while True:
-        arc, copies[copy].last_in = copies[copy].last_in, -1
+        arc = copies[copy].last_in
+        copies[copy].last_in = -1
         while arc >= 0:
-            kept[size], size, arc = arc, size + 1, arcs[arc].earlier_in
+            kept[size] = arc
+            size = size + 1
+            arc = arcs[arc].earlier_in
         if done == size:
             return size
-        copy, done = np.int64(arcs[kept[done]].source), done + 1
+        copy = np.int64(arcs[kept[done]].source)
+        done = done + 1

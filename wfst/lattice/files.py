@@ -14,7 +14,9 @@ from wfst.fst.symbols import EPSILON
 from wfst.lattice.foreign import WRITERS
 from wfst.lattice.lattice import WORD_ARC, Lattice
 
-KIND, VERSION, SUFFIX = "lattice", 1, ".lat"
+KIND = "lattice"
+VERSION = 1
+SUFFIX = ".lat"
 
 
 def save_lattice(lattice: Lattice, path: StrPath) -> None:
@@ -58,14 +60,14 @@ def load_lattice(path: StrPath) -> Lattice:
             arcs[name] = arrays[name]
         seconds = None if meta["frame_seconds"] is None else float(meta["frame_seconds"])
         weights = float(meta["alpha"]), float(meta["word_penalty"])
-        frames, flags = (
-            arrays["node_frames"].astype(np.int32).ravel(),
-            (meta["has_lm_costs"], meta["is_final"]),
-        )
+        frames = arrays["node_frames"].astype(np.int32).ravel()
+        flags = (meta["has_lm_costs"], meta["is_final"])
         lattice = Lattice(tuple(map(str, meta["words"])), arcs, frames, *weights, seconds, *map(bool, flags))
     except (KeyError, TypeError, ValueError):
         raise damaged(path, "its parts do not agree") from None
-    source, target, nodes = arcs["source"], arcs["target"], len(frames)
+    source = arcs["source"]
+    target = arcs["target"]
+    nodes = len(frames)
     if not (
         nodes > 1
         and np.array_equal(np.unique(source), np.arange(nodes - 1))

@@ -37,11 +37,9 @@ def _write_kaldi(folder: Path, lattices: Mapping[str, Lattice], words: Sequence[
     with atomic_file(folder / "lattices.txt") as file:
         for name, given in lattices.items():
             lattice = _with_pause_arcs(given)
-            labels, frames, lines = (
-                [0, *map(number.__getitem__, lattice.words[1:])],
-                lattice.node_frames,
-                [f"{name} "],
-            )
+            labels = [0, *map(number.__getitem__, lattice.words[1:])]
+            frames = lattice.node_frames
+            lines = [f"{name} "]
             for source, target, word, _, _, outputs, acoustic, lm in lattice.arcs.tolist():
                 graph = min(lm, _IMPOSSIBLE) + lattice.word_penalty * outputs / (lattice.alpha or 1)
                 alignment = "_".join("1" * (frames[target] - frames[source]))
@@ -79,16 +77,20 @@ def _slf_string(text: str) -> str:
 
 def _with_pause_arcs(lattice: Lattice) -> Lattice:
     """These formats time a word by its nodes, so the pauses before and after it get arcs with no word."""
-    arcs, frames, pauses = lattice.arcs.copy(), lattice.node_frames, []
+    arcs = lattice.arcs.copy()
+    frames = lattice.node_frames
+    pauses = []
     order = 3 * np.arange(len(frames))
     for side, time, other, shift in (("source", "start", "target", 1), ("target", "end", "source", -1)):
         has_pause = (shift * (arcs[time] - frames[arcs[side]]) > 0) & (arcs["word"] > 0)
         keys = arcs[side][has_pause].astype(np.int64) << 32 | arcs[time][has_pause]
         keys, node = np.unique(keys, return_inverse=True)
         pauses.append(added := np.zeros(len(keys), WORD_ARC))
-        added[side], added[other] = keys >> 32, len(frames) + np.arange(len(keys))
+        added[side] = keys >> 32
+        added[other] = len(frames) + np.arange(len(keys))
         arcs[side][has_pause] = len(frames) + node
-        order, frames = np.append(order, 3 * added[side] + shift), np.append(frames, keys & 0xFFFFFFFF)
+        order = np.append(order, 3 * added[side] + shift)
+        frames = np.append(frames, keys & 0xFFFFFFFF)
     arcs, frames = in_order(np.concatenate([arcs, *pauses]), order, frames)
     return replace(lattice, arcs=arcs, node_frames=frames)
 

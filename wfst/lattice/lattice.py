@@ -76,7 +76,8 @@ class Lattice:
         return [self._hypothesis(self.arcs[path], dag.cost[path].sum()) for path in best_paths(dag, n)]
 
     def _hypothesis(self, path: Records, cost: float) -> Hypothesis:
-        spoken, times = path[path["word"] > 0], None
+        spoken = path[path["word"] > 0]
+        times = None
         if self.frame_seconds is not None:
             starts, ends = (
                 (spoken[name] * self.frame_seconds).round(6).tolist() for name in ("start", "end")
@@ -104,7 +105,8 @@ class Lattice:
         return self.as_part()._repr_svg_()
 
     def as_part(self) -> Part:
-        arcs, final = self.arcs, np.append(np.full(len(self.node_frames) - 1, np.inf), 0)
+        arcs = self.arcs
+        final = np.append(np.full(len(self.node_frames) - 1, np.inf), 0)
         fst = fst_from_arcs(0, final, arcs["source"], arcs["word"], arcs["word"], self.costs, arcs["target"])
         return Part(fst, self.words, self.words)
 
@@ -120,14 +122,16 @@ def in_order(arcs: Records, node_order: NDArray[Any], node_frames: NDArray[Any])
     order = np.argsort(node_order, kind="stable")
     number = np.empty(len(order), np.int32)
     number[order] = np.arange(len(order))
-    arcs["source"], arcs["target"] = number[arcs["source"]], number[arcs["target"]]
+    for end in ("source", "target"):
+        arcs[end] = number[arcs[end]]
     return arcs[np.argsort(arcs["source"], kind="stable")], node_frames[order].astype(np.int32)
 
 
 def unambiguous(lattice: Lattice, beam: float) -> Lattice:
     """Keep each word sequence within the beam once."""
     # Arcs with different words must enter different nodes, so each node gets a porch for each word before it.
-    arcs, nodes = lattice.arcs, np.arange(len(lattice.node_frames), dtype=np.int64)
+    arcs = lattice.arcs
+    nodes = np.arange(len(lattice.node_frames), dtype=np.int64)
     porches, porch = np.unique(arcs["target"].astype(np.int64) << 32 | arcs["word"], return_inverse=True)
     node_number = nodes + np.searchsorted(porches >> 32, nodes, side="right")
     porch_number = np.arange(len(porches)) + (porches >> 32)
@@ -138,24 +142,22 @@ def unambiguous(lattice: Lattice, beam: float) -> Lattice:
     dag, origin = disambiguate(Acyclic(source[order], target[order], word[order], cost[order]), beam)
 
     is_old = order[origin] < len(arcs)
-    kept, beyond_porch = (
-        arcs[order[origin[is_old]]],
-        dag.target[np.searchsorted(dag.source, dag.target[is_old])],
-    )
+    kept = arcs[order[origin[is_old]]]
+    beyond_porch = dag.target[np.searchsorted(dag.source, dag.target[is_old])]
     used = np.union1d(beyond_porch, [0])
     frames = np.zeros(len(used), np.int32)
     frames[np.searchsorted(used, beyond_porch)] = lattice.node_frames[kept["target"]]
-    kept["source"], kept["target"] = (
-        np.searchsorted(used, dag.source[is_old]),
-        np.searchsorted(used, beyond_porch),
-    )
+    kept["source"] = np.searchsorted(used, dag.source[is_old])
+    kept["target"] = np.searchsorted(used, beyond_porch)
     return replace(lattice, arcs=kept, node_frames=frames)
 
 
 def concatenate(lattices: list[Lattice], first_frames: list[int]) -> Lattice:
     """The lattices of consecutive stretches of one recording, which begin at these frames, as one."""
     number = {word: n for n, word in enumerate(dict.fromkeys(w for each in lattices for w in each.words))}
-    parts, frames, nodes = [], [], 0
+    parts = []
+    frames = []
+    nodes = 0
     for lattice, first in zip(lattices, first_frames, strict=True):
         parts.append(arcs := lattice.arcs.copy())
         arcs["word"] = np.array([number[word] for word in lattice.words])[arcs["word"]]

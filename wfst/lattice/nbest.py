@@ -49,13 +49,15 @@ def best_paths(dag: Acyclic, n: int) -> Iterator[Int64]:
     loss = dag.cost + rest[dag.target] - rest[dag.source]
     by_loss = np.lexsort((loss, dag.source))
     first = np.searchsorted(dag.source, np.arange(dag.num_nodes + 1))
-    best_arc, target = by_loss[first[:-2]].tolist(), dag.target.tolist()
+    best_arc = by_loss[first[:-2]].tolist()
+    target = dag.target.tolist()
     agenda: list[tuple[float, int, Int64, int]] = [(0.0, 0, by_loss[:0], -1)]
     for taken in range(n):
         if not agenda:
             return
         behind, _, before, detour = heapq.heappop(agenda)
-        node, onward = target[detour] if detour >= 0 else 0, []
+        node = target[detour] if detour >= 0 else 0
+        onward = []
         while node < len(best_arc):
             onward.append(best_arc[node])
             node = target[onward[-1]]

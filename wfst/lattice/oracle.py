@@ -20,10 +20,12 @@ def closest_path(lattice: Lattice, reference: Sequence[str], spelling: Callable[
     number = {word: n for n, word in enumerate(map(spelling, reference), 1)}
     said = np.array([number[spelling(word)] for word in reference], np.int32)
     heard = np.array([0, *(number.get(spelling(word), -1) for word in lattice.words[1:])], np.int32)[dag.word]
-    errors, path = _edit_distances(dag.source, dag.target, heard, said, dag.num_nodes), []
+    errors = _edit_distances(dag.source, dag.target, heard, said, dag.num_nodes)
+    path = []
     by_target = np.argsort(dag.target, kind="stable")
     first = np.searchsorted(dag.target[by_target], np.arange(dag.num_nodes + 1))
-    node, done = dag.num_nodes - 1, len(said)
+    node = dag.num_nodes - 1
+    done = len(said)
     while node:
         arcs = by_target[first[node] : first[node + 1]]
         inserted = errors[dag.source[arcs], done] + (heard[arcs] != 0) == errors[node, done]
@@ -45,7 +47,9 @@ def _edit_distances(source: Int32, target: Int32, heard: Int32, said: Int32, nod
     for done in range(len(said) + 1):
         errors[0, done] = done
     for arc in range(len(source)):
-        before, after, is_word = errors[source[arc]], errors[target[arc]], heard[arc] != 0
+        before = errors[source[arc]]
+        after = errors[target[arc]]
+        is_word = heard[arc] != 0
         after[0] = min(after[0], before[0] + is_word)
         for done in range(1, len(said) + 1):
             paired = before[done - 1] + (heard[arc] != said[done - 1])

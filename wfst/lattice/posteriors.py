@@ -13,7 +13,8 @@ def arc_posteriors(dag: Acyclic, scale: float) -> Float64:
 
 @kernel
 def _forward_backward(dag: Acyclic, weight: Float64, nodes: int) -> Float64:
-    forward, backward = np.full(nodes, -np.inf), np.full(nodes, -np.inf)
+    forward = np.full(nodes, -np.inf)
+    backward = np.full(nodes, -np.inf)
     forward[0] = backward[-1] = 0.0
     for arc in range(len(weight)):
         forward[dag.target[arc]] = np.logaddexp(

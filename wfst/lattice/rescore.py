@@ -66,7 +66,9 @@ class Rescorer:
             raise WfstError(f"`alpha` is {alpha}. Give the language model's weight, from 0 to 1000.")
         if word_penalty is not None and not abs(word_penalty) <= 10_000:
             raise WfstError(f"`word_penalty` is {word_penalty}. Give a cost from -10000 to 10000.")
-        self._alpha, self._word_penalty, self._stepper = alpha, word_penalty, None
+        self._alpha = alpha
+        self._word_penalty = word_penalty
+        self._stepper = None
         if lm is not None:
             name = os.fspath(lm) if isinstance(lm, str | os.PathLike) else "the language model"
             words = ["", *dict.fromkeys(word for lattice in lattices for word in lattice.words[1:])]
@@ -87,9 +89,11 @@ class Rescorer:
 
     def _expanded(self, lattice: Lattice, stepper: Stepper) -> Lattice:
         """Each node is split by the LM histories that reach it."""
-        dag, nodes = lattice.acyclic(), len(lattice.node_frames)
+        dag = lattice.acyclic()
+        nodes = len(lattice.node_frames)
         words = np.array([0, *map(self._number.__getitem__, lattice.words[1:])], np.int32)[dag.word]
-        first_arc, room = np.searchsorted(dag.source, np.arange(nodes + 1)), 8 * len(words)
+        first_arc = np.searchsorted(dag.source, np.arange(nodes + 1))
+        room = 8 * len(words)
         while len((found := _expand(first_arc, dag.target, words, stepper, lattice.is_final, room))[0]) == 0:
             if (room := 8 * room) > 8 * MOST_COPIES:
                 raise WfstError(
@@ -99,7 +103,9 @@ class Rescorer:
         order = np.argsort(node_of, kind="stable")
         number = np.argsort(order)
         arcs = lattice.arcs[rows[:, 2]]
-        arcs["source"], arcs["target"], arcs["lm"] = number[rows[:, 0]], number[rows[:, 1]], lm_costs
+        arcs["source"] = number[rows[:, 0]]
+        arcs["target"] = number[rows[:, 1]]
+        arcs["lm"] = lm_costs
         arcs = arcs[np.argsort(arcs["source"], kind="stable")]
         rescored = replace(lattice, arcs=arcs, node_frames=lattice.node_frames[node_of[order]])
         if not np.isfinite(rescored.nbest(1)[0].cost):
@@ -115,39 +121,45 @@ def _expand(
 ) -> tuple[Int64, Float64, Int64]:
     """Rows of a source, a target and the old arc; their costs; each node's old one. Empty if no room."""
     last = len(first_arc) - 2
-    rows, costs = np.empty((room, 3), np.int64), np.empty(room)
-    node_of, history, earlier = (
-        np.empty(room + 1, np.int64),
-        np.empty(room + 1, np.int64),
-        np.empty(room + 1, np.int64),
-    )
+    rows = np.empty((room, 3), np.int64)
+    costs = np.empty(room)
+    node_of = np.empty(room + 1, np.int64)
+    history = np.empty(room + 1, np.int64)
+    earlier = np.empty(room + 1, np.int64)
     newest = np.full(last + 1, -1, np.int64)  # by old node: a list of its new ones
-    node_of[0], history[0], earlier[0], newest[0], nodes, count = 0, lm.start, -1, 0, 1, 0
+    node_of[0] = 0
+    history[0] = lm.start
+    earlier[0] = -1
+    newest[0] = 0
+    nodes = 1
+    count = 0
     for node in range(last):
         source = newest[node]
         while source >= 0:
             for arc in range(first_arc[node], first_arc[node + 1]):
                 if count == room:
                     return rows[:0], costs, node_of
-                cost, following = 0.0, history[source]
+                cost = 0.0
+                following = history[source]
                 if words[arc]:
                     cost, following = lm_step(lm, following, words[arc])
                 if target[arc] == last:
-                    cost, following = (
-                        cost + (lm_step(lm, following, np.int32(END))[0] if is_final else 0.0),
-                        0,
-                    )
+                    cost = cost + (lm_step(lm, following, np.int32(END))[0] if is_final else 0.0)
+                    following = 0
                 copy = newest[target[arc]]
                 while copy >= 0 and history[copy] != following:
                     copy = earlier[copy]
                 if copy < 0:
-                    node_of[nodes], history[nodes], earlier[nodes] = (
-                        target[arc],
-                        following,
-                        newest[target[arc]],
-                    )
-                    copy, newest[target[arc]], nodes = nodes, nodes, nodes + 1
-                rows[count, 0], rows[count, 1], rows[count, 2], costs[count] = source, copy, arc, cost
+                    node_of[nodes] = target[arc]
+                    history[nodes] = following
+                    earlier[nodes] = newest[target[arc]]
+                    copy = nodes
+                    newest[target[arc]] = nodes
+                    nodes = nodes + 1
+                rows[count, 0] = source
+                rows[count, 1] = copy
+                rows[count, 2] = arc
+                costs[count] = cost
                 count += 1
             source = earlier[source]
     return rows[:count], costs[:count], node_of[:nodes]

@@ -52,14 +52,17 @@ def _cut(
     # By node: the arc that began its word (-1 at the start), and where its queue lies in `outputs`.
     nodes: list[tuple[Any, Any, Any]] = [(np.int64(-1), np.int64(0), np.int64(0))]
     rows: list[Any] = [np.int64(0) for _ in range(0)]  # Numba needs the type of an empty list.
-    node_of, costs, outputs = {np.int64(0): 0}, [0.0 for _ in range(0)], [np.int64(0) for _ in range(0)]
+    node_of = {np.int64(0): 0}
+    costs = [0.0 for _ in range(0)]
+    outputs = [np.int64(0) for _ in range(0)]
     path = np.empty(last + 1, np.int64)  # the arcs from the node to where the walk has got
     for source in range(most_arcs):
         if source == len(nodes):
             break
         began, queue_begin, queue_end = nodes[source]
         origin = 0 if began < 0 else dag.target[began]
-        depth, path[0] = 0, first_arc[origin]
+        depth = 0
+        path[0] = first_arc[origin]
         while depth >= 0 and origin != last:
             arc = path[depth]
             if arc == first_arc[(dag.target[path[depth - 1]] if depth else origin) + 1]:
@@ -68,13 +71,16 @@ def _cut(
                 continue
             is_end = dag.target[arc] == last
             if is_end or events.kind[arc] == BEGINS_WORD:
-                begin, start, end = len(outputs), -1 if began < 0 else events.frame[began], -1
+                begin = len(outputs)
+                start = -1 if began < 0 else events.frame[began]
+                end = -1
                 lm_cost = 0.0 if began < 0 else events.lm_cost[began]
                 cost = alpha * lm_cost
                 for place in range(queue_begin, queue_end):
                     outputs.append(outputs[place])
                 for step in path[: depth + 1]:
-                    cost, lm_cost = cost + events.cost[step], lm_cost + events.lm_cost[step]
+                    cost = cost + events.cost[step]
+                    lm_cost = lm_cost + events.lm_cost[step]
                     if dag.word[step]:
                         outputs.append(np.int64(dag.word[step]))
                     if step != arc and events.kind[step] == BEGINS_PAUSE:
@@ -95,7 +101,8 @@ def _cut(
                         node_of[code] = len(nodes)
                         nodes.append((arc, taken, len(outputs)))
                     if not is_end:  # The LM cost of the arc that begins a word goes with that word.
-                        cost, lm_cost = cost - alpha * events.lm_cost[arc], lm_cost - events.lm_cost[arc]
+                        cost = cost - alpha * events.lm_cost[arc]
+                        lm_cost = lm_cost - events.lm_cost[arc]
                     end = events.frame[arc] if end < 0 or start < 0 else end
                     rows.extend(
                         [source, node_of[code], end if start < 0 else start, end, begin, taken - begin]

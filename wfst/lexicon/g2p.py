@@ -64,7 +64,8 @@ def _spelling(word: str, alphabet: set[str]) -> str:
 def _choose_examples(spellings: Iterable[str], lexicon: Lexicon) -> list[tuple[str, tuple[str, ...]]]:
     """The entries that begin or end most like the words to guess, and an even sample of all."""
     known = {fold(word): variants for word, variants in lexicon.entries.items() if len(word) <= _LONGEST_WORD}
-    forward, backward = sorted(known), sorted(word[::-1] for word in known)
+    forward = sorted(known)
+    backward = sorted(word[::-1] for word in known)
     chosen = set(forward[:: len(forward) // _GENERAL_SAMPLE + 1])
     for spelling in spellings:
         for ordered, direction in ((forward, 1), (backward, -1)):

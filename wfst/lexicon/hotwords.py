@@ -86,7 +86,8 @@ def read_hotwords(path: StrPath) -> tuple[Hotword, ...]:
             continue
         text, *more = (cell.strip() for cell in line.strip().split("\t"))
         if weighted := _COLON_WEIGHT.fullmatch(text):
-            text, more = weighted[1], [weighted[2], *more]
+            text = weighted[1]
+            more = [weighted[2], *more]
         elif more and more[0] and not _WEIGHT.fullmatch(more[0]):
             more.insert(0, "")  # A pronunciation, with no weight.
         weight, pronunciation, *extra = [*more, "", ""]

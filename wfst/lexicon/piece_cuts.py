@@ -11,7 +11,8 @@ from wfst.words import WORD_MARK
 
 Cut = tuple[str, ...]
 
-_RANKED_CUTS, _UNRANKED_CUTS = 3, 10
+_RANKED_CUTS = 3
+_UNRANKED_CUTS = 10
 _GUARD = "\U0010fffd"  # No model knows this character, so no piece reaches across it.
 
 
@@ -21,7 +22,8 @@ class ModelCutter:
     def __init__(self, model: bytes) -> None:
         self._encode = load_sentencepiece(model).encode
         alone = self._encode(_GUARD, out_type=str)
-        self._before, self._after = int(alone[0] == WORD_MARK), int(alone[-1] == WORD_MARK)
+        self._before = int(alone[0] == WORD_MARK)
+        self._after = int(alone[-1] == WORD_MARK)
         self._guard = alone[self._before : len(alone) - self._after]  # itself, or its bytes
 
     @property
@@ -31,7 +33,8 @@ class ModelCutter:
 
     def __call__(self, text: str) -> list[Cut]:
         pieces = self._encode(_GUARD + text.replace(WORD_MARK, " ") + _GUARD, out_type=str)
-        inner, size = pieces[self._before : len(pieces) - self._after], len(self._guard)
+        inner = pieces[self._before : len(pieces) - self._after]
+        size = len(self._guard)
         # An unknown character next to a guard is joined with it.
         return [tuple(inner[size:-size])] if inner[:size] == inner[-size:] == self._guard else []
 
@@ -73,7 +76,8 @@ class ListCutter:
 
     def _merged(self, text: str) -> list[Cut]:
         """Byte-pair encoding: join the neighbours that make the earliest token, until none do."""
-        rank, pieces = self._rank, list(text)
+        rank = self._rank
+        pieces = list(text)
         while pairs := [(rank[a + b], at) for at, (a, b) in enumerate(pairwise(pieces)) if a + b in rank]:
             _, at = min(pairs)
             pieces[at : at + 2] = [pieces[at] + pieces[at + 1]]

@@ -164,7 +164,8 @@ def _added_tokens(folder: Path, tokenizer: dict[str, Any], table: Table, width: 
 
 def _from_tokenizer(path: StrPath, content: dict[str, Any]) -> Table:
     """The tokenizer.json of Hugging Face's fast tokenizers."""
-    vocabulary, added = content["model"].get("vocab"), content.get("added_tokens")
+    vocabulary = content["model"].get("vocab")
+    added = content.get("added_tokens")
     if isinstance(vocabulary, list):  # a unigram model's pieces, with their scores
         vocabulary = [entry[0] if entry and isinstance(entry, list) else None for entry in vocabulary]
     extra = [each for each in added if isinstance(each, dict)] if isinstance(added, list) else []
@@ -202,7 +203,8 @@ def _from_lines(path: StrPath, text: str) -> Listing:
             raise InputError(path, "expected a token and its column", "give the model's tokens.txt", number)
         if fields:  # A number alone is the column of the space.
             entries.append((number, fields[0] if len(fields) == 2 else " ", int(fields[-1])))
-    tokens, numbers = [token for _, token, _ in entries], [number for _, _, number in entries]
+    tokens = [token for _, token, _ in entries]
+    numbers = [number for _, _, number in entries]
     if _are_counts(path, tokens, numbers):
         log.info(f"{path} is fairseq's dictionary, so its tokens follow {' '.join(FAIRSEQ_START)}.")
         return Listing(dict(enumerate([*FAIRSEQ_START, *tokens])), blank=0)

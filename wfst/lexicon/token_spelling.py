@@ -59,7 +59,8 @@ def token_lexicon(words: Iterable[str], tokens: Tokens, subwords: bool = False) 
 
 class _Speller:
     def __init__(self, tokens: Tokens, words: Sequence[str], subwords: bool) -> None:
-        self._source, self._subwords = tokens.source, subwords
+        self._source = tokens.source
+        self._subwords = subwords
         names = tokens.ordinary()
         self._marks = marks_of(tokens.names) or (SENTENCEPIECE if WORD_MARK in names else None)
         self._bytes = {int(name[3:5], 16): name for name in names if BYTE.fullmatch(name)}
@@ -83,7 +84,8 @@ class _Speller:
         letters = self._alphabet
         if self._byte_table:  # Every byte is a piece, so only the longer pieces show the case of the text.
             letters = {c for piece in self._name_of if len(piece) > 1 for c in piece if c.isascii()}
-        self._upper, self._lower = sum(map(str.isupper, letters)), sum(map(str.islower, letters))
+        self._upper = sum(map(str.isupper, letters))
+        self._lower = sum(map(str.islower, letters))
         text = "".join(words)
         has_both_cases = 2 * min(self._upper, self._lower) > max(self._upper, self._lower)
         self._restores_case = has_both_cases and not subwords and text in (text.lower(), text.upper())
@@ -122,7 +124,8 @@ class _Speller:
 
     def _forms(self, text: str) -> Iterator[str]:
         """The word in each letter case and Unicode form, beginning with the case that most tokens have."""
-        upper, lower = text.upper(), text.replace("\u0130", "i").lower()
+        upper = text.upper()
+        lower = text.replace("\u0130", "i").lower()
         usual = upper if self._upper > 2 * self._lower else lower if self._lower > 2 * self._upper else text
         for cased in (usual, text, upper, lower):
             yield cased
@@ -145,7 +148,8 @@ class _Speller:
 
     def _in_running_text(self, text: str, begins: bool) -> list[str]:
         """The word with the spaces that the tokenizer may see around it and within it."""
-        marks, has_cjk = self._marks, not text.isascii() and re.search(f"[{_CJK}]", text) is not None
+        marks = self._marks
+        has_cjk = not text.isascii() and re.search(f"[{_CJK}]", text) is not None
         if marks is None or (marks.at_start and not begins):
             return [self._as_bytes(text)]
 

@@ -8,7 +8,9 @@ from functools import cached_property
 from wfst.arrays import Float32, Int32, Int64
 from wfst.errors import WfstError
 
-UNK, BOS, EOS = 0, 1, 2
+UNK = 0
+BOS = 1
+EOS = 2
 ROOT = 0  # the empty history
 MAX_ARCS = 2**31 - 1
 
@@ -49,7 +51,8 @@ class BackoffAutomaton:
         """The cost of a word at a state, and the next state. Begin at `start`; an unknown word is `<unk>`."""
         if not 0 <= state < self.num_states:
             raise WfstError(f"a state of this model is a number from 0 to {self.num_states - 1}.")
-        label, cost = self._word_ids.get(word, UNK), 0.0
+        label = self._word_ids.get(word, UNK)
+        cost = 0.0
         while True:
             end = int(self.first_arc[state + 1])
             arc = bisect_left(self.arc_word, label, int(self.first_arc[state]), end)
@@ -57,7 +60,8 @@ class BackoffAutomaton:
                 return cost + float(self.arc_cost[arc]), int(self.arc_next[arc])
             if state == ROOT:
                 return math.inf, ROOT
-            cost, state = cost + float(self.backoff_cost[state]), int(self.backoff_state[state])
+            cost = cost + float(self.backoff_cost[state])
+            state = int(self.backoff_state[state])
 
     @cached_property
     def _word_ids(self) -> dict[str, int]:

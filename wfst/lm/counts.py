@@ -75,20 +75,25 @@ def _word_frequency(tokens: Int32, size: int) -> Int32:
 def _runs(blocks: Iterator[Int32], length: int) -> Iterator[Int32]:
     """Regroup blocks into runs of whole sentences, each just over `length` tokens."""
     pending: list[Int32] = []
-    room, is_empty = length, True
+    room = length
+    is_empty = True
     for block in blocks:
         is_empty &= len(block) == 0
         while len(block):
             cut = len(block) if len(block) <= room else room + int(np.argmax(block[room:] == EOS)) + 1
             pending.append(block[:cut])
-            block, room = block[cut:], room - cut
+            block = block[cut:]
+            room = room - cut
             if room <= 0:
-                run, pending, room = np.concatenate(pending, dtype=np.int32), [], length
+                run = np.concatenate(pending, dtype=np.int32)
+                pending = []
+                room = length
                 yield run
     if is_empty:
         raise WfstError("the text is empty. Give at least one sentence.")
     if pending:
-        run, pending = np.concatenate(pending, dtype=np.int32), []
+        run = np.concatenate(pending, dtype=np.int32)
+        pending = []
         yield run
 
 
@@ -119,7 +124,8 @@ def _merge(levels: list[Level], workspace: Workspace) -> tuple[Level, list[Colum
     merged = Level(*(workspace.zeros(sum(sizes), np.int32) for _ in Level._fields))
     places = [workspace.zeros(size, np.int32) for size in sizes]
     step = max(min((workspace.working_bytes or 2**62) // _BYTES_PER_MERGED, 1 << 18) // len(levels), 1024)
-    done, size = [0] * len(levels), 0
+    done = [0] * len(levels)
+    size = 0
     while active := [run for run in range(len(levels)) if done[run] < sizes[run]]:
         heads = [_keys(levels[run], slice(done[run], done[run] + step)) for run in active]
         bound = min(head[-1] for head in heads)  # No level has a key up to here that is not in its head.

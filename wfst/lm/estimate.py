@@ -55,7 +55,8 @@ class _Output:
     def add(self, states: _States, arcs: _Arcs) -> None:
         part = slice(self.num_states, self.num_states + len(states.num_arcs))
         self.first_arc[part.start + 1 : part.stop + 1] = self.num_arcs + np.cumsum(states.num_arcs)
-        self.backoff_state[part], self.backoff_cost[part] = states.backoff_state, states.backoff_cost
+        self.backoff_state[part] = states.backoff_state
+        self.backoff_cost[part] = states.backoff_cost
         self.num_states = part.stop
         part = slice(self.num_arcs, self.num_arcs + len(arcs.word))
         self.arc_word[part], self.arc_cost[part], self.arc_next[part] = arcs
@@ -69,8 +70,11 @@ def estimate(counts: Counts, thresholds: Sequence[int], smoothing: str) -> Backo
 
 class _Estimator:
     def __init__(self, counts: Counts, thresholds: Sequence[int], smoothing: str) -> None:
-        self.counts, self.thresholds, self.smoothing = counts, thresholds, smoothing
-        self.workspace, self.order = counts.workspace, len(thresholds)
+        self.counts = counts
+        self.thresholds = thresholds
+        self.smoothing = smoothing
+        self.workspace = counts.workspace
+        self.order = len(thresholds)
         self.levels = counts.levels[: self.order]
         sizes = [len(counts.words), *map(_number_kept, self.levels[1:], thresholds[1:])]
         if sum(sizes) > MAX_ARCS:
@@ -111,8 +115,10 @@ class _Estimator:
         return _Done(word, probability, state, backoff_state)
 
     def _add_level(self, length: int, shorter: _Done) -> _Done:
-        level, vocabulary = self.levels[length - 1], len(self.counts.words) - 1
-        size, gather = len(level.suffix), partial(self.workspace.gather, indices=level.suffix)
+        level = self.levels[length - 1]
+        vocabulary = len(self.counts.words) - 1
+        size = len(level.suffix)
+        gather = partial(self.workspace.gather, indices=level.suffix)
 
         def follow_suffixes() -> tuple[Column, Column]:
             backoff_state = gather(shorter.state)
@@ -130,7 +136,8 @@ class _Estimator:
         )
 
         def smooth(part: slice) -> tuple[_States, _Arcs]:
-            history, kept = level.history[part], level.frequency[part] >= self.thresholds[length - 1]
+            history = level.history[part]
+            kept = level.frequency[part] >= self.thresholds[length - 1]
             is_first = np.r_[True, history[1:] != history[:-1]]
             begin = np.flatnonzero(is_first)
             events = Events(
@@ -194,12 +201,14 @@ def _number_kept(level: Level, threshold: int) -> int:
 
 def _whole_histories(history: Column) -> Iterator[slice]:
     """Slices that never part two n-grams of one history."""
-    begin, step = 0, SLICE
+    begin = 0
+    step = SLICE
     while begin + step < len(history):
         head = history[begin : begin + step]
         if length := int(np.searchsorted(head, head[-1])):
             yield slice(begin, begin + length)
-        begin, step = begin + length, SLICE if length else 2 * step
+        begin = begin + length
+        step = SLICE if length else 2 * step
     if begin < len(history):
         yield slice(begin, len(history))
 

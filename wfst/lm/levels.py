@@ -61,7 +61,9 @@ def to_tables(lm: BackoffAutomaton) -> list[Table]:
     for begin, end in pairwise(depth_bounds(lm)):
         arcs = slice(lm.first_arc[begin], lm.first_arc[end])
         history = np.repeat(entries, np.diff(lm.first_arc[begin : end + 1]))
-        word, cost, state = lm.arc_word[arcs], lm.arc_cost[arcs], lm.arc_next[arcs]
+        word = lm.arc_word[arcs]
+        cost = lm.arc_cost[arcs]
+        state = lm.arc_next[arcs]
         if begin == ROOT:
             word, cost, state = with_sentence_start(lm)
             history = np.zeros_like(word)
@@ -76,7 +78,8 @@ def with_sentence_start(lm: BackoffAutomaton) -> tuple[Int32, Float32, Int32]:
     """The words, costs and next states of the root's arcs, with one for `<s>` among them."""
     arcs = slice(0, lm.first_arc[ROOT + 1])
     place = np.searchsorted(lm.arc_word[arcs], BOS)
-    word, cost = np.insert(lm.arc_word[arcs], place, BOS), np.insert(lm.arc_cost[arcs], place, np.inf)
+    word = np.insert(lm.arc_word[arcs], place, BOS)
+    cost = np.insert(lm.arc_cost[arcs], place, np.inf)
     return word, cost, np.insert(lm.arc_next[arcs], place, lm.start)
 
 
@@ -90,9 +93,11 @@ def from_tables(words: Sequence[str], tables: Sequence[Table], *, normalize: boo
     ]
     lm = _unlinked(words, tables, fanouts, is_state)
     is_state.append(np.zeros(len(tables[-1].word), np.bool_))
-    arcs, state = slice(0, int(is_arc.sum())), np.full_like(tables[0].word, ROOT)
+    arcs = slice(0, int(is_arc.sum()))
+    state = np.full_like(tables[0].word, ROOT)
     num_states = _open_states(lm, state, is_state[0], ROOT + 1)
-    lm.arc_next[arcs], start = state[is_arc], int(state[~is_arc][0])
+    lm.arc_next[arcs] = state[is_arc]
+    start = int(state[~is_arc][0])
     if normalize:
         _rescale(lm, np.zeros(arcs.stop, np.int32), lm.arc_cost[arcs])
     for table, own in zip(tables[1:], is_state[1:], strict=True):

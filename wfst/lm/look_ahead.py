@@ -31,7 +31,8 @@ def _small_classes(model: ClassModel, longer_arcs: int) -> ClassModel:
 def _bigram(lm: BackoffAutomaton, longer_arcs: int) -> BackoffAutomaton:
     """States are numbered by the length of their history, so the first of them make the bigram."""
     states = depth_bounds(lm)[2] if lm.order > 1 and longer_arcs else 1
-    arcs, following = int(lm.first_arc[states]), np.zeros(len(lm.words), np.int32)
+    arcs = int(lm.first_arc[states])
+    following = np.zeros(len(lm.words), np.int32)
     if states > 1:
         following[lm.arc_word[: lm.first_arc[1]]] = lm.arc_next[: lm.first_arc[1]]
     small = replace(

@@ -45,7 +45,9 @@ def running_shares(lm: BackoffAutomaton) -> Float64:
     contexts, which overrates rare words several times; there the text that the model generates is nearer.
     A model does not record its smoothing, but its commonest words give it away.
     """
-    root, unigrams, generated = slice(lm.first_arc[ROOT + 1]), np.zeros(len(lm.words)), _generated(lm)
+    root = slice(lm.first_arc[ROOT + 1])
+    unigrams = np.zeros(len(lm.words))
+    generated = _generated(lm)
     unigrams[lm.arc_word[root]] = np.exp(-lm.arc_cost[root].astype(np.float64))
     for shares in (unigrams, generated):
         shares[: EOS + 1] = 0
@@ -59,7 +61,8 @@ def _generated(lm: BackoffAutomaton) -> Float64:
     upper = slice(lm.first_arc[ROOT + 1], None)
     lower = np.repeat(lm.backoff_state[1:], np.diff(lm.first_arc[1:]))
     chain, flow = _occupancy(lm, *lookup(lm, lower, lm.arc_word[upper]))
-    beta, shares = np.exp(-lm.backoff_cost.astype(np.float64)), np.zeros(len(lm.words))
+    beta = np.exp(-lm.backoff_cost.astype(np.float64))
+    shares = np.zeros(len(lm.words))
     _add_inflow(flow, frozen(lm.backoff_state), beta)
     words = lm.arc_word.copy()
     _follow_arcs(chain._replace(target=words, lower_target=words[upper]), flow, beta, shares)
@@ -68,7 +71,8 @@ def _generated(lm: BackoffAutomaton) -> Float64:
 
 def _occupancy(lm: BackoffAutomaton, lower_cost: Float64, lower_state: Int32) -> tuple[_Chain, Float64]:
     """The chain, and the share of its steps that begin at each state."""
-    is_end, start = lm.arc_word == EOS, np.int32(lm.start)
+    is_end = lm.arc_word == EOS
+    start = np.int32(lm.start)
     chain = _Chain(
         frozen(lm.first_arc),
         np.exp(-lm.arc_cost),
@@ -76,7 +80,8 @@ def _occupancy(lm: BackoffAutomaton, lower_cost: Float64, lower_state: Int32) ->
         np.exp(-lower_cost),
         np.where(is_end[lm.first_arc[ROOT + 1] :], start, lower_state),
     )
-    backoff_state, beta = frozen(lm.backoff_state), np.exp(-lm.backoff_cost.astype(np.float64))
+    backoff_state = frozen(lm.backoff_state)
+    beta = np.exp(-lm.backoff_cost.astype(np.float64))
     occupancy, flow, following = np.zeros((3, lm.num_states))
     occupancy[start] = 1
     for _ in range(_MOST_STEPS):
@@ -111,7 +116,8 @@ def _follow_arcs(chain: _Chain, flow: Float64, beta: Float64, following: Float64
 @kernel
 def _move_toward(occupancy: Float64, following: Float64) -> float:
     """Return how much mass moved."""
-    total, moved = following.sum(), 0.0
+    total = following.sum()
+    moved = 0.0
     for state in range(len(occupancy)):
         change = (1 - _HELD_BACK) * (max(following[state], 0.0) / total - occupancy[state])
         occupancy[state] += change

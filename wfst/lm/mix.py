@@ -46,10 +46,12 @@ def mix_lms(
     """
     shares = checked_weights(weights, len(models))
     _warn_of_case(given := _word_models(models))
-    used, shares = [lm for lm, share in zip(given, shares, strict=True) if share > 0], shares[shares > 0]
+    used = [lm for lm, share in zip(given, shares, strict=True) if share > 0]
+    shares = shares[shares > 0]
     words = tuple(dict.fromkeys(chain.from_iterable(lm.words for lm in used)))
     parts = [_Part(lm, words) for lm in used]
-    tables, order = [], max(lm.order for lm in used)
+    tables = []
+    order = max(lm.order for lm in used)
     with progress("Mixing", order) as advance:
         for length in range(1, max(order, 1) + 1):
             keys, places = union([part.keys(length) for part in parts])
@@ -67,8 +69,10 @@ class _Part:
     """One model, following the mixture's n-grams from each length to the next."""
 
     def __init__(self, lm: BackoffAutomaton, words: Sequence[str]) -> None:
-        self.lm, self.tables = lm, to_tables(lm)
-        self.mixed_id, self.own_id = word_ids(lm.words, words), word_ids(words, lm.words)
+        self.lm = lm
+        self.tables = to_tables(lm)
+        self.mixed_id = word_ids(lm.words, words)
+        self.own_id = word_ids(words, lm.words)
         self.place = np.zeros(1, np.int32)  # of each of this model's n-grams among the mixture's
         self.state = np.full(1, ROOT, np.int32)  # of this model after each of the mixture's n-grams
 
@@ -82,7 +86,8 @@ class _Part:
         """This model's probability for each of the mixture's n-grams."""
         own_word = self.own_id[word]
         cost, self.state = lookup(self.lm, self.state[history], own_word)
-        self.state[word == BOS], self.place = self.lm.start, place
+        self.state[word == BOS] = self.lm.start
+        self.place = place
         return np.where((own_word == UNK) & (word != UNK), 0, np.exp(-cost))
 
 
@@ -115,7 +120,8 @@ def fit_weights(
     weights = checked_weights(None, len(models))
     given = _word_models(models)
     corpus = read_corpus(dev, normalize=normalize, spell_numbers=spell_numbers, language=language)
-    rows, is_word_known = [], False
+    rows = []
+    is_word_known = False
     for lm in given:
         tokens, _ = respelling_for(lm, corpus.words).apply(*corpus)
         rows.append(np.where(tokens == UNK, 0, np.exp(-token_costs(lm, tokens))))
@@ -127,10 +133,8 @@ def fit_weights(
     probability: Float64 = np.array(rows)
     probability = probability[:, probability.any(axis=0)]
     for _ in range(_MOST_ITERATIONS):
-        previous, weights = (
-            weights,
-            weights * (probability @ (1 / (weights @ probability))) / probability.shape[1],
-        )
+        previous = weights
+        weights = weights * (probability @ (1 / (weights @ probability))) / probability.shape[1]
         if np.abs(weights - previous).max() < _CONVERGED:
             break
     for number in np.flatnonzero(weights < _SLIGHT_WEIGHT):

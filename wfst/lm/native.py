@@ -10,7 +10,8 @@ from wfst.errors import StrPath
 from wfst.files.container import damaged
 from wfst.lm.automaton import ARRAY_TYPES, BOS, EOS, ROOT, BackoffAutomaton
 
-KIND, VERSION = "language model", 1
+KIND = "language model"
+VERSION = 1
 
 
 def automaton_arrays(lm: BackoffAutomaton) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
@@ -28,7 +29,8 @@ def automaton_from(
     for name, dtype in {**ARRAY_TYPES, "words": "uint8", "piece_model": "uint8"}.items():
         if name not in arrays or arrays[name].dtype != dtype or arrays[name].ndim != 1:
             raise damaged(path, f"{name} is missing or of the wrong type")
-    order, start = meta.get("order"), meta.get("start")
+    order = meta.get("order")
+    start = meta.get("start")
     if not isinstance(order, int) or not isinstance(start, int):
         raise damaged(path, "it has no order or no start state")
     try:

@@ -44,11 +44,15 @@ def _states(lm: BackoffAutomaton, low: int, high: int, backoff_label: int) -> Fs
     """Some of G's states, so that a model on disk need not fit in memory."""
     arcs = slice(lm.first_arc[low], lm.first_arc[high])
     source = np.repeat(np.arange(high - low), np.diff(lm.first_arc[low : high + 1]))
-    word, cost, target = lm.arc_word[arcs], lm.arc_cost[arcs], lm.arc_next[arcs]
+    word = lm.arc_word[arcs]
+    cost = lm.arc_cost[arcs]
+    target = lm.arc_next[arcs]
     final = np.full(high - low, np.inf)
     final[source[word == EOS]] = cost[word == EOS]
-    lower, lower_cost = lm.backoff_state[low:high], lm.backoff_cost[low:high]
-    kept, backing = word != EOS, np.flatnonzero((lower >= 0) & (lower_cost < np.inf))
+    lower = lm.backoff_state[low:high]
+    lower_cost = lm.backoff_cost[low:high]
+    kept = word != EOS
+    backing = np.flatnonzero((lower >= 0) & (lower_cost < np.inf))
     label = np.maximum(word[kept] - 1, 1)
     fst = fst_from_arcs(
         0,
@@ -68,7 +72,8 @@ def load_grammar_as_lm(path: StrPath, words: StrPath | None = None) -> BackoffAu
     """Read a deterministic G with one back-off arc a state, as ours and those of Kaldi's arpa2fst are."""
     fst, inputs, outputs = read_fst_and_tables(path)
     table = _table(path, inputs or outputs, words)
-    read, written = fst.arcs["ilabel"], fst.arcs["olabel"]
+    read = fst.arcs["ilabel"]
+    written = fst.arcs["olabel"]
     labels = np.unique(read[read > 0]).tolist()
     if missing := [label for label in labels if label >= len(table) or not table[label]]:
         cause = f"the word table has no number {missing[0]}, which {path} uses"
@@ -108,14 +113,17 @@ def _not_a_model(path: StrPath, cause: str) -> InputError:
 
 def _with_ends_as_arcs(fst: FstArrays, path: StrPath) -> FstArrays:
     """Input labels are word ids plus one. Without #0, arpa2fst writes arcs for `<s>` and `</s>`."""
-    source, (word, cost, target) = fst.sources(), (fst.arcs[f] for f in ("ilabel", "weight", "nextstate"))
-    start, begins = fst.start, np.flatnonzero(word == BOS + 1)
+    source = fst.sources()
+    (word, cost, target) = (fst.arcs[f] for f in ("ilabel", "weight", "nextstate"))
+    start = fst.start
+    begins = np.flatnonzero(word == BOS + 1)
     if len(begins):
         if begins.tolist() != list(range(*fst.first_arc[start : start + 2])) or len(begins) > 1:
             raise _not_a_model(path, "<s> stands elsewhere than at the start")
         start = int(target[begins[0]])
     cost = np.where(word == EOS + 1, cost + fst.final[target] + cost[begins].sum(), cost)
-    kept, ends = word != BOS + 1, np.flatnonzero(fst.final < np.inf)
+    kept = word != BOS + 1
+    ends = np.flatnonzero(fst.final < np.inf)
     return fst_from_arcs(
         start,
         fst.final,
@@ -128,10 +136,12 @@ def _with_ends_as_arcs(fst: FstArrays, path: StrPath) -> FstArrays:
 
 
 def _automaton(fst: FstArrays, words: Sequence[str], path: StrPath) -> BackoffAutomaton:
-    source, word = fst.sources(), fst.arcs["ilabel"] - 1
+    source = fst.sources()
+    word = fst.arcs["ilabel"] - 1
     if (np.diff(source << 32 | fst.arcs["ilabel"]) == 0).any():
         raise _not_a_model(path, "a state has two arcs with one label")
-    lower, lower_cost = np.full(fst.num_states, -1, np.int64), np.full(fst.num_states, np.inf, np.float32)
+    lower = np.full(fst.num_states, -1, np.int64)
+    lower_cost = np.full(fst.num_states, np.inf, np.float32)
     backing = fst.arcs[word == _BACKS_OFF]
     lower[source[word == _BACKS_OFF]] = backing["nextstate"]
     lower_cost[source[word == _BACKS_OFF]] = backing["weight"]
@@ -163,11 +173,13 @@ def _automaton(fst: FstArrays, words: Sequence[str], path: StrPath) -> BackoffAu
     if ngrams is not None:
         return ngrams
     lower = np.where((lower < 0) & (np.arange(len(lower)) != root), root, lower)
-    depth, below = np.zeros(len(lower), np.int64), lower
+    depth = np.zeros(len(lower), np.int64)
+    below = lower
     for _ in range(_MOST_LEVELS):
         if (below < 0).all():
             return numbered(np.argsort(depth, kind="stable"), lower)
-        depth, below = depth + (below >= 0), np.where(below >= 0, lower[below], -1)
+        depth = depth + (below >= 0)
+        below = np.where(below >= 0, lower[below], -1)
     raise _not_a_model(path, "its back-off arcs form a cycle")
 
 
@@ -181,7 +193,8 @@ def _word_arcs(fst: FstArrays, states: Int64) -> tuple[Int64, Int64]:
 
 def _levels(fst: FstArrays, root: int) -> list[Int64]:
     """The states that 0, 1, 2... words lead to from the root, each in the order of those words."""
-    levels, is_seen = [np.array([root])], np.arange(fst.num_states) == root
+    levels = [np.array([root])]
+    is_seen = np.arange(fst.num_states) == root
     while len(levels) <= _MOST_LEVELS:
         arcs = fst.arcs[_word_arcs(fst, levels[-1])[1]]
         arcs = arcs[arcs["ilabel"] != EOS + 1]
@@ -206,12 +219,14 @@ def _as_ngrams(lm: BackoffAutomaton, order: int) -> BackoffAutomaton | None:
     except WfstError:
         return None
     has_arc: Bool = lm.backoff_cost < np.inf
-    given, lower = lm.backoff_state.copy(), lm.backoff_state
+    given = lm.backoff_state.copy()
+    lower = lm.backoff_state
     lower[1:] = ROOT
     for low, high in pairwise(bounds[1:]):
         arcs = slice(lm.first_arc[low], lm.first_arc[high])
         source = np.repeat(np.arange(low, high), np.diff(lm.first_arc[low : high + 1]))
-        suffix, target = lookup(lm, lower[source], lm.arc_word[arcs])[1], lm.arc_next[arcs]
+        suffix = lookup(lm, lower[source], lm.arc_word[arcs])[1]
+        target = lm.arc_next[arcs]
         if (target != suffix)[target < high].any():
             return None
         lower[target[target >= high]] = suffix[target >= high]

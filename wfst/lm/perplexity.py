@@ -72,7 +72,11 @@ def evaluate_lm(
     0
     """
     stream = stream_corpus(text, normalize=normalize, spell_numbers=spell_numbers, language=language)
-    lm, cost, tokens, oov, sentences = open_lm(lm), 0.0, 0, 0, 0
+    lm = open_lm(lm)
+    cost = 0.0
+    tokens = 0
+    oov = 0
+    sentences = 0
     with progress("Scoring") as advance:
         for scored in _score_blocks(lm, stream):
             block = _join_pieces(scored, stream.words) if subwords.is_subword(stream.words) else scored
@@ -125,7 +129,8 @@ def score_text(
     stream = stream_corpus(text, normalize=normalize, spell_numbers=spell_numbers, language=language)
     for block in _score_blocks(lm, stream):
         words = [stream.words[word] for word in block.ids.tolist()]
-        scores, is_oov = (block.cost / -math.log(10)).tolist(), block.is_oov.tolist()
+        scores = (block.cost / -math.log(10)).tolist()
+        is_oov = block.is_oov.tolist()
         begin = 0
         for end in (np.flatnonzero(block.ids == EOS) + 1).tolist():
             yield SentenceScore(
@@ -172,7 +177,8 @@ def _grouped(ids: Int32, cost: Float64, is_oov: Bool, begin: Int64) -> _Scored:
 
 
 def _explain_unknown(vocabulary: Sequence[str], words: Sequence[str]) -> None:
-    known, folded = set(vocabulary), {word.casefold() for word in vocabulary}
+    known = set(vocabulary)
+    folded = {word.casefold() for word in vocabulary}
     unknown = [word for word in words if word not in known]
     by_case = sum(word.casefold() in folded for word in unknown) * 2 > len(unknown)
     hint = "Its letter case differs from the model's" if by_case else "Check its language and punctuation"

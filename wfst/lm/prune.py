@@ -64,7 +64,8 @@ def _worth(lm: BackoffAutomaton, state: Int32) -> Float64:
     lower_cost, lower_state = lookup(lm, lm.backoff_state[state], lm.arc_word[upper])
     history_probability = history_probabilities(lm, lower_cost, lower_state)
     cost = lm.arc_cost[upper]
-    left, unseen = mass_left(state, cost), mass_left(state, lower_cost)
+    left = mass_left(state, cost)
+    unseen = mass_left(state, lower_cost)
     worth = np.empty(len(state))
     for part in slices(len(state)):
         own = state[part]

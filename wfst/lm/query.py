@@ -38,10 +38,13 @@ class _Lanes(NamedTuple):
 
 def lookup(lm: BackoffAutomaton, states: ArrayLike, words: ArrayLike) -> tuple[Float64, Int32]:
     """The cost of each word id at its state, and the next state. A word that cannot occur costs infinity."""
-    at, ids = _checked(states, lm.num_states, "state"), _checked(words, len(lm.words), "word")
+    at = _checked(states, lm.num_states, "state")
+    ids = _checked(words, len(lm.words), "word")
     if len(at) != len(ids):
         raise WfstError(f"there are {len(at)} states and {len(ids)} words. Give one state for each word.")
-    arrays, costs, following = _arrays(lm), np.empty(len(ids)), at.copy()
+    arrays = _arrays(lm)
+    costs = np.empty(len(ids))
+    following = at.copy()
     for begin in range(0, len(ids), _BATCH):
         part = slice(begin, begin + _BATCH)
         _look_up(arrays, following[part], ids[part].copy(), costs[part])
@@ -51,7 +54,9 @@ def lookup(lm: BackoffAutomaton, states: ArrayLike, words: ArrayLike) -> tuple[F
 def token_costs(lm: BackoffAutomaton, tokens: ArrayLike) -> Float64:
     """The cost of each token of some sentences, given as word ids with `</s>` after each sentence."""
     ids = _checked(tokens, len(lm.words), "word")
-    arrays, costs, done = _arrays(lm), np.empty(len(ids)), 0
+    arrays = _arrays(lm)
+    costs = np.empty(len(ids))
+    done = 0
     for block in sentence_blocks(ids):
         _score(arrays, int(lm.start), block, costs[done : done + len(block)])
         done += len(block)
@@ -95,16 +100,23 @@ def _look_up(lm: _Arrays, states: Int32, words: Int32, costs: Float64) -> None:
 @kernel
 def _score(lm: _Arrays, start: int, tokens: Int32, costs: Float64) -> None:
     """Each lane walks one sentence, and then takes the next that no lane has."""
-    lanes, position = _new_lanes(), np.empty(_LANES, np.int64)
-    states, words, lane_costs = np.empty(_LANES, np.int32), np.full(_LANES, EOS, np.int32), np.empty(_LANES)
-    busy, unread = _LANES, 0
+    lanes = _new_lanes()
+    position = np.empty(_LANES, np.int64)
+    states = np.empty(_LANES, np.int32)
+    words = np.full(_LANES, EOS, np.int32)
+    lane_costs = np.empty(_LANES)
+    busy = _LANES
+    unread = 0
     while busy:
-        was_busy, busy = busy, 0
+        was_busy = busy
+        busy = 0
         for lane in range(was_busy):
             if words[lane] != EOS and position[lane] + 1 < len(tokens):
-                position[busy], states[busy] = position[lane] + 1, states[lane]
+                position[busy] = position[lane] + 1
+                states[busy] = states[lane]
             elif unread < len(tokens):
-                position[busy], states[busy] = unread, start
+                position[busy] = unread
+                states[busy] = start
                 unread += 1
                 while unread < len(tokens) and tokens[unread - 1] != EOS:
                     unread += 1
@@ -129,10 +141,12 @@ def _advance(lm: _Arrays, states: Int32, words: Int32, costs: Float64, lanes: _L
     waiting, _, arc, size = lanes
     num_waiting = len(words)
     for lane in range(num_waiting):
-        waiting[lane], costs[lane] = lane, 0.0
+        waiting[lane] = lane
+        costs[lane] = 0.0
     while num_waiting:
         _search(lm, states, words, lanes, num_waiting)
-        num_tried, num_waiting = num_waiting, 0
+        num_tried = num_waiting
+        num_waiting = 0
         for place in range(num_tried):
             lane = waiting[place]
             if size[lane] and lm.arc_word[arc[lane]] == words[lane]:
@@ -155,21 +169,26 @@ def _search(lm: _Arrays, states: Int32, words: Int32, lanes: _Lanes, num_waiting
     num_searching = 0
     for place in range(num_waiting):
         lane = waiting[place]
-        state, word = np.uint32(states[lane]), words[lane]
-        arc[lane], size[lane] = lm.first_arc[state], lm.first_arc[state + 1] - lm.first_arc[state]
+        state = np.uint32(states[lane])
+        word = words[lane]
+        arc[lane] = lm.first_arc[state]
+        size[lane] = lm.first_arc[state + 1] - lm.first_arc[state]
         if state == ROOT and 0 < word <= size[lane] and lm.arc_word[word - 1] == word:
-            arc[lane], size[lane] = word - 1, 1  # The root usually has every word but <s>.
+            arc[lane] = word - 1
+            size[lane] = 1  # The root usually has every word but <s>.
         prefetch(lm.arc_word, arc[lane] + (size[lane] >> 1))
         searching[np.uint32(num_searching)] = lane
         num_searching += size[lane] > 1
     while num_searching:
-        num_halved, num_searching = num_searching, 0
+        num_halved = num_searching
+        num_searching = 0
         for place in range(num_halved):
             lane = searching[place]
             half = size[lane] >> 1
             first = arc[lane] + half * (lm.arc_word[np.uint32(arc[lane] + half)] <= words[lane])
             left = size[lane] - half
-            arc[lane], size[lane] = first, left
+            arc[lane] = first
+            size[lane] = left
             prefetch(lm.arc_word, first + (left >> 1))
             searching[np.uint32(num_searching)] = lane
             num_searching += left > 1

@@ -31,7 +31,8 @@ def sample_sentences(
     """
     if count < 0 or seed < 0 or max_tokens < 1:
         raise WfstError("the number of sentences and the seed cannot be negative, nor the length below 1.")
-    automaton, random = as_automaton(open_lm(lm)), np.random.default_rng(seed)
+    automaton = as_automaton(open_lm(lm))
+    random = np.random.default_rng(seed)
     sentences = [_sentence(automaton, random, max_tokens) for _ in range(count)]
     if is_subword(automaton.words):
         sentences = [join_pieces(pieces) for pieces in sentences]

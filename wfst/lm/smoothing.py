@@ -74,7 +74,8 @@ def _back_off(events: Events, probability: Float64, left: Float64) -> Estimate:
 
 def unigram_probabilities(smoother: Smoother, frequency: Int32, interpolated: bool) -> Float64:
     """The distribution of the empty history, by word id."""
-    seen, vocabulary = frequency > 0, len(frequency) - 1
+    seen = frequency > 0
+    vocabulary = len(frequency) - 1
     size = int(seen.sum())
     uniform = np.full(size, 1 / vocabulary)
     events = Events(

@@ -35,14 +35,16 @@ def count_sorted(tokens: Int32, frequency: Int32, order: int) -> Iterator[Ngrams
     room[BOS] = frequency[EOS]
     bucket = np.r_[0, np.cumsum(room)].astype(np.int32)
     # A row is an occurrence: where it starts, and the index of its n-gram.
-    occurrences, spare = np.empty((bucket[-1], 2), np.int32), np.empty((bucket[-1], 2), np.int32)
+    occurrences = np.empty((bucket[-1], 2), np.int32)
+    spare = np.empty((bucket[-1], 2), np.int32)
     _sort_by_word(tokens, np.r_[0, np.cumsum(frequency)].astype(np.int32), occurrences)
     size = len(tokens)
     shorter = Ngrams(np.zeros_like(frequency), np.zeros_like(frequency), frequency)
     first_of_word = np.arange(len(frequency), dtype=np.int32)
     for _ in range(2, order + 1):
         # The first half fills each bucket from its front, and the second from its back, at the same time.
-        front, back = bucket[:-1].copy(), bucket[1:] - 1
+        front = bucket[:-1].copy()
+        back = bucket[1:] - 1
         halves = [(0, size // 2, front, 1), (size - 1, size - size // 2, back, -1)]
         _do_all([partial(_extend_left, tokens, occurrences, spare, *half) for half in halves], size)
         longer = Ngrams(*(np.empty(size, np.int32) for _ in Ngrams._fields))
@@ -51,7 +53,8 @@ def count_sorted(tokens: Int32, frequency: Int32, order: int) -> Iterator[Ngrams
         cuts = np.searchsorted(first_longer, np.linspace(0, first_longer[-1], _PARTS + 1))
         link = partial(_find_histories, shorter, first_of_word, longer, first_longer)
         _do_all([partial(link, *words) for words in pairwise(cuts)], size)
-        shorter, first_of_word = longer, first_longer
+        shorter = longer
+        first_of_word = first_longer
         yield shorter
 
 
@@ -74,7 +77,8 @@ def _extend_left(
     """Move `count` occurrences to the `free` rows of their buckets. Each keeps its n-gram, now its suffix."""
     before = np.empty(1024, np.int32)
     for begin in range(0, count, len(before)):
-        batch, batch_size = first + begin * direction, min(len(before), count - begin)
+        batch = first + begin * direction
+        batch_size = min(len(before), count - begin)
         # These reads miss the cache. In a loop of their own, many are in flight at once.
         for item in range(batch_size):
             # Before the first token stands the last </s>.
@@ -96,7 +100,9 @@ def _collect(
     size = distinct = 0
     first_of_word = np.empty(len(bucket), np.int32)
     for word in range(len(front)):
-        first_of_word[word], previous, run = distinct, -1, 0
+        first_of_word[word] = distinct
+        previous = -1
+        run = 0
         gap = back[word] + 1 - front[word]
         for place in range(bucket[word], bucket[word + 1] - gap):
             row = np.uint32(place if place < front[word] else place + gap)
@@ -106,7 +112,8 @@ def _collect(
             run = run * (1 - is_new) + 1
             longer.suffix[np.uint32(distinct - 1)] = previous = suffix
             longer.frequency[np.uint32(distinct - 1)] = run
-            occurrences[np.uint32(size), 0], occurrences[np.uint32(size), 1] = extended[row, 0], distinct - 1
+            occurrences[np.uint32(size), 0] = extended[row, 0]
+            occurrences[np.uint32(size), 1] = distinct - 1
             size += 1
     first_of_word[-1] = distinct
     return size, first_of_word

@@ -76,16 +76,21 @@ def stepper_of(lm: LanguageModel, words: Sequence[str]) -> Stepper:
     if isinstance(lm, BackoffAutomaton):
         return NO_MODEL._replace(start=int(lm.start), tokens=spelled, words=Automaton.of(lm))
 
-    classes, number = class_part(lm), {word: n for n, word in enumerate(lm.words)}
+    classes = class_part(lm)
+    number = {word: n for n, word in enumerate(lm.words)}
     parts = [tuple(number[word] for word in entry.split(" ")) for entry in lm.words]
     is_known = classes.word_count > 0
-    word_model, word_start, entry_words = NO_MODEL.words, 0, Lists.of([[]] * len(parts))
-    word_costs, class_cost = np.full(len(parts), np.inf), 0.0
+    word_model = NO_MODEL.words
+    word_start = 0
+    entry_words = Lists.of([[]] * len(parts))
+    word_costs = np.full(len(parts), np.inf)
+    class_cost = 0.0
     if isinstance(lm, HybridModel):
         in_word_model = lm.word_model_has(np.arange(len(parts)))
         is_known |= in_word_model
         kept = [part if known else (UNK,) for part, known in zip(parts, is_known, strict=True)]
-        word_model, word_start = Automaton.of(lm.word_model), int(lm.word_model.start)
+        word_model = Automaton.of(lm.word_model)
+        word_start = int(lm.word_model.start)
         entry_words = Lists.of([lm.word_id[list(part)].tolist() for part in kept])
         word_cost, class_cost = (
             -math.log(p) if p else math.inf for p in (lm.word_weight, 1 - lm.word_weight)
@@ -95,7 +100,8 @@ def stepper_of(lm: LanguageModel, words: Sequence[str]) -> Stepper:
     phrases, released = _phrase_tree({part: n for n, part in enumerate(parts) if len(part) > 1})
     start = (word_start * classes.num_states + int(classes.class_model.start)) * len(phrases.backoff_state)
     costs = np.stack([word_costs, classes.member_cost[entry] + class_cost], axis=1)
-    automaton, entry_class = Automaton.of(classes.class_model), classes.word_class[entry].astype(np.int32)
+    automaton = Automaton.of(classes.class_model)
+    entry_class = classes.word_class[entry].astype(np.int32)
     return Stepper(
         start, spelled, word_model, True, automaton, entry_class, entry_words, costs, phrases, released
     )
@@ -120,7 +126,8 @@ def prefix_tree(phrases: Sequence[tuple[int, ...]]) -> tuple[Automaton, dict[tup
     """A tree of the phrases with no costs and no back-off yet, and the node of each prefix."""
     prefixes = {(), *(phrase[: length + 1] for phrase in phrases for length in range(len(phrase)))}
     node = {prefix: n for n, prefix in enumerate(sorted(prefixes, key=lambda prefix: (len(prefix), prefix)))}
-    sources, arcs = [node[prefix[:-1]] for prefix in node if prefix], len(node) - 1
+    sources = [node[prefix[:-1]] for prefix in node if prefix]
+    arcs = len(node) - 1
     arrays: tuple[Any, ...] = (
         np.searchsorted(sources, np.arange(len(node) + 1)).astype(np.int64),
         np.array([prefix[-1] for prefix in node if prefix], np.int32),
@@ -132,7 +139,8 @@ def prefix_tree(phrases: Sequence[tuple[int, ...]]) -> tuple[Automaton, dict[tup
     return Automaton._make(map(frozen, arrays)), node
 
 
-_NO_ARCS, _NO_LISTS = prefix_tree([])[0], Lists.of([])
+_NO_ARCS = prefix_tree([])[0]
+_NO_LISTS = Lists.of([])
 NO_MODEL = Stepper(
     0,
     _NO_LISTS,
@@ -149,7 +157,8 @@ NO_MODEL = Stepper(
 
 def _phrase_tree(phrases: dict[tuple[int, ...], int]) -> tuple[Automaton, Lists]:
     tree, node = prefix_tree(list(phrases))
-    released, backoff = [], []
+    released = []
+    backoff = []
     for rest in node:
         entries: list[int] = []
         while rest and (not entries or rest not in node):
@@ -173,24 +182,28 @@ def _in_case_of(vocabulary: Sequence[str], words: Sequence[str]) -> Sequence[str
 @step
 def find_arc(lm: Automaton, state: Any, word: Any) -> Any:
     """The state's arc for the word, or -1."""
-    low, end = lm.first_arc[state], lm.first_arc[state + 1]
+    low = lm.first_arc[state]
+    end = lm.first_arc[state + 1]
     size = end - low
     while size > 1:
         half = size >> 1
-        low, size = low + half * (lm.arc_word[low + half] <= word), size - half
+        low = low + half * (lm.arc_word[low + half] <= word)
+        size = size - half
     return np.int64(low) if low < end and lm.arc_word[low] == word else -1
 
 
 @step
 def _back_off(lm: Automaton, state: Any, word: Any) -> tuple[float, Any]:
-    cost, at = 0.0, np.int64(state)
+    cost = 0.0
+    at = np.int64(state)
     while True:
         arc = find_arc(lm, at, word)
         if arc >= 0:
             return cost + lm.arc_cost[arc], np.int64(lm.arc_next[arc])
         if at == ROOT:
             return np.inf, np.int64(at)
-        cost, at = cost + lm.backoff_cost[at], np.int64(lm.backoff_state[at])
+        cost = cost + lm.backoff_cost[at]
+        at = np.int64(lm.backoff_state[at])
 
 
 @step
@@ -206,12 +219,11 @@ def _entry(lm: Stepper, word_state: int, class_state: int, entry: Any) -> tuple[
 @step
 def _class_step(lm: Stepper, history: Any, token: Any) -> tuple[float, Any]:
     """The tokens of a phrase cost nothing until it is certain which entries they make."""
-    nodes, class_states = len(lm.phrases.backoff_state), len(lm.classes.backoff_state)
-    node, class_state, word_state = (
-        history % nodes,
-        history // nodes % class_states,
-        history // nodes // class_states,
-    )
+    nodes = len(lm.phrases.backoff_state)
+    class_states = len(lm.classes.backoff_state)
+    node = history % nodes
+    class_state = history // nodes % class_states
+    word_state = history // nodes // class_states
     total = 0.0
     while node != ROOT and find_arc(lm.phrases, node, token) < 0:
         for place in range(lm.released.first[node], lm.released.first[node + 1]):

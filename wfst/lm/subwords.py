@@ -107,7 +107,8 @@ class Respelling:
     def __init__(self, speller: Speller | None, vocabulary: Sequence[str], closed: bool) -> None:
         self.words = list(vocabulary)
         self._ids = dict(zip(vocabulary, range(len(vocabulary)), strict=True))
-        self._speller, self._closed = speller, closed
+        self._speller = speller
+        self._closed = closed
         self._tokens = np.zeros(0, np.int32)  # word i is spelled _tokens[_first[i]:_first[i + 1]]
         self._first = np.zeros(1, np.int64)
 

@@ -107,10 +107,8 @@ def count_text(
         raise WfstError("`characters` and `pieces` exclude each other. Give one of them.")
     workspace = Workspace(memory, temp_dir)
     listed = None if vocab is None else _listed_words(vocab)
-    stream, piece_model = (
-        stream_corpus(text, normalize=normalize, spell_numbers=spell_numbers, language=language),
-        b"",
-    )
+    stream = stream_corpus(text, normalize=normalize, spell_numbers=spell_numbers, language=language)
+    piece_model = b""
     speller: subwords.Speller | None = None
     with _explain_full_disk(workspace):
         if characters:
@@ -177,7 +175,8 @@ def _listed_words(vocab: Vocabulary) -> list[str]:
 
 def _report_unlisted(counts: Counts, vocab: Vocabulary) -> None:
     frequency = counts.levels[0].frequency[:]
-    unknown, total = int(frequency[UNK]), int(frequency.sum() - frequency[EOS])
+    unknown = int(frequency[UNK])
+    total = int(frequency.sum() - frequency[EOS])
     if unknown and unknown == total:
         name = vocab if isinstance(vocab, str | os.PathLike) else "the vocabulary"
         raise InputError(name, "it lists no word of the text", "check that the two have the same letter case")

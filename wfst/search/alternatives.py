@@ -35,7 +35,8 @@ EPSILON_STEP = np.dtype(
     ],
     align=True,
 )
-SAME_STATE, MAKES_TARGET = -1, -1.0
+SAME_STATE = -1
+MAKES_TARGET = -1.0
 LOSERS, STEPS = range(2)
 _NO_TRACE = -1
 
@@ -67,13 +68,11 @@ def _lm_cost(dynamic: Dynamic | None, index: Any) -> float32:
 
 @step
 def _put_event(event: Any, previous: Any, record: Any, frame: int, cost: float, lm_cost: float32) -> None:
-    event.previous, event.record, event.frame, event.cost, event.lm_cost = (
-        previous,
-        record,
-        frame,
-        cost,
-        lm_cost,
-    )
+    event.previous = previous
+    event.record = record
+    event.frame = frame
+    event.cost = cost
+    event.lm_cost = lm_cost
 
 
 @step
@@ -81,40 +80,54 @@ def record_emitting(
     frame: int, cutoff: float32, bits: int, work: Workspace, others: Alternatives, dynamic: Dynamic | None
 ) -> bool:
     """Give each emitting move its trace, with the losers merged in. False if the events do not fit."""
-    status, moves, events, traces = work.status[0], work.moves, work.events, others.traces
-    count, offset = status.events, status.offset
+    status = work.status[0]
+    moves = work.moves
+    events = work.events
+    traces = others.traces
+    count = status.events
+    offset = status.offset
     if count + status.emitting_moves + 2 * others.counts[LOSERS] + 2 >= len(events):
         return False
     # Few moves need an event, so each loop that writes events comes after one that lists those.
-    shortlist, listed = work.shortlist, 0
+    shortlist = work.shortlist
+    listed = 0
     for index in range(status.emitting_moves):
         move = moves[index]
-        traces[index], shortlist[uint32(listed)] = work.paths[move.source].trace, index
+        traces[index] = work.paths[move.source].trace
+        shortlist[uint32(listed)] = index
         listed += is_event(move.label, bits) & (move.cost < cutoff)
     for item in range(listed):
         chosen = shortlist[item]
-        cost, lm_cost = offset + settled(dynamic, chosen, moves[chosen].cost), _lm_cost(dynamic, chosen)
+        cost = offset + settled(dynamic, chosen, moves[chosen].cost)
+        lm_cost = _lm_cost(dynamic, chosen)
         _put_event(events[uint32(count)], traces[chosen], moves[chosen].record, frame, cost, lm_cost)
-        traces[chosen], count = count, count + 1
+        traces[chosen] = count
+        count = count + 1
 
     listed = 0
     for index in range(others.counts[LOSERS]):
-        loser, winner = others.losers[index], uint32(others.winners[index])
+        loser = others.losers[index]
+        winner = uint32(others.winners[index])
         loss = loser.cost - settled(dynamic, winner, moves[winner].cost)
         differs = is_event(loser.label, bits) | (work.paths[loser.source].trace != traces[winner])
         shortlist[uint32(listed)] = index
         listed += differs & (loss < others.beam) & (moves[winner].cost + loss < cutoff)
     for item in range(listed):
         chosen = shortlist[item]
-        loser, winner = others.losers[chosen], uint32(others.winners[chosen])
+        loser = others.losers[chosen]
+        winner = uint32(others.winners[chosen])
         loss = loser.cost - settled(dynamic, winner, moves[winner].cost)
-        trace, is_new = work.paths[loser.source].trace, is_event(loser.label, bits)
+        trace = work.paths[loser.source].trace
+        is_new = is_event(loser.label, bits)
         lm_cost = others.loser_lm_costs[chosen]
         _put_event(events[uint32(count)], trace, loser.record, frame, offset + loser.cost, lm_cost)
-        trace, count = trace + is_new * (count - trace), count + is_new
+        trace = trace + is_new * (count - trace)
+        count = count + is_new
         _put_event(events[uint32(count)], traces[winner], trace, MERGE, loss, float32(0))
-        traces[winner], count = count, count + 1
-    status.events, others.counts[STEPS] = count, 0
+        traces[winner] = count
+        count = count + 1
+    status.events = count
+    others.counts[STEPS] = 0
     return True
 
 
@@ -123,22 +136,25 @@ def note_step(
     others: Alternatives, source: Any, target: Any, record: Any, cost: float32, lm_cost: float32, loss: Any
 ) -> None:
     noted = others.steps[others.counts[STEPS]]
-    noted.source, noted.target, noted.record = source, target, record
-    noted.cost, noted.lm_cost, noted.loss = cost, lm_cost, loss
+    noted.source = source
+    noted.target = target
+    noted.record = record
+    noted.cost = cost
+    noted.lm_cost = lm_cost
+    noted.loss = loss
     others.counts[STEPS] += loss < others.beam
 
 
 @step
 def record_epsilons(records: Records, frame: int, bits: int, work: Workspace, others: Alternatives) -> bool:
     """Record the frame's epsilon steps, each after all that lead to its source. False if they do not fit."""
-    status, events, steps, traces, waiting = (
-        work.status[0],
-        work.events,
-        others.steps,
-        others.traces,
-        others.waiting,
-    )
-    count, left = status.events, others.counts[STEPS]
+    status = work.status[0]
+    events = work.events
+    steps = others.steps
+    traces = others.traces
+    waiting = others.waiting
+    count = status.events
+    left = others.counts[STEPS]
     if count + 2 * left >= len(events):
         return False
     traces[status.emitting_moves : status.moves] = _NO_TRACE
@@ -148,7 +164,8 @@ def record_epsilons(records: Records, frame: int, bits: int, work: Workspace, ot
         waiting[steps[index].target] += 1
     breaks_cycle = False
     while left:
-        tried, left = left, 0
+        tried = left
+        left = 0
         for index in range(tried):
             noted = steps[index]
             is_loser = noted.loss != MAKES_TARGET
@@ -163,10 +180,12 @@ def record_epsilons(records: Records, frame: int, bits: int, work: Workspace, ot
                 if noted.record != SAME_STATE and is_event(records[noted.record].label, bits):
                     cost = status.offset + noted.cost
                     _put_event(events[count], trace, noted.record, frame + 1, cost, noted.lm_cost)
-                    trace, count = count, count + 1
+                    trace = count
+                    count = count + 1
                 if is_loser and trace != traces[noted.target]:
                     _put_event(events[count], traces[noted.target], trace, MERGE, noted.loss, float32(0))
-                    trace, count = count, count + 1
+                    trace = count
+                    count = count + 1
                 traces[noted.target] = trace
             waiting[noted.target] -= 1
         breaks_cycle = left == tried
@@ -196,12 +215,17 @@ def prune_events(
                 loss[event.record] = min(loss[event.record], loss[index] + event.cost)
 
     # Events with one `origin` stand for the same sentences at the same relative costs.
-    renumbered, origin, live = np.empty(count, np.int32), np.empty(count, np.int32), 1
-    renumbered[0], origin[0], kept[0] = 0, 0, events[0]
+    renumbered = np.empty(count, np.int32)
+    origin = np.empty(count, np.int32)
+    live = 1
+    renumbered[0] = 0
+    origin[0] = 0
+    kept[0] = events[0]
     for index in range(1, count):
         if loss[uint32(index)] == np.inf:
             continue
-        old, event = events[index], kept[live]
+        old = events[index]
+        event = kept[live]
         _put_event(event, renumbered[old.previous], old.record, old.frame, old.cost, old.lm_cost)
         origin[live] = live
         if event.frame != MERGE:
@@ -212,7 +236,8 @@ def prune_events(
             continue
         else:
             event.record = renumbered[event.record]
-        renumbered[index], live = live, live + 1
+        renumbered[index] = live
+        live = live + 1
     for end in range(len(ends)):
         ends[end] = renumbered[ends[end]]
     return live

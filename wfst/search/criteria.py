@@ -60,7 +60,9 @@ def _lower(best: Float32, index: Any, cost: float32) -> None:
 @step
 def find_best_by_class(pruning: KernelPruning, work: Workspace) -> None:
     """Equations 4, 6 and 8, and section 3.3."""
-    status, moves, tags = work.status[0], work.moves, work.tags
+    status = work.status[0]
+    moves = work.moves
+    tags = work.tags
     if pruning.word_end < INFINITY:
         status.best_word_end = _best_at(WORD_END, work)
     if pruning.fan_in < INFINITY:
@@ -100,7 +102,9 @@ def _prune_at(place: int, limit: float32, frame: Frame, cutoff: float32, work: W
 @step
 def apply_criteria(frame: Frame, cutoff: float32, pruning: KernelPruning, work: Workspace) -> None:
     """Equations 5, 7 and 9, and fan-in pruning. The first of them to fail a move is credited."""
-    status, moves, tags = work.status[0], work.moves, work.tags
+    status = work.status[0]
+    moves = work.moves
+    tags = work.tags
     narrowing = status.beam / pruning.beam if pruning.adaptive else float32(1)
     word_end = status.best_word_end + pruning.word_end * narrowing
     status.removed_now[BY_WORD_END] = _prune_at(WORD_END, word_end, frame, cutoff, work)
@@ -111,7 +115,8 @@ def apply_criteria(frame: Frame, cutoff: float32, pruning: KernelPruning, work: 
     for index in range(status.moves if pruning.equal_word_count < INFINITY else 0):
         limit = work.best_at_word_count[word_count_of(tags[index])] + pruning.equal_word_count
         by_word_count += _remove_if(moves[index].cost > limit, moves[index], frame, cutoff)
-    status.removed_now[BY_DEPTH], status.removed_now[BY_WORD_COUNT] = by_depth, by_word_count
+    status.removed_now[BY_DEPTH] = by_depth
+    status.removed_now[BY_WORD_COUNT] = by_word_count
     status.removed_now[BY_FAN_IN] = _prune_at(
         FAN_IN, status.best_fan_in + pruning.fan_in, frame, cutoff, work
     )

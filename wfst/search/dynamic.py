@@ -78,8 +78,11 @@ def with_more_histories(dynamic: Dynamic, moves: int) -> Dynamic:
 @step
 def copy_history(history: Any, copy: Any) -> None:
     """Numba would copy a whole record byte by byte."""
-    copy.lm_state, copy.phrase, copy.words_ahead = history.lm_state, history.phrase, history.words_ahead
-    copy.look_ahead, copy.lm_cost = history.look_ahead, history.lm_cost
+    copy.lm_state = history.lm_state
+    copy.phrase = history.phrase
+    copy.words_ahead = history.words_ahead
+    copy.look_ahead = history.look_ahead
+    copy.lm_cost = history.lm_cost
 
 
 @step
@@ -99,7 +102,9 @@ def _word_cost(dynamic: Dynamic, history: Any, word: Any) -> float32:
     if answer.lm_state != history.lm_state or answer.word != word:
         cost, following = lm_step(dynamic.scoring.lm, history.lm_state, word)
         own = dynamic.scoring.own_costs[word]
-        answer.lm_state, answer.word, answer.next = history.lm_state, word, following
+        answer.lm_state = history.lm_state
+        answer.word = word
+        answer.next = following
         tokens = dynamic.scoring.lm.tokens
         cost += dynamic.scoring.unknown_cost * (tokens.items[tokens.first[word]] == UNK)
         answer.cost = cost if np.isnan(own) else own
@@ -123,14 +128,16 @@ def _hotword_cost(hotwords: Automaton, history: Any, word: Any) -> float32:
 @step
 def follow_record(dynamic: Dynamic, history: Any, record: Any, label: int) -> float32:
     """Bring a history up to date with an arc. Return what is to be added to the arc's own cost."""
-    scoring, change = dynamic.scoring, float32(0)
+    scoring = dynamic.scoring
+    change = float32(0)
     history.lm_cost = 0
     history.words_ahead += np.int32((label & HAS_OUTPUT) != 0) - np.int32(label & WORD_START)
     if label & HAS_LM_COST:
         history.look_ahead += scoring.outputs[record].lm_cost
         history.lm_cost = 0 if scoring.has_lm else scoring.outputs[record].lm_cost
     if record == scoring.entry:  # The path has looked ahead to words that it will not take.
-        change, history.look_ahead = -history.look_ahead, 0
+        change = -history.look_ahead
+        history.look_ahead = 0
         history.lm_cost = 0 if scoring.has_lm else change
     if label & HAS_OUTPUT:
         word = scoring.outputs[record].word
@@ -174,13 +181,17 @@ def is_within_width(dynamic: Dynamic, first: int, cost: float32) -> bool:
 @step
 def add_to_state(dynamic: Dynamic, work: Workspace, first: int, index: int) -> None:
     """Put a move on the list of its state. `first` is the head of that list, or -1."""
-    own, head, cost = uint32(index), uint32(index if first < 0 else first), work.moves[uint32(index)].cost
+    own = uint32(index)
+    head = uint32(index if first < 0 else first)
+    cost = work.moves[uint32(index)].cost
     dynamic.first_in_state[own] = head
     if first < 0:
         index_move(own, work)
-        dynamic.next_in_state[own], dynamic.best_in_state[own] = -1, cost
+        dynamic.next_in_state[own] = -1
+        dynamic.best_in_state[own] = cost
     else:
-        dynamic.next_in_state[own], dynamic.next_in_state[head] = dynamic.next_in_state[head], index
+        dynamic.next_in_state[own] = dynamic.next_in_state[head]
+        dynamic.next_in_state[head] = index
         dynamic.best_in_state[head] = min(dynamic.best_in_state[head], cost)
 
 
@@ -199,7 +210,8 @@ def prune_by_state(dynamic: Dynamic, work: Workspace) -> float32:
 @kernel
 def ending_costs(dynamic: Dynamic, paths: int, is_final: bool) -> Float32:
     """[path, 2], at α = 1: the large model's cost of ending here, and the refund of an unfinished phrase."""
-    costs, history = np.zeros((paths, 2), np.float32), dynamic.histories[0]
+    costs = np.zeros((paths, 2), np.float32)
+    history = dynamic.histories[0]
     for path in range(paths):
         dynamic.histories[0] = dynamic.path_histories[path]
         if is_final and dynamic.scoring.has_lm:

@@ -30,17 +30,17 @@ def speech_so_far(search: Search) -> Speech | None:
     if not (words := int(np.count_nonzero(labels & WORD_START))):
         return None
     times = word_times(labels, events["frame"], words, search.frames)
-    info, last_unit = (
-        search.graph.info,
-        labels[(labels & (PAUSE | IS_EPSILON) == 0) | (labels & WORD_START > 0)][-1],
-    )
+    info = search.graph.info
+    last_unit = labels[(labels & (PAUSE | IS_EPSILON) == 0) | (labels & WORD_START > 0)][-1]
     is_inside_word = info.blank is not None and not info.subwords and not last_unit & WORD_END
     return Speech(times[0][0], times[-1][1], is_inside_word, int(search._work.paths["state"][best]))
 
 
 def words_can_follow(search: Search, state: int) -> bool:
     """False if only a pause lies between this state and the end of the graph."""
-    records, seen, waiting = search.space.layout.records, {state}, [state]
+    records = search.space.layout.records
+    seen = {state}
+    waiting = [state]
     while waiting and len(seen) < _MOST_STATES:
         arc = waiting.pop() + 1
         while (label := int(records["label"][arc])) & IS_ARC:

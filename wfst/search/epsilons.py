@@ -39,8 +39,11 @@ def follow_epsilons(
     dynamic: Dynamic | None,
 ) -> int:
     """Append the epsilon moves. Costs may be negative, so a state that improves is followed again."""
-    status, moves, queue = work.status[0], work.moves, work.shortlist
-    cutoff, queued = status.best + beam, 0
+    status = work.status[0]
+    moves = work.moves
+    queue = work.shortlist
+    cutoff = status.best + beam
+    queued = 0
     if dynamic is not None:  # noqa: SIM102 (Numba drops only a plain test for None.)
         if dynamic.scoring.entry != NO_RECORD:
             for index in range(status.emitting_moves):
@@ -56,19 +59,24 @@ def follow_epsilons(
         queue[uint32(queued)] = index
         queued += (moves[index].label & REACHES_EPSILONS) != 0
 
-    head, round_end, rounds = 0, queued, 0
+    head = 0
+    round_end = queued
+    rounds = 0
     while head < queued:
         if head == round_end:
-            round_end, rounds = queued, rounds + 1
+            round_end = queued
+            rounds = rounds + 1
             if rounds > status.distinct:  # Bellman and Ford's bound
                 return NEGATIVE_CYCLE
-        parent, head = queue[uint32(head)], head + 1
+        parent = queue[uint32(head)]
+        head = head + 1
         origin = moves[parent]
         if not pruning_cost(frame, origin.cost, origin.label) < cutoff:
             continue
         record = origin.state + records[origin.state].next + 1
         while records[uint32(record)].label & IS_ARC:
-            before, count = count, _take(records, frame, parent, record, count, cutoff, work, others, dynamic)
+            before = count
+            count = _take(records, frame, parent, record, count, cutoff, work, others, dynamic)
             if count < 0:
                 return count
             queue[uint32(queued)] = before
@@ -91,15 +99,14 @@ def _take(
     dynamic: Dynamic | None,
 ) -> int:
     """Append the move over one epsilon arc, unless it is pruned or has a better rival. Return the count."""
-    status, moves, origin, arc = (
-        work.status[0],
-        work.moves,
-        work.moves[uint32(parent)],
-        records[uint32(record)],
-    )
+    status = work.status[0]
+    moves = work.moves
+    origin = work.moves[uint32(parent)]
+    arc = records[uint32(record)]
     if count + 1 >= len(moves):
         return MOVES_FULL
-    cost, lm_cost = float32(origin.cost + arc.cost), float32(0)
+    cost = float32(origin.cost + arc.cost)
+    lm_cost = float32(0)
     if dynamic is None:
         first = rival = find_move(arc.next, work)
     else:
@@ -129,7 +136,8 @@ def _take(
         moves[rival].cost = INFINITY
     put_move(moves, count, arc.next, cost, _label(origin.label, arc.label), record, origin.source)
     work.parent[uint32(count)] = parent
-    status.best, status.distinct = min(status.best, cost), status.distinct + (rival < 0)
+    status.best = min(status.best, cost)
+    status.distinct = status.distinct + (rival < 0)
     if dynamic is None:
         index_move(count, work)
     else:

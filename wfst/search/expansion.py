@@ -35,7 +35,11 @@ def put_move(
     moves: Records, index: int, state: int, cost: float32, label: int, record: Any, source: int
 ) -> None:
     move = moves[uint32(index)]
-    move.state, move.cost, move.label, move.record, move.source = state, cost, label, record, source
+    move.state = state
+    move.cost = cost
+    move.label = label
+    move.record = record
+    move.source = source
 
 
 @step
@@ -56,24 +60,35 @@ def stand_still(records: Records, work: Workspace) -> int:
 @step
 def emit(records: Records, frame: Frame, beam: float32, work: Workspace) -> int:
     """List the moves: each path's self-loop at the path's index, then the arcs that pass early pruning."""
-    status, paths, moves, forks = work.status[0], work.paths, work.moves, work.shortlist
+    status = work.status[0]
+    paths = work.paths
+    moves = work.moves
+    forks = work.shortlist
     active = status.paths
     if 2 * active + PREFETCH_DISTANCE >= len(moves):
         return MOVES_FULL
 
     # The best path gives a first estimate of the frame's best cost (section 2.1).
-    best, leader = INFINITY, paths[status.leader]
+    best = INFINITY
+    leader = paths[status.leader]
     for record in range(leader.state, leader.state + records[leader.state].next + 1):
         best = min(best, leader.cost + records[record].cost - score_of(frame, records[record].label))
 
     # Most states have a self-loop and one arc, which this loop handles. A state with more arcs that could
     # pass is a fork, and is left for the next loop.
-    count, num_forks, cutoff = active, 0, best + beam
+    count = active
+    num_forks = 0
+    cutoff = best + beam
     for source in range(active):
         prefetch(records, paths[source + PREFETCH_DISTANCE].state + 1)
-        state, cost = paths[source].state, paths[source].cost
-        loop, arc = records[state], records[state + 1]
-        arcs, loop_label, label, target = loop.next, loop.label, arc.label, arc.next
+        state = paths[source].state
+        cost = paths[source].cost
+        loop = records[state]
+        arc = records[state + 1]
+        arcs = loop.next
+        loop_label = loop.label
+        label = arc.label
+        target = arc.next
         stay = cost + loop.cost - score_of(frame, loop_label)
         leave = cost + arc.cost - score_of(frame, label) if arcs > 0 else INFINITY
         passes = pruning_cost(frame, leave, label) < cutoff
@@ -82,13 +97,17 @@ def emit(records: Records, frame: Frame, beam: float32, work: Workspace) -> int:
         put_move(moves, source, state, stay, loop_label, state, source)
         put_move(moves, count, target, leave, label, state + 1, source)
         forks[uint32(num_forks)] = source
-        count, num_forks, best = count + passes, num_forks + has_more, min(best, min(stay, leave))
+        count = count + passes
+        num_forks = num_forks + has_more
+        best = min(best, min(stay, leave))
 
     for fork in range(num_forks):
         source = forks[fork]
         prefetch(records, paths[forks[min(fork + 4, num_forks - 1)]].state + 5)  # its second cache line
-        state, cost = paths[source].state, paths[source].cost
-        arcs, cutoff = records[state].next, best + beam
+        state = paths[source].state
+        cost = paths[source].cost
+        arcs = records[state].next
+        cutoff = best + beam
         if count + arcs + PREFETCH_DISTANCE >= len(moves):
             return MOVES_FULL
         for record in range(state + 2, state + arcs + 1):
@@ -98,7 +117,8 @@ def emit(records: Records, frame: Frame, beam: float32, work: Workspace) -> int:
             leave = cost + arc.cost - score_of(frame, arc.label)
             passes = pruning_cost(frame, leave, arc.label) < cutoff
             put_move(moves, count, arc.next, leave, arc.label, record, source)
-            count, best = count + passes, min(best, leave)
+            count = count + passes
+            best = min(best, leave)
     status.best = best
     return int(count)
 
@@ -106,9 +126,12 @@ def emit(records: Records, frame: Frame, beam: float32, work: Workspace) -> int:
 @step
 def recombine(records: Records, count: int, work: Workspace, others: Alternatives | None) -> int:
     """Keep the best move into each state, at the front of the list."""
-    status, moves = work.status[0], work.moves
+    status = work.status[0]
+    moves = work.moves
     clear_index(count, work)
-    distinct, losers, mask = status.paths, 0, status.bucket_mask
+    distinct = status.paths
+    losers = 0
+    mask = status.bucket_mask
     for index in range(distinct):
         add_move(index, bucket_of(moves[index].state, mask), work)
     for index in range(distinct, count):
@@ -150,7 +173,9 @@ def recombine_by_history(
     records: Records, count: int, work: Workspace, others: Alternatives | None, dynamic: Dynamic
 ) -> int:
     """As `recombine`, but score the words that the moves output, and keep the best move for each history."""
-    status, moves, histories = work.status[0], work.moves, dynamic.histories
+    status = work.status[0]
+    moves = work.moves
+    histories = dynamic.histories
     distinct = losers = 0
     clear_index(count, work)
     for index in range(status.paths):  # Paths that stay have different histories already.
@@ -164,7 +189,8 @@ def recombine_by_history(
         ahead = moves[uint32(index + PREFETCH_DISTANCE)]
         prefetch(work.buckets, bucket_of(ahead.state, status.bucket_mask))
         prefetch(dynamic.scoring.outputs, ahead.record * ((ahead.label & HAS_LM_COST) != 0))
-        move, history = moves[uint32(index)], histories[uint32(index)]
+        move = moves[uint32(index)]
+        history = histories[uint32(index)]
         copy_history(dynamic.path_histories[move.source], history)
         move.cost += follow_record(dynamic, history, move.record, move.label)
         first, rival = find_rival(dynamic, work, move.state, history)

@@ -29,7 +29,8 @@ def dynamic_space(graph: Graph, lm: LanguageModel | None, hotwords: CompiledHotw
             f"this graph {why}, so `lm` cannot replace them. Build it from a small language model."
         )
     space = Space.of(graph)
-    outputs, entry = space.outputs(slice(None)), NO_RECORD
+    outputs = space.outputs(slice(None))
+    entry = NO_RECORD
     if hotwords is not None:
         space = replace(space, words=hotwords.words)
         if hotwords.own_graph is not None:
@@ -40,7 +41,8 @@ def dynamic_space(graph: Graph, lm: LanguageModel | None, hotwords: CompiledHotw
             outputs = frozen(np.concatenate([outputs, added]))
 
     stepper = NO_MODEL if lm is None else stepper_of(lm, space.words)
-    own_costs, unknown = np.full(len(space.words), np.nan, np.float32), unknown_words(stepper)
+    own_costs = np.full(len(space.words), np.nan, np.float32)
+    unknown = unknown_words(stepper)
     if hotwords is not None:
         own_costs[unknown[unknown >= len(graph.words)]] = hotwords.new_word_cost
     scoring = Scoring(
@@ -62,10 +64,14 @@ def dynamic_space(graph: Graph, lm: LanguageModel | None, hotwords: CompiledHotw
 
 def _with_own_graph(graph: Graph, own: Graph, end_cost: float) -> tuple[Layout, Records, Float32, int]:
     """The layout with the hotwords' graph after it, the added outputs and final LM costs, and the entry."""
-    main, fst, (lm_costs, final_lm_costs) = graph.layout, own.fst, lm_costs_of(own)
+    main = graph.layout
+    fst = own.fst
+    (lm_costs, final_lm_costs) = lm_costs_of(own)
     # Two more states: one whose epsilon arc is the entry, and one that stands for where the main graph
     # resumes.
-    door, resume, ends = fst.num_states, fst.num_states + 1, np.flatnonzero(fst.final < np.inf)
+    door = fst.num_states
+    resume = fst.num_states + 1
+    ends = np.flatnonzero(fst.final < np.inf)
     source = np.concatenate([fst.sources(), ends, [door]])
     added = (0 * ends, 0 * ends, fst.final[ends], 0 * ends + resume)
     fields = [
@@ -81,14 +87,17 @@ def _with_own_graph(graph: Graph, own: Graph, end_cost: float) -> tuple[Layout, 
     ]
     layout = lay_out(whole, *own.labels, lm_costs)
 
-    records, shift, state = layout.records.copy(), len(main.records), _resuming_state(graph)
+    records = layout.records.copy()
+    shift = len(main.records)
+    state = _resuming_state(graph)
     is_arc = records["label"] & IS_ARC > 0
     leaves = is_arc & (whole.arcs["nextstate"][layout.origin] == resume)
     records["next"][is_arc] += shift
     records["next"][leaves] = state
     records["label"][leaves] |= main.records["label"][state] & (REACHES_EPSILONS | PAUSE)
     outputs = np.zeros(len(records), OUTPUT)
-    outputs["word"], outputs["lm_cost"] = whole.arcs["olabel"][layout.origin], lm_costs[layout.origin]
+    outputs["word"] = whole.arcs["olabel"][layout.origin]
+    outputs["lm_cost"] = lm_costs[layout.origin]
     joined = main._replace(
         records=frozen(np.concatenate([main.records, records])),
         final_state=np.append(main.final_state, layout.final_state + np.uint32(shift)),
@@ -99,7 +108,8 @@ def _with_own_graph(graph: Graph, own: Graph, end_cost: float) -> tuple[Layout, 
 
 def _resuming_state(graph: Graph) -> int:
     """The LM's empty history, which the start state backs off to. Failing that, the start state."""
-    records, state = graph.layout.records, graph.layout.start
+    records = graph.layout.records
+    state = graph.layout.start
     while True:
         epsilon = state + int(records["next"][state]) + 1
         has_one = records["label"][epsilon] & IS_ARC and not records["label"][epsilon + 1] & IS_ARC

@@ -13,7 +13,12 @@ from wfst.graph.layout import (
 from wfst.jit import step
 
 # Why `advance` returned. After MOVES_FULL and EVENTS_FULL the frame can be run again.
-DONE, MOVES_FULL, EVENTS_FULL, NO_PATH, NEGATIVE_CYCLE, BAD_SCORE = 0, -1, -2, -3, -4, -5
+DONE = 0
+MOVES_FULL = -1
+EVENTS_FULL = -2
+NO_PATH = -3
+NEGATIVE_CYCLE = -4
+BAD_SCORE = -5
 LARGEST_SCORE = float32(1e30)
 INFINITY = float32(np.inf)
 
@@ -38,7 +43,8 @@ def peaks_of(scores: Float32, blank: int) -> tuple[float32, float32]:
 @step
 def _highest(scores: Float32) -> float32:
     """Compares the bits as integers, because a maximum of floats is not vectorised."""
-    highest, is_bad = _in_order(float32(-INFINITY).view(int32)), int32(0)
+    highest = _in_order(float32(-INFINITY).view(int32))
+    is_bad = int32(0)
     for column in range(len(scores)):
         score = float32(scores[column])
         highest = max(highest, _in_order(score.view(int32)))

@@ -9,7 +9,10 @@ from wfst.search.workspace import (
     Workspace,
 )
 
-TARGET_FILL, ADAPTATION_RATE, NARROWEST = 0.8, 0.1, 0.25  # see adapt_beam
+# See adapt_beam.
+TARGET_FILL = 0.8
+ADAPTATION_RATE = 0.1
+NARROWEST = 0.25
 
 
 @step
@@ -23,8 +26,11 @@ def count_below(frame: Frame, cutoff: float32, work: Workspace) -> int:
 @step
 def nth_cost(frame: Frame, rank: int, cutoff: float32, work: Workspace) -> tuple[float32, float32]:
     """Bounds close around the cost that `rank` moves are below, from a histogram (section 2.2)."""
-    moves, bins, count = work.moves, work.bins, work.status[0].moves
-    low, high = work.status[0].best, cutoff
+    moves = work.moves
+    bins = work.bins
+    count = work.status[0].moves
+    low = work.status[0].best
+    high = cutoff
     if high == INFINITY:
         high = low
         for index in range(count):
@@ -41,9 +47,11 @@ def nth_cost(frame: Frame, rank: int, cutoff: float32, work: Workspace) -> tuple
             )
             position = position if position < float32(inner) else float32(inner)
             bins[uint32(max(position + float32(1), float32(0)))] += 1
-        edge, below = 1, bins[0]
+        edge = 1
+        below = bins[0]
         while edge < inner and below + bins[edge] <= rank:
-            edge, below = edge + 1, below + bins[edge]
+            below = below + bins[edge]
+            edge = edge + 1
         low = float32(low + (edge - 1) * width)
         high = float32(low + width)
     return low if below > 0 else high, high  # Paths that tie for the best all stay.

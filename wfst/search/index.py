@@ -37,7 +37,8 @@ def bucket_of(state: Any, mask: Any) -> uint32:
 @step
 def add_move(index: Any, bucket: uint32, work: Workspace) -> None:
     """From now on, this is the move that is found for its state."""
-    work.next_in_bucket[uint32(index)], work.buckets[bucket] = work.buckets[bucket], index
+    work.next_in_bucket[uint32(index)] = work.buckets[bucket]
+    work.buckets[bucket] = index
 
 
 @step

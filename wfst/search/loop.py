@@ -43,7 +43,8 @@ def advance(
         peaks[row], token_peak = peaks_of(scores[row], pruning.blank)
         if peaks[row] == INFINITY:
             return row, BAD_SCORE
-        bounds, misfit = (token_peak, pruning.dearest_blank), (pruning.misfit, pruning.misfit_allowance)
+        bounds = (token_peak, pruning.dearest_blank)
+        misfit = (pruning.misfit, pruning.misfit_allowance)
         frame = Frame(numbers[row], scores[row], peaks[row], *bounds, *misfit)
         outcome = _search_frame(records, frame, pruning, work, others, dynamic)
         if outcome != DONE:
@@ -63,7 +64,8 @@ def _search_frame(
     dynamic: Dynamic | None,
 ) -> int:
     status = work.status[0]
-    early_beam, is_retry = status.beam, False
+    early_beam = status.beam
+    is_retry = False
     while True:
         count = _expand(records, frame, early_beam, pruning.event_bits, work, others, dynamic)
         if count < 0:
@@ -87,7 +89,8 @@ def _search_frame(
         if kept >= pruning.min_active or (is_retry and early_beam == INFINITY):
             break
         # Fewer than `min_active` are left. Expand again with twice the beam, and failing that with none.
-        early_beam, is_retry = INFINITY if is_retry else early_beam + early_beam, True
+        early_beam = INFINITY if is_retry else early_beam + early_beam
+        is_retry = True
 
     if kept == 0:
         return NO_PATH

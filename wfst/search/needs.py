@@ -124,17 +124,25 @@ def _advance_and_carry(
 @step
 def _carry(scores: Float32, peak: np.float32, work: Workspace, needs: Float32, updated: Float32) -> None:
     """Pass each path's needs on to its continuation, loosened by what this frame asked of it."""
-    status, moves, zero = work.status[0], work.moves, np.float32(0)
-    best, best_word_end, best_fan_in = status.best, status.best_word_end, status.best_fan_in
+    status = work.status[0]
+    moves = work.moves
+    zero = np.float32(0)
+    best = status.best
+    best_word_end = status.best_word_end
+    best_fan_in = status.best_fan_in
     for path in range(status.paths):
         index = work.paths[path].move
-        cost, label, tag = moves[index].cost, moves[index].label, work.tags[index]
-        behind, earlier = cost - best, index
+        cost = moves[index].cost
+        label = moves[index].label
+        tag = work.tags[index]
+        behind = cost - best
+        earlier = index
         while earlier >= status.emitting_moves:  # Each state on the way over epsilon arcs met the beam too.
             earlier = work.parent[earlier]
             if moves[earlier].cost < np.inf:
                 behind = max(behind, moves[earlier].cost - status.best_emitting)
-        before, after = needs[moves[index].source], updated[path]
+        before = needs[moves[index].source]
+        after = updated[path]
         for column in range(len(MISFITS)):
             frame = Frame(0, scores, peak, peak, zero, np.float32(MISFITS[column]), zero)
             after[column] = max(before[column], pruning_cost(frame, behind, label))
@@ -154,14 +162,20 @@ def _carry(scores: Float32, peak: np.float32, work: Workspace, needs: Float32, u
 @step
 def _sample(paths: int, carried: _Carried) -> None:
     """Take every n-th path. When the sample is full, keep every other one and double n."""
-    size, stride, path = carried.counters[0], carried.counters[1], carried.counters[2]
+    size = carried.counters[0]
+    stride = carried.counters[1]
+    path = carried.counters[2]
     while path < paths:
         if size == len(carried.sample):
-            size, stride = size // 2, stride * 2
+            size = size // 2
+            stride = stride * 2
             for row in range(size):
                 for column in range(COLUMNS):
                     carried.sample[row, column] = carried.sample[2 * row, column]
         for column in range(COLUMNS):
             carried.sample[size, column] = carried.needs[path, column]
-        size, path = size + 1, path + stride
-    carried.counters[0], carried.counters[1], carried.counters[2] = size, stride, path - paths
+        size = size + 1
+        path = path + stride
+    carried.counters[0] = size
+    carried.counters[1] = stride
+    carried.counters[2] = path - paths

@@ -61,9 +61,11 @@ def word_times(labels: UInt32, frames: Int32, num_words: int, num_frames: int) -
             is_open = True
         elif label & PAUSE:
             if is_open:
-                spans[-1][1], is_open = frame, False
+                spans[-1][1] = frame
+                is_open = False
         elif spans and not label & IS_EPSILON:  # The pause was a CTC blank inside the word.
-            spans[-1][1], is_open = num_frames, True
+            spans[-1][1] = num_frames
+            is_open = True
     spans += [[num_frames, num_frames]] * (num_words - len(spans))
     return [(start, end) for start, end in spans[:num_words]]
 

@@ -46,8 +46,11 @@ class Search:
         lattice_beam: float | None = None,
     ) -> None:
         self.space = graph if isinstance(graph, Space) else Space.of(graph)
-        graph, scoring = self.space.graph, self.space.scoring
-        self.graph, self.pruning, self.blanks = graph, pruning or default_pruning(graph), blanks or Blanks()
+        graph = self.space.graph
+        scoring = self.space.scoring
+        self.graph = graph
+        self.pruning = pruning or default_pruning(graph)
+        self.blanks = blanks or Blanks()
         self.pruning.check(graph)
         if self.blanks != Blanks() and graph.info.blank is None:
             raise WfstError("this graph has no CTC blank. Leave out `blank_penalty` and `blank_skip`.")
@@ -56,7 +59,9 @@ class Search:
             events |= IS_ARC if graph.info.subwords else WORD_END
         if lattice_beam is not None and not (scoring and scoring.has_lm):
             events |= HAS_LM_COST
-        self._align, self._layout, self._lattice_beam = align, self.space.layout, lattice_beam
+        self._align = align
+        self._layout = self.space.layout
+        self._lattice_beam = lattice_beam
         events = IS_ARC if align else events
         self._limits = self.pruning.limits(events, graph.info.blank, self.space.dearest_blank)
         self._work = new_workspace()
@@ -75,16 +80,21 @@ class Search:
 
     def reset(self) -> None:
         """Begin a new utterance."""
-        self.frames, self._after_blank = 0, False
+        self.frames = 0
+        self._after_blank = False
         self.stuck_at: int | None = None  # the frame that no path survived; later ones are not searched
         self._peaks: list[Float32] = []
         self._work.status.fill(0)
-        self._work.paths[0], self._work.path_tags[0] = (self._layout.start, 0.0, -1, 0), 0
+        self._work.paths[0] = (self._layout.start, 0.0, -1, 0)
+        self._work.path_tags[0] = 0
         status = self._work.status[0]
-        status["paths"], status["beam"] = 1, self._limits.beam
+        status["paths"] = 1
+        status["beam"] = self._limits.beam
         if self._others is not None:
             self._others = self._others._replace(beam=np.float32(self._lattice_beam))
-            self._work.events[0], self._work.paths["trace"][0], status["events"] = (-1, 0, 0, 0, 0), 0, 1
+            self._work.events[0] = (-1, 0, 0, 0, 0)
+            self._work.paths["trace"][0] = 0
+            status["events"] = 1
         if self._dynamic is not None:
             self._dynamic.path_histories[0] = self._dynamic.scoring.lm.start, 0, 0, 0, 0
         self._advance(np.zeros((1, 1), np.float32), np.zeros(1, np.float32), np.full(1, -1, np.int32))
@@ -128,10 +138,8 @@ class Search:
         """The sentences within the lattice beam of the one that `result` gives, or within a narrower beam."""
         assert self._others is not None
         beam = min(float(self._others.beam), np.inf if beam is None else beam)
-        events, endings = (
-            self._work.events[: self._work.status[0]["events"]],
-            self._endings(final and self.frames > 0),
-        )
+        events = self._work.events[: self._work.status[0]["events"]]
+        endings = self._endings(final and self.frames > 0)
         while True:
             try:
                 return word_lattice(self.space, events, endings, self.frames, beam)
@@ -159,7 +167,8 @@ class Search:
             if self.blanks.skip is not None:
                 # The first blank of a run stays, because it separates repeated tokens.
                 sure = np.append(self._after_blank, self.blanks.sure(scores, blank))
-                self._after_blank, keep = bool(sure[-1]), ~(sure[1:] & sure[:-1])
+                self._after_blank = bool(sure[-1])
+                keep = ~(sure[1:] & sure[:-1])
             scores = self.blanks.penalise(scores, blank)
         self._advance(scores[keep], found := peaks[keep], numbers[keep])
         if self._others is not None:
@@ -174,7 +183,9 @@ class Search:
             if self.stuck_at is not None:
                 return _check_scores(scores, numbers)
             done, outcome = self._run_frames(scores, peaks, numbers)
-            scores, peaks, numbers = scores[done:], peaks[done:], numbers[done:]
+            scores = scores[done:]
+            peaks = peaks[done:]
+            numbers = numbers[done:]
             if outcome == MOVES_FULL:
                 self._make_room_for_moves()
             elif outcome == EVENTS_FULL:
@@ -200,21 +211,27 @@ class Search:
         self._dynamic = self._dynamic and with_more_histories(self._dynamic, moves)
 
     def _make_room_for_events(self) -> None:
-        others, records = self._others, self._layout.records
+        others = self._others
+        records = self._layout.records
         if others is not None and self._work.status[0]["events"] > MOST_LATTICE_EVENTS and others.beam > 0.01:
             self._others = others = others._replace(beam=np.float32(self._narrower(float(others.beam))))
         self._work = with_room_for_events(self._work, records, others and float(others.beam))
 
     def _endings(self, final: bool) -> Endings:
         """The paths in final states, if `final` and there are any. Otherwise all the paths."""
-        status, layout, dynamic = self._work.status[0], self._layout, self._dynamic
+        status = self._work.status[0]
+        layout = self._layout
+        dynamic = self._dynamic
         paths = self._work.paths[: status["paths"]]
-        chosen, found = np.arange(len(paths)), np.zeros(0, np.int64)
+        chosen = np.arange(len(paths))
+        found = np.zeros(0, np.int64)
         if final and len(layout.final_state) and self.stuck_at is None:
             found = np.searchsorted(layout.final_state, paths["state"]).clip(max=len(layout.final_state) - 1)
             ends = np.flatnonzero(layout.final_state[found] == paths["state"])
-            chosen, found = ends if len(ends) else chosen, found[ends]
-        costs, lm_costs = status["offset"] + paths["cost"][chosen].astype(np.float64), np.zeros(len(chosen))
+            chosen = ends if len(ends) else chosen
+            found = found[ends]
+        costs = status["offset"] + paths["cost"][chosen].astype(np.float64)
+        lm_costs = np.zeros(len(chosen))
         if is_final := len(found) > 0:
             costs += layout.final_cost[found]
             if dynamic is not None or self._others is not None:
@@ -228,7 +245,8 @@ class Search:
         return Endings(chosen, paths["trace"][chosen], costs, lm_costs, is_final)
 
     def _frame_labels(self, events: Records) -> Int32:
-        layout, ilabel = self._layout, self.graph.fst.arcs["ilabel"]
+        layout = self._layout
+        ilabel = self.graph.fst.arcs["ilabel"]
         loops = layout.origin[np.append(layout.start, layout.records["next"][events["record"]])]
         looping = np.zeros(len(loops), np.int32)
         looping[loops >= 0] = ilabel[loops[loops >= 0]]

@@ -50,7 +50,8 @@ class Space:
     @cached_property
     def dearest_blank(self) -> float:
         """As the graph's, with the arcs of the hotwords."""
-        blank, added = self.graph.info.blank, self.layout.records[len(self.graph.layout.records) :]
+        blank = self.graph.info.blank
+        added = self.layout.records[len(self.graph.layout.records) :]
         return max(self.graph.dearest_blank, -np.inf if blank is None else float(dearest_arc(added, blank)))
 
     @cached_property

@@ -17,22 +17,33 @@ def keep_below(
     frame: Frame, cutoff: float32, event_bits: int, work: Workspace, others: Alternatives | None
 ) -> tuple[int, int, int]:
     """Make survivors of the moves below the cutoff. Count them, the live moves, and those with events."""
-    status, moves, paths, survivors = work.status[0], work.moves, work.paths, work.survivors
-    best, first_epsilon = status.best, status.emitting_moves
+    status = work.status[0]
+    moves = work.moves
+    paths = work.paths
+    survivors = work.survivors
+    best = status.best
+    first_epsilon = status.emitting_moves
     kept = alive = eventful = leader = 0
     for index in range(status.moves):
         move = moves[index]
-        state, cost, label, trace = move.state, move.cost, move.label, paths[move.source].trace
+        state = move.state
+        cost = move.cost
+        label = move.label
+        trace = paths[move.source].trace
         keep = bool(pruning_cost(frame, cost, label) < cutoff)
         path = survivors[uint32(kept)]
-        path.state, path.cost, path.trace, path.move = state, cost - best, trace, index
+        path.state = state
+        path.cost = cost - best
+        path.trace = trace
+        path.move = index
         work.shortlist[uint32(eventful)] = kept
         if others is None:
             eventful += keep & (is_event(label, event_bits) | (index >= first_epsilon))
         else:  # For a lattice, the events are recorded already.
             path.trace = others.traces[index]
         leader = kept if cost == best else leader
-        kept, alive = kept + keep, alive + (cost < INFINITY)
+        kept = kept + keep
+        alive = alive + (cost < INFINITY)
     status.next_leader = min(leader, kept - 1)
     return kept, alive, eventful
 
@@ -40,23 +51,31 @@ def keep_below(
 @step
 def record_events(eventful: int, frame: int, event_bits: int, work: Workspace) -> bool:
     """Extend the traces of the survivors in the shortlist. False if the events do not fit."""
-    status, moves, events = work.status[0], work.moves, work.events
-    count, first_epsilon = status.events, status.emitting_moves
+    status = work.status[0]
+    moves = work.moves
+    events = work.events
+    count = status.events
+    first_epsilon = status.emitting_moves
     for item in range(eventful):
         path = work.survivors[work.shortlist[item]]
         # Walk back over epsilon moves to the emitting one. Each event links to the one written after it.
-        index, newest = path.move, count
+        index = path.move
+        newest = count
         while True:
             if count >= len(events):
                 return False
-            event, is_epsilon = events[uint32(count)], index >= first_epsilon
-            event.previous, event.record, event.frame = count + 1, moves[index].record, frame + is_epsilon
+            event = events[uint32(count)]
+            is_epsilon = index >= first_epsilon
+            event.previous = count + 1
+            event.record = moves[index].record
+            event.frame = frame + is_epsilon
             count += is_event(moves[index].label, event_bits)
             if not is_epsilon:
                 break
             index = work.parent[index]
         if count > newest:
-            events[uint32(count - 1)].previous, path.trace = path.trace, newest
+            events[uint32(count - 1)].previous = path.trace
+            path.trace = newest
     status.events = count
     return True
 
@@ -71,7 +90,8 @@ def finish_frame(kept: int, has_tags: bool, work: Workspace, dynamic: Dynamic | 
     if dynamic is not None:
         for position in range(kept):
             dynamic.path_histories[position] = dynamic.histories[work.survivors[position].move]
-    status.paths, status.leader = kept, status.next_leader
+    status.paths = kept
+    status.leader = status.next_leader
     status.offset += status.best  # The survivors' costs are rebased, to keep float32 precise.
     status.active += kept
     status.histogram_frames += status.removed_now[BY_HISTOGRAM] > 0

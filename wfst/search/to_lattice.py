@@ -30,17 +30,21 @@ def word_lattice(space: Space, recorded: Records, endings: Endings, frames: int,
     """The lattice of the sentences within the beam. It raises `TooLarge` if they do not fit."""
     losses = endings.costs - endings.costs.min()
     near = losses <= beam
-    events, ends, losses = np.empty_like(recorded), endings.traces[near], losses[near]
+    events = np.empty_like(recorded)
+    ends = endings.traces[near]
+    losses = losses[near]
     kept = prune_events(recorded, events, ends, losses.astype(np.float32), beam, space.layout.records)
     events = events[:kept]
 
     # An event becomes a node with an arc from the one before. A merge has a second arc, and so has each
     # ending.
     is_merge = events["frame"] == MERGE
-    merges, plain = np.flatnonzero(is_merge), np.flatnonzero(~is_merge)[1:]
+    merges = np.flatnonzero(is_merge)
+    plain = np.flatnonzero(~is_merge)[1:]
     forward = events["cost"][_winning_events(events, is_merge)]
     nodes = np.concatenate([plain, merges, merges, np.full(len(ends), len(events))]).astype(np.int32)
-    records, no_event = events["record"][plain], np.zeros(len(nodes) - len(plain), np.int32)
+    records = events["record"][plain]
+    no_event = np.zeros(len(nodes) - len(plain), np.int32)
     sources = np.concatenate(
         [events["previous"][plain], events["previous"][merges], events["record"][merges], ends]
     )
@@ -85,7 +89,9 @@ def _kinds(space: Space, records: UInt32, words: Int32) -> UInt8:
 
 
 def _lattice(space: Space, found: cut.WordArcs, endings: Endings) -> Lattice:
-    info, rows, has_lm_costs = space.graph.info, found.rows, space.graph.lm_costs is not None
+    info = space.graph.info
+    rows = found.rows
+    has_lm_costs = space.graph.lm_costs is not None
     alpha, penalty = (info.alpha, info.word_penalty) if has_lm_costs else (1.0, 0.0)
     arcs = np.zeros(len(rows), WORD_ARC)
     for name in ("source", "target", "start", "end", "outputs"):
@@ -99,7 +105,9 @@ def _lattice(space: Space, found: cut.WordArcs, endings: Endings) -> Lattice:
     )
     arcs["word"] += is_plain
     number = {word: n for n, word in enumerate([EPSILON, *(space.words[label] for label in used.tolist())])}
-    order, frames, chains = found.node_order.tolist(), found.node_frames.tolist(), []
+    order = found.node_order.tolist()
+    frames = found.node_frames.tolist()
+    chains = []
     for row in np.flatnonzero(~is_plain).tolist():
         first, count = rows[row, [cut.FIRST_OUTPUT, cut.OUTPUTS]]
         words = [space.words[label] for label in found.outputs[first : first + count].tolist()]
@@ -114,6 +122,8 @@ def _lattice(space: Space, found: cut.WordArcs, endings: Endings) -> Lattice:
             )
             order.append(order[arc["source"]])
             frames.append(frames[arc["target"]])
-            arc["target"], arcs["outputs"][row], arc = len(order) - 1, arcs["outputs"][row] - 1, added[0]
+            arc["target"] = len(order) - 1
+            arcs["outputs"][row] = arcs["outputs"][row] - 1
+            arc = added[0]
     arcs, node_frames = in_order(np.concatenate([arcs, *chains]), np.array(order), np.array(frames))
     return Lattice(tuple(number), arcs, node_frames, alpha, penalty, None, has_lm_costs, endings.is_final)

@@ -18,12 +18,14 @@ def path_events(work: Workspace, path: int) -> Records:
 def with_room_for_events(work: Workspace, records: Records, lattice_beam: float | None) -> Workspace:
     """Drop the events that no live path needs, which keeps memory flat. Grow if that frees too little."""
     status = work.status[0]
-    before, paths = int(status["events"]), work.paths[: status["paths"]]
+    before = int(status["events"])
+    paths = work.paths[: status["paths"]]
     if lattice_beam is None:
         status["events"] = _compact(work.events, before, paths)
     else:
         # Any path may yet be the best.
-        ends, losses = paths["trace"].copy(), np.zeros(len(paths), np.float32)
+        ends = paths["trace"].copy()
+        losses = np.zeros(len(paths), np.float32)
         status["events"] = prune_events(
             work.events[:before], work.events, ends, losses, lattice_beam, records
         )
@@ -35,12 +37,16 @@ def with_room_for_events(work: Workspace, records: Records, lattice_beam: float 
 
 @kernel
 def _chain(events: Records, last: int) -> Int32:
-    length, event = 0, last
+    length = 0
+    event = last
     while event >= 0:
-        length, event = length + 1, events[event].previous
-    chain, event = np.empty(length, np.int32), last
+        length = length + 1
+        event = events[event].previous
+    chain = np.empty(length, np.int32)
+    event = last
     for position in range(length):
-        chain[position], event = event, events[event].previous
+        chain[position] = event
+        event = events[event].previous
     return chain
 
 
@@ -50,11 +56,13 @@ def _compact(events: Records, count: int, paths: Records) -> int:
     for path in paths:
         event = path.trace
         while event >= 0 and renumbered[event] < 0:
-            renumbered[event], event = 0, events[event].previous
+            renumbered[event] = 0
+            event = events[event].previous
     live = 0
     for event in range(count):
         if renumbered[event] == 0:
-            events[live], renumbered[event] = events[event], live
+            events[live] = events[event]
+            renumbered[event] = live
             live += 1
     for event in range(live):
         events[event].previous = renumbered[events[event].previous]

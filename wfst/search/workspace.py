@@ -21,7 +21,8 @@ MERGE = -2  # in place of an event's frame; see alternatives.py
 # A tag packs a path's depth, in HMM states since its word began, and its number of words modulo 256. Rival
 # paths never differ by so many.
 WORDS_SHIFT = 8
-DEPTHS, WORD_COUNTS = 64, 256
+DEPTHS = 64
+WORD_COUNTS = 256
 LEVELS = DEPTHS // 2  # equal depth pruning halves the depth
 
 CRITERIA = ("word_end", "equal_depth", "equal_word_count", "fan_in")

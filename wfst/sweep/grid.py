@@ -113,7 +113,8 @@ class Study:
     def commands(self, setting: Setting) -> list[str]:
         """The shell commands that build and decode this cell one step at a time."""
         _, _, _, backoff, alpha, penalty, beam, max_active = setting
-        prose, commands = ["--normalize"] * self.normalize, ["--allow-commands"] * self.allow_commands
+        prose = ["--normalize"] * self.normalize
+        commands = ["--allow-commands"] * self.allow_commands
         prose += ["--spell-numbers"] * self.spell_numbers + _flags({"--language": self.language})
         commands += _flags({"--channel": self.channel})
         train = _flags({"-k": setting.k, "--pf": setting.pf, "--smoothing": setting.smoothing})

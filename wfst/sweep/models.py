@@ -48,7 +48,9 @@ class Models:
 
     def train(self, setting: Setting) -> dict[str, Any]:
         """Store the model and its figures, and return the figures."""
-        k, pf, smoothing = setting.k, setting.pf, setting.smoothing
+        k = setting.k
+        pf = setting.pf
+        smoothing = setting.smoothing
         with text_encoding(self.encoding):
             counts, scored_counts, dev = prepare(self)
         lm = estimate_lm(counts, k, pf, smoothing)
@@ -79,7 +81,8 @@ def prepare(models: Models) -> tuple[Counts, Counts, Corpus]:
         return counts, counts, read(models.dev)
     if models.sentences:
         # Transcripts are often in capitals where the text is not.
-        known, spelling = set(counts.words), {fold(word): word for word in counts.words}
+        known = set(counts.words)
+        spelling = {fold(word): word for word in counts.words}
         respelled = ([w if w in known else spelling.get(fold(w), w) for w in s] for s in models.sentences)
         return counts, counts, Corpus.from_sentences(respelled)
     rest, held_out = _split(corpus)

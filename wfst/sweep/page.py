@@ -44,7 +44,9 @@ def as_html(results: Results, *, figures: bool = True) -> str:
 
 class _Page:
     def __init__(self, results: Results, figures: bool) -> None:
-        self.results, self.figures, self.advice = results, figures, results.advice()
+        self.results = results
+        self.figures = figures
+        self.advice = results.advice()
 
     def parts(self) -> Iterator[str]:
         results = self.results
@@ -90,7 +92,8 @@ class _Page:
     def _trade_off(self, chosen: Row) -> Iterator[str]:
         yield "<h2>Accuracy against size and time</h2>"
         costs = ("bytes", "graph_arcs", "search_ms_per_frame")
-        rows, caption = self.results.finished, "Lower and further left is better."
+        rows = self.results.finished
+        caption = "Lower and further left is better."
         yield self._figure("Trade-off", caption, *(trade_off(rows, cost, chosen) for cost in costs))
         # Far worse settings squeeze the contenders into a line.
         ceiling = 1.5 * chosen["wer"] + 5

@@ -63,7 +63,9 @@ def measure_grid(
 
 class _Sweep:
     def __init__(self, study: Study, grid: Sequence[Setting], cache: Cache) -> None:
-        self.study, self.grid, self.cache = study, grid, cache
+        self.study = study
+        self.grid = grid
+        self.cache = cache
         self.cluster: Cluster | None = None
         self.utterances = (
             read_data(study.data, study.allow_commands, channel=study.channel) if study.data else []

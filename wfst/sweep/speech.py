@@ -106,7 +106,8 @@ class Cells:
         # A plain beam, so that the row's own settings give the same words again.
         beam = graph.info.beam if setting.beam is None else setting.beam
         recognizer = Recognizer(graph, beam=beam, max_active=setting.max_active)
-        wall, cpu = time.perf_counter(), time.process_time()
+        wall = time.perf_counter()
+        cpu = time.process_time()
         batch = recognizer.transcribe_all(self.utterances, jobs=self.jobs)
         waited = time.perf_counter() - wall > _WAITING * (time.process_time() - cpu)
         failures = dict(self.unreadable) | batch.failures

@@ -19,7 +19,9 @@ from wfst.text.numbers import spell_out_numbers
 from wfst.text.prose import Speller, normalized_blocks
 from wfst.text.sources import text_blocks
 
-UNK, BOS, EOS = 0, 1, 2
+UNK = 0
+BOS = 1
+EOS = 2
 MARKERS = ("<unk>", "<s>", "</s>")
 RESERVED = ("<eps>", "#0")  # the graph's own symbols
 
@@ -150,7 +152,8 @@ def _is_sentence(item: object) -> bool:
 
 def sentence_blocks(tokens: Int32) -> Iterator[Int32]:
     """Cut tokens into blocks of whole sentences, small enough for one kernel call."""
-    ends, begin = np.append(np.flatnonzero(tokens == EOS) + 1, len(tokens)), 0
+    ends = np.append(np.flatnonzero(tokens == EOS) + 1, len(tokens))
+    begin = 0
     while begin < len(tokens):
         end = ends[min(int(np.searchsorted(ends, begin + _BLOCK_TOKENS)), len(ends) - 1)]
         yield tokens[begin:end]
@@ -184,7 +187,8 @@ def _respelled(corpus: Corpus, spell: Speller) -> Corpus:
 def _read(
     path: StrPath, blocks: Iterator[bytes], index: WordIndex, spell: Speller | None = None
 ) -> Iterator[Int32]:
-    first_line, is_empty = 1, True
+    first_line = 1
+    is_empty = True
     for block in blocks:
         if first_line == 1 and re.search(rb"^\\data\\\s+ngram\s+1\s*=", block[:65536], re.MULTILINE):
             raise InputError(path, "this is an ARPA model, not text", "check the order of the arguments")
@@ -193,7 +197,8 @@ def _read(
             block = _UTTERANCE_ID.sub(b"</s>", block)
         if spell:
             block = spell(block.decode()).encode()
-        fields, known = split_fields(block), len(index.words)
+        fields = split_fields(block)
+        known = len(index.words)
         ids = index.ids(fields.text, fields.begin, fields.end)
         if fault := _reserved_word(ids, index.words, known) or _misplaced_marker(ids, fields):
             field, cause, remedy = fault
@@ -214,7 +219,8 @@ def _read(
 def _warn_of_other_forms(path: StrPath, block: bytes) -> None:
     """These are valid corpora too, but rarely what is meant."""
     lines = [words for line in block[:20_000].split(b"\n") if (words := line.split())]
-    firsts, words = {line[0] for line in lines}, [word for line in lines for word in line]
+    firsts = {line[0] for line in lines}
+    words = [word for line in lines for word in line]
     if len(firsts) == len(lines) >= 10 and all(re.search(rb"\d.*\d", first) for first in firsts):
         log.warning("each line of %s seems to begin with an id. If so, drop it: cut -d' ' -f2-", path)
     elif sum(word.endswith((b",", b".", b"?", b"!")) for word in words) > max(len(words) // 15, 3):

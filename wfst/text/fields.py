@@ -8,7 +8,9 @@ import numpy as np
 from wfst.arrays import Int32, Int64, UInt8, UInt64
 from wfst.jit import kernel, step
 
-_SPACE, _TAB, _NEWLINE = 32, 9, 10
+_SPACE = 32
+_TAB = 9
+_NEWLINE = 10
 _CODE_BYTES = 8
 _FREE = 0
 _MULTIPLIER = 0x2545F4914F6CDD1D  # odd, with well-mixed bits
@@ -33,7 +35,8 @@ class Fields(NamedTuple):
 def split_fields(block: bytes) -> Fields:
     """Split whole lines at spaces and tabs."""
     text = np.frombuffer(block + b" " * _CODE_BYTES, np.uint8)  # `_code` reads past the end of a word.
-    edges, line_end = np.empty(len(text) + 2, np.int32), np.empty(len(text) + 1, np.int32)
+    edges = np.empty(len(text) + 2, np.int32)
+    line_end = np.empty(len(text) + 1, np.int32)
     num_edges, num_lines = _find_edges(text, edges, line_end)
     return Fields(text, edges[0:num_edges:2].copy(), edges[1:num_edges:2].copy(), line_end[:num_lines].copy())
 
@@ -72,7 +75,8 @@ class WordIndex:
     def ids(self, text: UInt8, begin: Int32, end: Int32) -> Int32:
         """The id of each field. New words are added to `words`."""
         ids = np.empty(len(begin), np.int32)
-        done, size = 0, len(self.words)
+        done = 0
+        size = len(self.words)
         while True:
             done, size = _number_words(text, begin, end, self._table, size, ids, done)
             if done == len(ids):
@@ -86,15 +90,12 @@ class WordIndex:
     def _grow(self, size: int, next_length: int) -> None:
         capacity = 1 << (2 * size + 1024).bit_length()
         used = int(self._table.first[size])
-        spellings, first = (
-            np.empty(4 * (used + int(next_length)) + 4096, np.uint8),
-            np.zeros(capacity, np.int64),
-        )
-        spellings[:used], first[: size + 1] = self._table.spellings[:used], self._table.first[: size + 1]
-        old_slots, self._table = (
-            self._table.slots,
-            _Table(np.zeros((2 * capacity, 2), np.uint64), spellings, first),
-        )
+        spellings = np.empty(4 * (used + int(next_length)) + 4096, np.uint8)
+        first = np.zeros(capacity, np.int64)
+        spellings[:used] = self._table.spellings[:used]
+        first[: size + 1] = self._table.first[: size + 1]
+        old_slots = self._table.slots
+        self._table = _Table(np.zeros((2 * capacity, 2), np.uint64), spellings, first)
         _rehash(old_slots, self._table.slots)
 
 
@@ -135,7 +136,8 @@ def _rehash(old_slots: UInt64, slots: UInt64) -> None:
             slot = _home_slot(old_slots[old, 0], slots)
             while slots[slot, 0] != _FREE:
                 slot = (slot + 1) & (len(slots) - 1)
-            slots[slot, 0], slots[slot, 1] = old_slots[old, 0], old_slots[old, 1]
+            slots[slot, 0] = old_slots[old, 0]
+            slots[slot, 1] = old_slots[old, 1]
 
 
 @kernel
@@ -145,7 +147,8 @@ def _number_words(
     """Fill ids[done:] until the table is full. Return how far that got, and the number of words."""
     slots, spellings, first = table
     for field in range(done, len(ids)):
-        start, length = begin[field], end[field] - begin[field]
+        start = begin[field]
+        length = end[field] - begin[field]
         code = _code(text, start, length)
         slot = _home_slot(code, slots)
         while slots[slot, 0] != _FREE:
@@ -160,7 +163,8 @@ def _number_words(
             for offset in range(length):
                 spellings[first[size] + offset] = text[start + offset]
             first[size + 1] = first[size] + length
-            slots[slot, 0], slots[slot, 1] = code, size
+            slots[slot, 0] = code
+            slots[slot, 1] = size
             size += 1
         ids[field] = slots[slot, 1]
     return len(ids), size

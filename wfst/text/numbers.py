@@ -89,7 +89,8 @@ def _speller(language: str) -> "_Speller":
 
 class _Speller:
     def __init__(self, code: str, point: object) -> None:
-        self._code, self._family = code, code.partition("_")[0]
+        self._code = code
+        self._family = code.partition("_")[0]
         self._habits = habits = _HABITS.get(self._family, _Habits())
         self._point = habits.point or (point if isinstance(point, str) and point.isalpha() else None)
         self._words = functools.lru_cache(1 << 16)(self._ask)
@@ -119,7 +120,8 @@ class _Speller:
         return words.upper() if around.isupper() and sum(map(str.isupper, around)) > 3 else words
 
     def _phrase(self, parts: dict[str, str], before: str) -> str:
-        digits, money = parts["digits"], parts.get("money", "")
+        digits = parts["digits"]
+        money = parts.get("money", "")
         whole = self._whole(digits)
         if whole is not None and parts["ordinal"]:
             words = self._words(whole, "ordinal")
@@ -174,14 +176,16 @@ class _Speller:
 
     def _time(self, digits: str, has_half: bool) -> str:
         hour, minute = map(int, digits.split(":"))
-        hours, minutes = self._words(hour, "cardinal"), self._words(minute, "cardinal")
+        hours = self._words(hour, "cardinal")
+        minutes = self._words(minute, "cardinal")
         if minute == 0:
             return hours + ("" if has_half else " o'clock" if hour <= 12 else " hundred")
         return f"{hours} oh {minutes}" if minute < 10 else f"{hours} {minutes}"
 
     def _money(self, digits: str, scale: str, unit: str, cent: str) -> str:
         if not scale and (cents := re.fullmatch(r"(.+)\.(\d\d)", digits)):
-            words, count = self._money(cents[1], "", unit, cent), int(cents[2])
+            words = self._money(cents[1], "", unit, cent)
+            count = int(cents[2])
             rest = f"{self._words(count, 'cardinal')} {cent}{'s' * (count > 1 and cent != '')}".rstrip()
             return words if count == 0 else rest if cents[1] == "0" and cent else f"{words} {rest}"
         return f"{self._number(digits)}{scale} {unit}" + "s" * (digits != "1" or scale != "")

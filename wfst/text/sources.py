@@ -18,7 +18,8 @@ def text_blocks(path: StrPath) -> tuple[Iterator[bytes], bool]:
     """The text in the form of `utf8_blocks`, and whether each line is a record's, and so stands alone."""
     rest = utf8_blocks(path)
     first = next(rest, b"\n")
-    blocks, head = chain([first], rest), first[:_HEAD_BYTES].decode(errors="ignore")
+    blocks = chain([first], rest)
+    head = first[:_HEAD_BYTES].decode(errors="ignore")
     if kind := timed_kind(head):
         remedy = "give its words alone, with one sentence on each line"
         raise InputError(path, f"this is a {kind} file, whose times would be read as words", remedy)

@@ -101,7 +101,8 @@ def _named_columns(path: StrPath, lines: Lines) -> list[tuple[int, list[str]]] |
     for at, (number, header) in enumerate(lines[:_MOST_TITLE_LINES]):
         mark = next((mark for mark in "\t;," if mark in header), None)
         names = _cells(path, number, header, mark, is_quoted='"' in header)
-        word, name = _column(names, _WORD_NAMES), _column(names, _CLASS_NAMES)
+        word = _column(names, _WORD_NAMES)
+        name = _column(names, _CLASS_NAMES)
         if word is None or name is None or _is_false_header(path, lines, at, mark):
             continue
         if len(names) == 2 and '"' not in header:  # Then stray separators do no harm.

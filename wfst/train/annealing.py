@@ -30,7 +30,8 @@ def drawn_path(
     phones = np.array([hmms.silence, *(each for word in words for each in (*word, hmms.silence))], np.int32)
     is_pause = np.zeros(len(phones), np.bool_)
     is_pause[np.cumsum([0, *(len(word) + 1 for word in words)])] = True
-    phone, state = phones.repeat(STATES), np.tile(np.arange(STATES, dtype=np.int32), len(phones))
+    phone = phones.repeat(STATES)
+    state = np.tile(np.arange(STATES, dtype=np.int32), len(phones))
     column = hmms.columns[phone, state]
     follows_pause = np.append(False, is_pause[:-1]).repeat(STATES) & (state == 0)
     width = min(_BAND, len(column))
@@ -44,7 +45,8 @@ def drawn_path(
 
 @inline
 def _log_add(one: float, other: float) -> float:
-    high, low = max(one, other), min(one, other)
+    high = max(one, other)
+    low = min(one, other)
     return high + math.log1p(math.exp(low - high)) if low > high - _NEGLIGIBLE else high
 
 
@@ -81,11 +83,9 @@ def _draw(
             forward[frame, place] -= best
     # The path ends in the last silence, or just before it.
     state = len(column) - 1
-    stay, step, skip = (
-        _at(forward[-1], state - low[-1]),
-        -math.inf,
-        _at(forward[-1], state - STATES - low[-1]),
-    )
+    stay = _at(forward[-1], state - low[-1])
+    step = -math.inf
+    skip = _at(forward[-1], state - STATES - low[-1])
     jump = STATES
     for frame in range(len(scores) - 1, -1, -1):
         total = _log_add(_log_add(stay, step), skip)
@@ -94,7 +94,8 @@ def _draw(
         drawn = total + math.log1p(-chance[frame])
         if drawn > stay:
             state -= 1 if drawn <= _log_add(stay, step) else jump
-        path[frame], jump = state, _SKIP
+        path[frame] = state
+        jump = _SKIP
         if frame:
             stay, step, skip = _ways_in(forward[frame - 1], state - low[frame - 1], follows_pause[state])
     return True

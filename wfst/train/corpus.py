@@ -28,7 +28,9 @@ from wfst.train.passes import Measure
 from wfst.train.processes import Map
 
 _BATCH_FRAMES = 10_000  # in memory at once
-_SHARD_BATCHES, _MOST_SHARDS = 3, 64  # A shard repays the sending of a model to a worker.
+# A shard repays the sending of a model to a worker.
+_SHARD_BATCHES = 3
+_MOST_SHARDS = 64
 _BLOCK_FRAMES = 1024
 _ANNEALING_FRAMES = 500_000
 
@@ -117,7 +119,10 @@ def _align_shard(
     make_aligner: MakeAligner, parameters: Parameters, shard: _Shard
 ) -> tuple[list[_Batch], float, dict[str, str]]:
     """Write the paths. Return the batches of examples that have one, their cost, and why others have none."""
-    align, aligned, total, failed = make_aligner(parameters, shard.lexicon), [], 0.0, {}
+    align = make_aligner(parameters, shard.lexicon)
+    aligned = []
+    total = 0.0
+    failed = {}
     for examples, file in shard.batches:
         paths = []
         for each in examples:
@@ -169,10 +174,8 @@ def _viterbi_aligner(parameters: Parameters, lexicon: Lexicon) -> Align:
 
     def align(example: Example) -> tuple[StatePath, float]:
         transcript, states = _narrowed(compiler.compile(example.words))
-        emissions, features = (
-            parameters.emissions.select(states),
-            parameters.features(example.frames.spliced()),
-        )
+        emissions = parameters.emissions.select(states)
+        features = parameters.features(example.frames.spliced())
         blocks = np.split(features, range(_BLOCK_FRAMES, len(features), _BLOCK_FRAMES))
         path, cost = best_path(transcript, lambda: map(emissions.score, blocks))
         return path._replace(column=states[path.column]), cost

@@ -40,9 +40,12 @@ def analyse(front_end: FrontEnd, utterance: Utterance) -> Entry:
 
 def write_cache(path: Path, entries: Iterable[Entry]) -> None:
     """Write the frames, and then the index whose presence says that they are complete."""
-    lengths, speaker_of, faults = [0], [], []
+    lengths = [0]
+    speaker_of = []
+    faults = []
     numbers: dict[str, int] = {}
-    sums, counts = [], []
+    sums = []
+    counts = []
     with atomic_file(path.with_suffix(".frames")) as file:
         for entry in entries:
             file.write(entry.cepstra.astype("<f4").tobytes())
@@ -73,7 +76,8 @@ class Cached(NamedTuple):
 
     def cepstra(self) -> Float32:
         """Less the mean."""
-        count, offset = self.num_frames * len(self.mean), self.first_frame * self.mean.nbytes
+        count = self.num_frames * len(self.mean)
+        offset = self.first_frame * self.mean.nbytes
         stored = np.fromfile(self.file, "<f4", count, offset=offset)
         return np.asarray(stored.reshape(-1, len(self.mean)) - self.mean)
 
@@ -84,8 +88,10 @@ class Cached(NamedTuple):
 
 def read_cache(path: Path) -> tuple[list[Cached], Float32]:
     """The utterances in the order written, and the mean of them all."""
-    stored, file = read_arrays(path, _KIND), path.with_suffix(".frames")
-    first, means = stored.arrays["first_frame"].tolist(), stored.arrays["means"].copy()
+    stored = read_arrays(path, _KIND)
+    file = path.with_suffix(".frames")
+    first = stored.arrays["first_frame"].tolist()
+    means = stored.arrays["means"].copy()
     if not file.is_file() or file.stat().st_size != first[-1] * means[0].nbytes:
         raise damaged(file, "it is cut short; delete its folder")
     fields = zip(first, first[1:], means, stored.meta["faults"], strict=False)

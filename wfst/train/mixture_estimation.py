@@ -38,9 +38,11 @@ def variance_floor(moments: Float64) -> Float64:
 
 def accumulate(mixtures: Mixtures, features: Float32, states: Int32) -> Float64:
     """Each Gaussian's moments. A frame is shared among its state's Gaussians by their posteriors."""
-    moments, frame_powers = np.zeros(mixtures.terms.shape), powers(features)
+    moments = np.zeros(mixtures.terms.shape)
+    frame_powers = powers(features)
     for state, frames in frames_by_state(states):
-        own, rows = slice(*mixtures.first[state : state + 2]), frame_powers[frames]
+        own = slice(*mixtures.first[state : state + 2])
+        rows = frame_powers[frames]
         densities = mixtures.terms[own] @ rows.T
         posteriors = np.exp(np.maximum(densities - densities.max(axis=0), -40))
         moments[own] = (posteriors / posteriors.sum(axis=0)) @ rows
@@ -53,13 +55,16 @@ def estimate(first: Int32, moments: Float64) -> Mixtures:
     Gaussians with next to no frames are dropped. A state with none gets the Gaussian of all frames.
     """
     state_of = np.repeat(np.arange(len(first) - 1), np.diff(first))
-    overall, floor = moments.sum(axis=0), variance_floor(moments)
+    overall = moments.sum(axis=0)
+    floor = variance_floor(moments)
     pooled = np.add.reduceat(moments, first[:-1]) + overall / max(overall[-1], 1)
     kept = moments[:, -1] >= _FRAMES_TO_KEEP
     starved = np.add.reduceat(kept, first[:-1]) == 0
     moments = moments.copy()
-    moments[first[:-1][starved]], kept[first[:-1][starved]] = pooled[starved], True
-    moments, state_of = moments[kept], state_of[kept]
+    moments[first[:-1][starved]] = pooled[starved]
+    kept[first[:-1][starved]] = True
+    moments = moments[kept]
+    state_of = state_of[kept]
     counts = np.maximum(moments[:, -1], 1e-10)
     means, variances = mean_and_variance(moments)
     trust = (counts / (counts + VARIANCE_PRIOR_FRAMES))[:, None]
@@ -79,7 +84,8 @@ def single_gaussians(moments: Float64) -> Mixtures:
 
 def grow(mixtures: Mixtures, state_frames: Float64, total: int, random: np.random.Generator) -> Mixtures:
     """Split each state's heaviest Gaussians, toward `total` in all. A state at most doubles."""
-    sizes, shares = np.diff(mixtures.first), state_frames**_SHARE_POWER
+    sizes = np.diff(mixtures.first)
+    shares = state_frames**_SHARE_POWER
     wanted = np.minimum(np.round(total * shares / shares.sum()), state_frames // FRAMES_TO_SPLIT)
     splits = np.clip(wanted - sizes, 0, sizes).astype(np.int32)
     state_of = np.repeat(np.arange(len(sizes)), sizes)

@@ -29,7 +29,8 @@ def monophone_hmms(lexicon_phones: Sequence[str]) -> HmmSet:
 
 def count_durations(path: StatePath, num_phones: int) -> Float64:
     """The frames spent in each [phone, state], and below them the visits paid to it."""
-    cell, cells = path.phone * STATES + path.state, num_phones * STATES
+    cell = path.phone * STATES + path.state
+    cells = num_phones * STATES
     counts = [np.bincount(cell, minlength=cells), np.bincount(cell[path.starts_state], minlength=cells)]
     return np.array(counts, np.float64).reshape(2, num_phones, STATES)
 
@@ -46,7 +47,8 @@ def even_path(hmms: HmmSet, phones: Sequence[int], energy: Float32) -> StatePath
     speech = ~_pauses(energy) if phones else np.zeros(len(energy), np.bool_)
     if speech.sum() < STATES * len(phones):
         speech[:] = True
-    phone, state = np.full(len(energy), hmms.silence, np.int32), np.zeros(len(energy), np.int32)
+    phone = np.full(len(energy), hmms.silence, np.int32)
+    state = np.zeros(len(energy), np.int32)
     for run in np.split(np.arange(len(energy)), np.flatnonzero(np.diff(speech)) + 1):
         state[run] = np.arange(len(run)) * STATES // len(run)
     if phones:
@@ -70,5 +72,6 @@ def _transitions(durations: Float64) -> Float32:
     leave = (visits + 1) / (frames + 3)  # A phone never seen stays three frames in each state.
     costs = np.full((len(frames), STATES, STATES + 1), np.inf, np.float32)
     state = np.arange(STATES)
-    costs[:, state, state], costs[:, state, state + 1] = -np.log1p(-leave), -np.log(leave)
+    costs[:, state, state] = -np.log1p(-leave)
+    costs[:, state, state + 1] = -np.log(leave)
     return costs

@@ -132,7 +132,8 @@ def _anneal(corpus: Corpus, parameters: Parameters, random: np.random.Generator,
 def _make_discrete(
     corpus: Corpus, parameters: Parameters, random: np.random.Generator, size: int
 ) -> Parameters:
-    hmms, stride = parameters.hmms, 1 + corpus.num_frames // _CODEBOOK_SAMPLE
+    hmms = parameters.hmms
+    stride = 1 + corpus.num_frames // _CODEBOOK_SAMPLE
     # The sum of lists is their concatenation.
     (parts,) = corpus.sum(lambda spliced, _: ([parameters.features(spliced[::stride])],))
     sample = np.concatenate(parts)

@@ -145,10 +145,12 @@ class _Run(NamedTuple):
         self, parameters: Parameters, passes: list[Pass]
     ) -> tuple[Parameters, list[float], dict[str, str]]:
         """The training loop. Return the parameters, each pass's log-likelihood, and what the last skipped."""
-        history, skipped = [], {}
+        history = []
+        skipped = {}
         if self.checkpoint.exists():
             parameters, notes = read_parameters(self.checkpoint)
-            history, skipped = notes["log_likelihoods"], notes["skipped"]
+            history = notes["log_likelihoods"]
+            skipped = notes["skipped"]
             log.info(f"Resuming after pass {len(history)}, from {self.checkpoint.parent}.")
         with progress("Training", len(passes) - len(history)) as advance:
             for number, (name, updates) in list(enumerate(passes))[len(history) :]:

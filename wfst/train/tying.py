@@ -57,9 +57,11 @@ def count_contexts(hmms: HmmSet, features: Float32, path: StatePath) -> ContextM
 
 def tie_states(monophones: HmmSet, seen: ContextMoments, num_states: int) -> tuple[HmmSet, Float64]:
     """Grow the trees to at most this many leaves in all, and return the triphones and each leaf's moments."""
-    shape, floor = _shape(monophones), variance_floor(seen.moments)
+    shape = _shape(monophones)
+    floor = variance_floor(seen.moments)
     phone, state, *context = np.unravel_index(seen.keys, shape)
-    root, contexts = phone * STATES + state, np.array(context)
+    root = phone * STATES + state
+    contexts = np.array(context)
     leaves = [np.flatnonzero(root == number) for number in range(monophones.width)]
     root_moments = np.array([seen.moments[rows].sum(axis=0) for rows in leaves])
     questions = _find_questions(root_moments.reshape(-1, STATES, root_moments.shape[1]), floor)
@@ -79,8 +81,11 @@ def tie_states(monophones: HmmSet, seen: ContextMoments, num_states: int) -> tup
             offer(leaf)
     while offers and len(leaves) < num_states:
         _, leaf, question = heapq.heappop(offers)
-        axis, members = questions.axis[question], questions.members[question]
-        rows, tree, new_leaf = leaves[leaf], leaf_of[root_of[leaf]], len(leaves)
+        axis = questions.axis[question]
+        members = questions.members[question]
+        rows = leaves[leaf]
+        tree = leaf_of[root_of[leaf]]
+        new_leaf = len(leaves)
         yes = members[contexts[axis, rows]]
         tree[(tree == leaf) & members[every_context[axis]]] = new_leaf
         leaves[leaf] = rows[~yes]
@@ -111,7 +116,8 @@ def _log_likelihood(moments: Float64, floor: Float64) -> Float64:
 
 def _best_split(answers: Bool, moments: Float64, floor: Float64) -> tuple[float, int]:
     """The greatest gain in log-likelihood that leaves enough frames on both sides, and its question."""
-    whole, yes = moments.sum(axis=0), answers @ moments
+    whole = moments.sum(axis=0)
+    yes = answers @ moments
     gains = _log_likelihood(yes, floor) + _log_likelihood(whole - yes, floor) - _log_likelihood(whole, floor)
     gains[np.minimum(yes[:, -1], whole[-1] - yes[:, -1]) < LEAF_FRAMES] = 0
     return float(gains.max()), int(gains.argmax())
@@ -134,7 +140,8 @@ def _find_questions(moments: Float64, floor: Float64) -> _Questions:
 def _clusters(moments: Float64, floor: Float64) -> list[list[int]]:
     """Every set that arises as the phones are merged, the two most alike first."""
     groups = [[phone] for phone in np.flatnonzero(moments[:, -1]).tolist()]
-    found, moments = list(groups), moments[moments[:, -1] > 0]
+    found = list(groups)
+    moments = moments[moments[:, -1] > 0]
     while len(groups) > 2:
         # Each group counts as one frame, so that rare phones do not all merge for being rare.
         units = moments / moments[:, -1:]

@@ -74,7 +74,8 @@ class DevelopmentSet:
             measure_one, self.utterances, self.jobs, "Measuring thresholds"
         )
         report_failures(failures, len(measured))
-        rewrite, results = writer_of(graph), {key: each.result for key, each in measured.items()}
+        rewrite = writer_of(graph)
+        results = {key: each.result for key, each in measured.items()}
         words = {
             key: rewrite(each.words, None, each.is_final)[0] if rewrite else each.words
             for key, each in results.items()
@@ -114,7 +115,8 @@ class Trial(NamedTuple):
         return self.active_per_frame * time_per_state(self.pruning)
 
     def describe(self) -> str:
-        pruning, wer = self.pruning, "" if self.wer is None else f", WER {self.wer:.2f}%"
+        pruning = self.pruning
+        wer = "" if self.wer is None else f", WER {self.wer:.2f}%"
         kinds = "".join(
             f", {name.replace('_', ' ')}" for name in ["misfit"] * bool(pruning.misfit) + pruning.criteria
         )

@@ -14,7 +14,9 @@ from wfst.tuning.development import Trial
 
 # The WER rises by about one point for this many words in a hundred that pruning changes.
 CHANGES_PER_ERROR = 7.0
-_STRIDE, _PRECISION = 1.12, 1.015  # factors on the widths
+# Factors on the widths.
+_STRIDE = 1.12
+_PRECISION = 1.015
 _MOST_STRIDES = 8
 _PEAK_TO_MEAN = 3  # `max_active` is tried at this many times the mean number of states
 
@@ -31,12 +33,16 @@ def scaled(pruning: Pruning, factor: float) -> Pruning:
 
 def narrowest(start: Pruning, attempt: Try, accept: Accept) -> Trial | None:
     """Scale all the widths of `start` together, by bisection. None if even much wider ones will not do."""
-    best, passing, failing, factor = None, None, None, 1.0
+    best = None
+    passing = None
+    failing = None
+    factor = 1.0
     for _ in range(_MOST_STRIDES + 4):
         trial = attempt(scaled(start, factor))
         log.info(trial.describe())
         if accept(trial):
-            best, passing = trial, factor
+            best = trial
+            passing = factor
         else:
             failing = factor
         if passing is None or failing is None:

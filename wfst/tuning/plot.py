@@ -24,13 +24,12 @@ def plot_needs(tuning: Tuning, path: StrPath) -> None:
     kind = check_plot(path)
     from matplotlib.figure import Figure
 
-    pruning, needs = tuning.settings.pruning, tuning.needs.best_paths
+    pruning = tuning.settings.pruning
+    needs = tuning.needs.best_paths
     panels = [("Beam", needs[:, 0], pruning.beam)]
     if pruning.misfit:
-        title, reach = (
-            f"Beam plus allowance, misfit {pruning.misfit:g}",
-            (pruning.beam or 0) + pruning.misfit_allowance,
-        )
+        title = f"Beam plus allowance, misfit {pruning.misfit:g}"
+        reach = (pruning.beam or 0) + pruning.misfit_allowance
         panels.append((title, needs[:, MISFITS.index(pruning.misfit)], reach))
     for column, name in enumerate(CRITERIA, len(MISFITS)):
         panels.append((name.replace("_", " ").capitalize(), needs[:, column], getattr(pruning, name)))

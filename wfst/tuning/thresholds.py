@@ -42,7 +42,8 @@ class Needs:
             [np.full(len(each.sample), each.result.active / len(each.sample)) for each in measurements]
         )
         stride = math.ceil(len(paths) / _SAMPLE_SIZE)
-        self._paths, self._weights = paths[::stride].T.copy(), weights[::stride] / weights[::stride].sum()
+        self._paths = paths[::stride].T.copy()
+        self._weights = weights[::stride] / weights[::stride].sum()
 
     def choose(
         self,
@@ -65,10 +66,12 @@ class Needs:
         ]
         if criteria is not None:
             return self._choose(quantile, base, misfit, columns if criteria else [])
-        best, classes = self._choose(quantile, base, misfit, []), list[int]()
+        best = self._choose(quantile, base, misfit, [])
+        classes = list[int]()
         for column in columns:
             if (choice := self._choose(quantile, base, misfit, [*classes, column])).time < best.time:
-                best, classes = choice, [*classes, column]
+                best = choice
+                classes = [*classes, column]
         return best
 
     def cut_each(self, quantile: float, base: Pruning, criteria: Collection[str]) -> Pruning:
@@ -91,7 +94,8 @@ class Needs:
 
     def _choose(self, quantile: float, base: Pruning, misfit: int, classes: list[int]) -> Choice:
         columns = [0, misfit, *classes]
-        needs, paths = self.best_paths[:, columns], self._paths[columns]
+        needs = self.best_paths[:, columns]
+        paths = self._paths[columns]
 
         def work(kept: Bool) -> float:
             return float(self._weights @ (paths <= needs[kept].max(axis=0)[:, None]).all(axis=0))

@@ -110,7 +110,8 @@ def tune(
         raise WfstError(f"`tolerance` is {tolerance}. Give points of WER, such as 0.3.")
     if method not in get_args(Method):
         raise WfstError(f"there is no method {method!r}. Choose words or paper.")
-    built, utterances = open_graph(graph), as_utterances(data, channel)
+    built = open_graph(graph)
+    utterances = as_utterances(data, channel)
     usable = _usable_criteria(built, criteria, method)
     blanks = choose_settings(built, None, None, None, blank_penalty, blank_skip).blanks
     loose = Pruning(
@@ -123,10 +124,12 @@ def tune(
             weighted = choose_weights(built, development)
             loose = scaled(loose, beam_scale(built, weighted.info.alpha)) if beam is None else loose
         baseline = development.baseline(weighted, loose)
-        needs, base = baseline.needs, default_pruning(weighted)
+        needs = baseline.needs
+        base = default_pruning(weighted)
         if method == "paper":
             basic = narrowest_basic(baseline, tolerance)
-            needs, quantile = development.baseline(weighted, basic).needs, quantile or PAPER_QUANTILE
+            needs = development.baseline(weighted, basic).needs
+            quantile = quantile or PAPER_QUANTILE
             chosen = baseline.attempt(
                 needs.cut_each(quantile, basic, usable if criteria is None else criteria)
             )
@@ -140,7 +143,8 @@ def tune(
                 log.info(
                     f"{baseline.num_words:,} words are too few to count changes in, so whole paths are kept."
                 )
-            allowed, quantile = math.inf if quantile else tolerance, quantile or _SMALL_DATA_QUANTILE
+            allowed = math.inf if quantile else tolerance
+            quantile = quantile or _SMALL_DATA_QUANTILE
             start = needs.choose(quantile, base, criteria, usable).pruning
             chosen = _by_paths(baseline, start, quantile, allowed)
         calibration = development.calibrate(weighted, chosen)

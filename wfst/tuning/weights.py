@@ -29,7 +29,8 @@ def choose_weights(graph: Graph, development: DevelopmentSet) -> Graph:
                 while (point := (round(best[0] + alpha_step, 4), round(best[1] + penalty_step, 4)))[0] > 0:
                     if wer(point) >= wer(best):
                         break
-                    best, moved = point, True
+                    best = point
+                    moved = True
     return graph.reweighted(*best)
 
 

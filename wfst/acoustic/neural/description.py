@@ -14,7 +14,8 @@ from wfst.data.audio import MAX_RATE, MIN_RATE
 from wfst.errors import InputError
 from wfst.files.text import read_text
 
-FILE_NAME, VERSION = "model.toml", 1
+FILE_NAME = "model.toml"
+VERSION = 1
 
 _NUMBER = (int, float)
 _KINDS: dict[Any, str] = {str: "text in quotes", int: "a whole number", bool: "true or false", list: "a list"}
@@ -83,7 +84,8 @@ def read_description(path: Path) -> Description:
     defaults = CTC_DEFAULTS._replace(**tables["defaults"])
     if defaults.alpha < 0 or defaults.beam <= 0 or defaults.max_active < 1:
         raise InputError(path, "a default is out of range", "keep alpha, beam and max_active above 0")
-    tokens, outputs = dict(tables["tokens"]), tables["outputs"]
+    tokens = dict(tables["tokens"])
+    outputs = tables["outputs"]
     wiring = {**tables["inputs"], "scores": outputs.get("scores"), "frames": outputs.get("length")}
     return Description(
         path.parent,

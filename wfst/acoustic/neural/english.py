@@ -17,7 +17,8 @@ from wfst.lexicon.tokens import Tokens
 
 NAME = "en-us-ctc"
 
-_NETWORK, _VOCABULARY = "asr_waveform_fp16.onnx", "g2p_vocab.json"
+_NETWORK = "asr_waveform_fp16.onnx"
+_VOCABULARY = "g2p_vocab.json"
 _DIGESTS = {
     _NETWORK: "a884b5ac55f8bbc00673e8cf6d2dd601",
     _VOCABULARY: "520d19e4e6ae58658eed53594e0feab8",

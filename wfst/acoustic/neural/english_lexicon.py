@@ -21,7 +21,8 @@ from wfst.lexicon.pronunciations import Lexicon, Pronunciation
 from wfst.progress import log, progress
 from wfst.words import WORD_MARK, fold
 
-_KIND, _VERSION = "spelling cache", 1
+_KIND = "spelling cache"
+_VERSION = 1
 _WORTH_CACHING = 200  # Fewer words are spelled in less time than the cache takes to write.
 
 _IPA = {

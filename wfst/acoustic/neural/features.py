@@ -9,7 +9,8 @@ from wfst.arrays import Float32
 _WINDOW_TYPES = ("povey", "hann", "hanning", "hamming", "blackman", "rectangular")
 
 # What Transformers adds to the variance of a waveform, and NeMo to the deviation of a filter.
-_VARIANCE_FLOOR, _DEVIATION_FLOOR = 1e-7, 1e-5
+_VARIANCE_FLOOR = 1e-7
+_DEVIATION_FLOOR = 1e-5
 
 
 @dataclass(frozen=True)
@@ -74,13 +75,20 @@ class Fbank:
         import kaldi_native_fbank
 
         options = kaldi_native_fbank.FbankOptions()
-        frame, mel = options.frame_opts, options.mel_opts
-        frame.samp_freq, frame.dither = self.sample_rate, 0.0
-        frame.frame_length_ms, frame.frame_shift_ms = self.frame_length_ms, self.frame_shift_ms
-        frame.preemph_coeff, frame.window_type = self.preemph_coeff, self.window_type
-        frame.remove_dc_offset, frame.snip_edges = self.remove_dc_offset, self.snip_edges
+        frame = options.frame_opts
+        mel = options.mel_opts
+        frame.samp_freq = self.sample_rate
+        frame.dither = 0.0
+        frame.frame_length_ms = self.frame_length_ms
+        frame.frame_shift_ms = self.frame_shift_ms
+        frame.preemph_coeff = self.preemph_coeff
+        frame.window_type = self.window_type
+        frame.remove_dc_offset = self.remove_dc_offset
+        frame.snip_edges = self.snip_edges
         frame.round_to_power_of_two = self.round_to_power_of_two
-        mel.num_bins, mel.low_freq, mel.high_freq = self.num_bins, self.low_freq, self.high_freq
+        mel.num_bins = self.num_bins
+        mel.low_freq = self.low_freq
+        mel.high_freq = self.high_freq
         mel.is_librosa = self.is_librosa
         samples = samples * np.float32(self.scale)
         if self.dither:  # The library's own dither differs from run to run.

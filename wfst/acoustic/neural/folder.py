@@ -23,7 +23,8 @@ from wfst.words import some
 # Where a folder has several exports of one model, the most exact comes first.
 _USUAL_NAMES = ("model.onnx", "model.int8.onnx", "model_quantized.onnx")
 _OTHER_WEIGHTS = ("*.safetensors", "pytorch_model*.bin", "*.nemo", "*.pt", "*.ckpt")
-_TRIAL_SECONDS, _LONGER_BY = 0.64, 1.92  # The latter is a whole number of frames of any usual length.
+_TRIAL_SECONDS = 0.64
+_LONGER_BY = 1.92  # a whole number of frames of any usual length
 
 
 def is_neural(path: Path) -> bool:
@@ -132,7 +133,8 @@ def _measure(network: Network, frame_seconds: float | None, is_certain: bool) ->
         return network(0.05 * np.random.default_rng(0).standard_normal(size, np.float32)).shape
 
     extra = round(_LONGER_BY * rate)
-    (frames, width), (more_frames, same_width) = run(0), run(extra)
+    (frames, width) = run(0)
+    (more_frames, same_width) = run(extra)
     if more_frames <= frames or same_width != width:
         cause = (
             f"its output is {frames} by {width} for short audio, and {more_frames} by {same_width} for long"

@@ -84,7 +84,8 @@ class _Stream:
     """Scores of audio that comes in chunks, at any rate."""
 
     def __init__(self, model: CtcModel, sample_rate: int, windows: Windows) -> None:
-        self._width, self._rates = model.width, (sample_rate, model.sample_rate)
+        self._width = model.width
+        self._rates = (sample_rate, model.sample_rate)
         self._resample = Resampler(*self._rates)
         self._windows = WindowStream(
             model.network, model.sample_rate, model.stride, model.units.blank, windows

@@ -36,7 +36,8 @@ class Network:
     stride: int | None = None  # samples a frame, where `whole_frames` needs it
 
     def __post_init__(self) -> None:
-        session, wiring = self.session, self.wiring
+        session = self.session
+        wiring = self.wiring
         fed = [name for name in (wiring.signal, wiring.length, wiring.mask) if name is not None]
         is_known = all(port.element in _ELEMENTS for port in session.inputs)
         if sorted(fed) != sorted(port.name for port in session.inputs) or not is_known:
@@ -49,7 +50,8 @@ class Network:
 
     def __call__(self, samples: Float32) -> Float32:
         """Log-probabilities, frames by tokens."""
-        features, wiring = self.features(samples), self.wiring
+        features = self.features(samples)
+        wiring = self.wiring
         name = wiring.scores or self.session.outputs[0].name
         logits, *frames = self.session.run([name, *filter(None, [wiring.frames])], self._inputs(features))
         if logits.ndim == 3 and 1 in logits.shape[:2]:

@@ -32,7 +32,8 @@ _PIECE_MODELS = ("bpe.model", "bbpe.model", "tokenizer.model")
 
 
 def published_layout(folder: Path, session: Session) -> Layout:
-    kind, inputs = session.metadata.get("model_type"), [port.name for port in session.inputs]
+    kind = session.metadata.get("model_type")
+    inputs = [port.name for port in session.inputs]
     if kind in _SHERPA:
         return _sherpa(folder, session, _SHERPA[kind])
     if "input_values" in inputs:
@@ -54,7 +55,8 @@ def _transformers(folder: Path, session: Session) -> Layout:
             cause = "no such file, so the sample rate and the normalisation are unknown"
             raise InputError(path, cause, "copy it from where the model was published")
         extractor = read_settings(path)
-    rate, normalize = extractor.get("sampling_rate", 16000), extractor.get("do_normalize", True)
+    rate = extractor.get("sampling_rate", 16000)
+    normalize = extractor.get("do_normalize", True)
     if type(rate) is not int or not MIN_RATE <= rate <= MAX_RATE or type(normalize) is not bool:
         cause = f"sampling_rate is {rate!r}, and do_normalize is {normalize!r}"
         raise InputError(path, cause, "give a rate in Hz, and true or false")
@@ -71,7 +73,8 @@ def _transformers(folder: Path, session: Session) -> Layout:
 
 def _sherpa(folder: Path, session: Session, features: Fbank) -> Layout:
     """sherpa-onnx takes inputs and outputs by their order, whatever their names."""
-    metadata, is_nemo = session.metadata, features is _NEMO
+    metadata = session.metadata
+    is_nemo = features is _NEMO
     if len(session.inputs) != 2 or len(session.inputs[0].shape) != 3:
         cause = f"its inputs are {session.describe_inputs()}, and an offline model has features and a length"
         raise InputError(session.path, cause, "give the export that is not for streaming")

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from wfst.errors import InputError, WfstError, require
 from wfst.parallel import available_cores
 
-PROVIDER_VARIABLE, THREADS_VARIABLE = "WFST_ONNX_PROVIDER", "WFST_ONNX_THREADS"
+PROVIDER_VARIABLE = "WFST_ONNX_PROVIDER"
+THREADS_VARIABLE = "WFST_ONNX_THREADS"
 
 _SUFFIX = "ExecutionProvider"
 _CPU = "CPU" + _SUFFIX
@@ -56,7 +57,8 @@ def preferred() -> Preference:
 
 def choose_runtime(provider: str | None = None, threads: int | None = None) -> Runtime:
     """Check each argument, or for one that is None, the preference, or else the environment variable."""
-    provider, threads = provider or _preference.provider, _preference.threads if threads is None else threads
+    provider = provider or _preference.provider
+    threads = _preference.threads if threads is None else threads
     name = provider or os.environ.get(PROVIDER_VARIABLE) or _CPU
     available = require("onnxruntime", "onnx").get_available_providers()
     found = [each for each in available if name.lower() in (each.lower(), each.removesuffix(_SUFFIX).lower())]
@@ -79,7 +81,8 @@ class Session:
     def __init__(self, path: Path, runtime: Runtime) -> None:
         onnxruntime = require("onnxruntime", "onnx")
         options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads, options.inter_op_num_threads = runtime.threads, 1
+        options.intra_op_num_threads = runtime.threads
+        options.inter_op_num_threads = 1
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         options.enable_mem_pattern = False  # It would keep a plan for every length of input.
         options.log_severity_level = _FATAL

@@ -13,15 +13,19 @@ from wfst.parallel import available_cores, map_in_threads
 Phones = tuple[str, ...]
 
 _BATCH = 256
-_MOST_LETTERS, _MOST_PHONES = 128, 32  # as in hama's own loop
+# The limits of hama's own loop.
+_MOST_LETTERS = 128
+_MOST_PHONES = 32
 _ENCODED = ["encoder_outputs", "projected_keys", "encoder_mask", "prev_attn", "hidden"]
 
 
 class SpellingModel:
     def __init__(self, folder: Path, letters: Sequence[str], phones: Sequence[str]) -> None:
-        self._folder, self._phones = folder, phones
+        self._folder = folder
+        self._phones = phones
         self.letters = {letter: number for number, letter in enumerate(letters)}
-        self._start, self._end = phones.index("<sos>"), phones.index("<eos>")
+        self._start = phones.index("<sos>")
+        self._end = phones.index("<eos>")
 
     def batches(self, words: Sequence[str]) -> Iterator[dict[str, Phones]]:
         """Yield the phones of words in its letters. A batch has words of one length, so none is padded."""
@@ -47,7 +51,8 @@ class SpellingModel:
         encoded = encoder.run(_ENCODED, {"input_ids": letters, "input_lengths": lengths})
         state = dict(zip(_ENCODED, encoded, strict=True))
         positions = np.arange(length, dtype=np.float32)[None]
-        rows, last = np.arange(count), np.full(count, self._start, np.int64)
+        rows = np.arange(count)
+        last = np.full(count, self._start, np.int64)
         chosen = np.full((count, _MOST_PHONES), self._end)
         for step in range(_MOST_PHONES):
             inputs = {**state, "decoder_input_ids": last[:, None], "positions": positions}
@@ -58,7 +63,8 @@ class SpellingModel:
             if not (going := last != self._end).any():
                 break
             if not going.all():
-                rows, last = rows[going], last[going]
+                rows = rows[going]
+                last = last[going]
                 state = {name: each.compress(going, int(name == "hidden")) for name, each in state.items()}
         is_sound = [not phone.startswith("<") for phone in self._phones]
         spelled = (tuple(self._phones[p] for p in row if is_sound[p]) for row in chosen.tolist())

@@ -27,7 +27,9 @@ class WindowStream:
         self, network: Callable[[Float32], Float32], rate: int, stride: int, blank: int, windows: Windows
     ) -> None:
         """`stride` is the number of samples from one frame of scores to the next."""
-        self._network, self._stride, self._blank = network, stride, blank
+        self._network = network
+        self._stride = stride
+        self._blank = blank
         # A network gives a frame or two fewer than its input spans, so even long frames need a few to spare.
         self._before, self._step, self._after = (max(round(each * rate / stride), 4) for each in windows)
         self._slack = min(round(_SEAM_SECONDS * rate / stride), self._step // 2)
@@ -47,8 +49,10 @@ class WindowStream:
 
     def flush(self) -> Iterator[Float32]:
         """Yield the last scores, if there are any."""
-        samples, done = self._samples, self._done
-        self._samples, self._done = np.empty(0, np.float32), 0
+        samples = self._samples
+        done = self._done
+        self._samples = np.empty(0, np.float32)
+        self._done = 0
         if len(samples) >= self._shortest:
             yield self._network(samples)[done:]
         elif len(samples):

@@ -61,7 +61,9 @@ class SphinxAnalysis:
         edges = 700 * np.expm1(np.linspace(low, high, self.num_filters + 2))
         if self.round_filters:
             edges = np.floor(edges / step + 0.5) * step
-        left, peak, right = edges[:-2], edges[1:-1], edges[2:]
+        left = edges[:-2]
+        peak = edges[1:-1]
+        right = edges[2:]
         hertz = np.arange(self.points // 2 + 1)[:, None] * step
         with np.errstate(divide="ignore", invalid="ignore"):
             height = np.fmin((hertz - left) / (peak - left), (right - hertz) / (right - peak)).clip(min=0)
@@ -71,7 +73,8 @@ class SphinxAnalysis:
     @cached_property
     def cosines(self) -> Float32:
         """The cosine transform and the lifter, [filter, cepstrum]."""
-        count, order = self.num_filters, np.arange(self.num_cepstra)
+        count = self.num_filters
+        order = np.arange(self.num_cepstra)
         basis = np.cos(np.pi / count * np.outer(np.arange(count) + 0.5, order))
         basis *= 1 / count if self.transform == "legacy" else np.sqrt(2 / count)
         if self.transform == "legacy":
@@ -122,7 +125,10 @@ def _follow_from_below(envelope: float, value: float) -> float:
 @kernel
 def _remove_noise(energies: Float32, levels: Float64) -> None:
     """Scale each filter's energy by its share that is neither steady noise nor masked by a recent peak."""
-    power, noise, floor, peak = levels[0], levels[1], levels[2], levels[3]
+    power = levels[0]
+    noise = levels[1]
+    floor = levels[2]
+    peak = levels[3]
     count = energies.shape[1]
     gain = np.empty(count)
     for frame in energies:
@@ -136,7 +142,8 @@ def _remove_noise(energies: Float32, levels: Float64) -> None:
             heard = max(0.2 * fading if signal < 0.85 * fading else signal, floor[band])
             gain[band] = max(min(heard / power[band], _MAX_GAIN), 1 / _MAX_GAIN)
         for band in range(count):
-            first, end = max(band - _GAIN_SMOOTHING, 0), min(band + _GAIN_SMOOTHING + 1, count)
+            first = max(band - _GAIN_SMOOTHING, 0)
+            end = min(band + _GAIN_SMOOTHING + 1, count)
             total = 0.0
             for neighbour in range(first, end):
                 total += gain[neighbour]

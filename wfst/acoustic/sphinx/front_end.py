@@ -45,7 +45,9 @@ _STATIC = {0: 1}
 _DELTA = {2: 1, -2: -1}
 _LONG_DELTA = {4: 1, -4: -1}
 _ACCELERATION = {3: 1, -1: -1, 1: -1, -3: 1}
-_ALL, _ENERGY, _SHAPE = slice(None), slice(0, 1), slice(1, None)
+_ALL = slice(None)
+_ENERGY = slice(0, 1)
+_SHAPE = slice(1, None)
 _ENERGY_PARTS = [(_STATIC, _ENERGY), (_DELTA, _ENERGY), (_ACCELERATION, _ENERGY)]
 # A name need only begin with one of these, and the first that fits counts.
 _FEATURE_TYPES = {
@@ -122,7 +124,8 @@ def _feature_parts(name: str, num_cepstra: int) -> list[tuple[dict[int, int], sl
         name = f"{num_cepstra}:{stacked[1]}"
     if not (generic := re.fullmatch(r"(\d+(?:,\d+)*)(?::(\d+))?", name)):
         return []
-    edges, reach = [0, *accumulate(map(int, generic[1].split(",")))], int(generic[2] or 0)
+    edges = [0, *accumulate(map(int, generic[1].split(",")))]
+    reach = int(generic[2] or 0)
     if edges[-1] != num_cepstra or reach > _MOST_NEIGHBOURS:
         return []
     return [({at: 1}, slice(*stream)) for stream in pairwise(edges) for at in range(-reach, reach + 1)]

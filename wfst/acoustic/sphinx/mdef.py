@@ -132,7 +132,8 @@ def _read_text(path: Path) -> Definition:
     rows = [line.split() for _, line in read_lines(path) if not line.lstrip().startswith("#")]
     try:
         counts = {name: int(value) for value, name in rows[1:7]}
-        entries, phones = rows[7:], rows[7 : 7 + counts["n_base"]]
+        entries = rows[7:]
+        phones = rows[7 : 7 + counts["n_base"]]
         if rows[0] != ["0.3"] or len(entries) != counts["n_base"] + counts["n_tri"]:
             raise broken(path, "it is cut short, or its version is not 0.3")
         number = {row[0]: index for index, row in enumerate(phones)}

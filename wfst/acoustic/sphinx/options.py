@@ -13,7 +13,9 @@ _ITEM = re.compile(rf"\s*(?:#.*|({_WORD})\s+({_WORD}))(?=\s)")
 
 def read_options(path: Path) -> dict[str, str]:
     """Each option's value, by its name without the dash."""
-    text, position, options = read_text(path), 0, {}
+    text = read_text(path)
+    position = 0
+    options = {}
     while item := _ITEM.match(text, position):
         if item[1] is not None:
             name, value = (re.sub("[\"']", "", word) for word in item.groups())

@@ -25,11 +25,14 @@ class Cursor:
     """Takes numbers off a file's bytes, and never more than there are."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.data = path, bytes(map_file(path))
-        self.position, self.byte_order = 0, "<"
+        self.path = path
+        self.data = bytes(map_file(path))
+        self.position = 0
+        self.byte_order = "<"
 
     def array(self, dtype: DTypeLike, *shape: int) -> NDArray[Any]:
-        stored, count = np.dtype(dtype).newbyteorder("<" if self.byte_order == "<" else ">"), math.prod(shape)
+        stored = np.dtype(dtype).newbyteorder("<" if self.byte_order == "<" else ">")
+        count = math.prod(shape)
         if min(shape) < 0 or self.position + count * stored.itemsize > len(self.data):
             raise broken(self.path, "it is cut short")
         values = np.frombuffer(self.data, stored, count, self.position)
@@ -43,7 +46,8 @@ class Cursor:
         text_end = self.data.find(end, self.position)
         if text_end < 0:
             raise broken(self.path, "its header does not end")
-        text, self.position = self.data[self.position : text_end], text_end + len(end)
+        text = self.data[self.position : text_end]
+        self.position = text_end + len(end)
         return text
 
 

@@ -51,7 +51,8 @@ def compile_network(grammar: FstArrays, speller: Speller, units: Units, seconds:
 
 def unit_stages(units: Units) -> dict[str, Stage]:
     """The steps from L∘G to the finished graph, in order."""
-    context, states = units.context, units.states
+    context = units.context
+    states = units.states
     stages: dict[str, Stage] = {}
     if context is not None:
         stages["C"] = lambda network: apply_context(network, context)

@@ -98,7 +98,8 @@ def _explore(
         counts=np.array([1, 1, 0], np.int64),
     )
     while result.counts[_WAITING]:
-        found, arcs = int(result.counts[_FOUND]), int(result.first_arc[result.counts[_DONE]])
+        found = int(result.counts[_FOUND])
+        arcs = int(result.first_arc[result.counts[_DONE]])
         check_room(arcs)
         if found + widest >= len(result.pairs):
             result = _with_more_states(result, 2 * max(found, len(network.final)) + widest + 1)
@@ -156,7 +157,8 @@ def _walk_loops(result: _Composition, scratch: Records, network: Network, loops:
         if is_emitting and loops.blank and context_state != loops.blank:
             _write_arc(result, _arc_to(state, 0.0, scratch), loops.blank, loops.blank)
 
-        size, final = 0, np.inf
+        size = 0
+        final = np.inf
         if is_emitting and is_hub[state]:
             _write_arc(result, _arc_to(state, 0.0, scratch), 0, after_epsilon)
         else:
@@ -173,7 +175,11 @@ def _walk_loops(result: _Composition, scratch: Records, network: Network, loops:
 @step
 def _arc_to(state: int, cost: float, scratch: Records) -> Any:
     arc = scratch[0]
-    arc["label"], arc["word"], arc["lm"], arc["cost"], arc["target"] = 0, 0, 0.0, cost, state
+    arc["label"] = 0
+    arc["word"] = 0
+    arc["lm"] = 0.0
+    arc["cost"] = cost
+    arc["target"] = state
     return arc
 
 
@@ -184,7 +190,9 @@ def _gather_arcs(network: Network, state: int, arcs: Records) -> tuple[int, floa
     Return the length of the list and the state's final cost.
     """
     _arc_to(state, 0.0, arcs)
-    size, final, index = 1, np.inf, 0
+    size = 1
+    final = np.inf
+    index = 0
     while index < size:
         arc = arcs[index]
         if index == 0 or (arc["label"] == 0 and _can_inline(network, arc, len(arcs) - size)):
@@ -197,7 +205,8 @@ def _gather_arcs(network: Network, state: int, arcs: Records) -> tuple[int, floa
 
 @step
 def _can_inline(network: Network, epsilon: Any, room: int) -> bool:
-    first, last = network.first_arc[epsilon["target"]], network.first_arc[epsilon["target"] + 1]
+    first = network.first_arc[epsilon["target"]]
+    last = network.first_arc[epsilon["target"] + 1]
     possible = bool(last - first <= min(_MAX_INLINED, room))
     if network.final[epsilon["target"]] < np.inf:  # A final weight holds an LM cost and nothing else.
         possible = possible and epsilon["word"] == 0 and epsilon["cost"] == 0
@@ -228,7 +237,8 @@ def _can_go_on(result: _Composition, widest: int) -> bool:
 @step
 def _next_pair(result: _Composition) -> tuple[int, int]:
     result.counts[_WAITING] -= 1
-    found, done = result.waiting[result.counts[_WAITING]], result.counts[_DONE]
+    found = result.waiting[result.counts[_WAITING]]
+    done = result.counts[_DONE]
     result.renumbered[found] = done
     result.first_arc[done + 1] = result.first_arc[done]
     result.counts[_DONE] += 1
@@ -246,7 +256,8 @@ def _write_arc(result: _Composition, arc: Any, label: int, context_state: int) -
         result.counts[_WAITING] += 1
     index = result.first_arc[result.counts[_DONE]]
     result.arcs[index] = arc
-    result.arcs[index]["label"], result.arcs[index]["target"] = label, result.slots[slot]
+    result.arcs[index]["label"] = label
+    result.arcs[index]["target"] = result.slots[slot]
     result.first_arc[result.counts[_DONE]] += 1
 
 

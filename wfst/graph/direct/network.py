@@ -23,14 +23,17 @@ class Network(NamedTuple):
     def of(grammar: FstArrays) -> "Network":
         """All of a grammar's weights are LM costs."""
         arcs = np.zeros(grammar.num_arcs, NETWORK_ARC)
-        arcs["label"], arcs["word"] = grammar.arcs["ilabel"], grammar.arcs["olabel"]
-        arcs["lm"], arcs["target"] = grammar.arcs["weight"], grammar.arcs["nextstate"]
+        arcs["label"] = grammar.arcs["ilabel"]
+        arcs["word"] = grammar.arcs["olabel"]
+        arcs["lm"] = grammar.arcs["weight"]
+        arcs["target"] = grammar.arcs["nextstate"]
         return Network(int(grammar.start), grammar.final, grammar.first_arc, arcs)
 
     def weighted(self, alpha: float = 1.0, word_penalty: float = 0.0) -> FstArrays:
         """Give each arc its one weight. Pushing kept each path's LM total, so α scales that total."""
         arcs = np.empty(len(self.arcs), ARC)
-        arcs["ilabel"], arcs["olabel"] = self.arcs["label"], self.arcs["word"]
+        arcs["ilabel"] = self.arcs["label"]
+        arcs["olabel"] = self.arcs["word"]
         arcs["nextstate"] = self.arcs["target"]
         weight = self.arcs["lm"] * np.float32(alpha)
         weight += self.arcs["cost"]

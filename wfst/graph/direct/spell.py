@@ -105,7 +105,8 @@ def _items(network: Network, low: int, high: int, spellings: Spellings) -> tuple
     spelling = (first_spelling - before[:-1])[arc] + np.arange(len(arc))
     state = np.repeat(np.arange(high - low), np.diff(first_item))
     order = np.argsort(state << 32 | spellings.string[spelling], kind="stable")
-    items, spelling = arcs.take(arc[order]), spelling[order]
+    items = arcs.take(arc[order])
+    spelling = spelling[order]
     items["label"] = spellings.string[spelling]
     items["cost"] += spellings.cost[spelling]
     return first_item, items
@@ -156,14 +157,18 @@ def _build_prefix_trees(
 @step
 def _close(nodes: _Nodes, pending: Records, begin: int, end: int, in_log: bool) -> None:
     entering = pending[begin - 1]
-    lm, cost, word = pending[begin]["lm"], pending[begin]["cost"], pending[begin]["word"]
+    lm = pending[begin]["lm"]
+    cost = pending[begin]["cost"]
+    word = pending[begin]["word"]
     for index in range(begin + 1, end):
         arc = pending[index]
         lm = np.float32(-np.logaddexp(-lm, -arc["lm"])) if in_log else min(lm, arc["lm"])
         cost = min(cost, arc["cost"])
         if arc["word"] != word:
             word = np.int32(0)
-    entering["lm"], entering["cost"], entering["word"] = lm, cost, word
+    entering["lm"] = lm
+    entering["cost"] = cost
+    entering["word"] = word
     for index in range(begin, end):
         pending[index]["lm"] -= lm
         pending[index]["cost"] -= cost
@@ -197,7 +202,8 @@ def _has_arcs(nodes: _Nodes, node: int, pending: Records, begin: int, end: int) 
     same = bool(nodes.first_arc[node + 1] - first == end - begin)
     offset = 0
     while same and offset < end - begin:
-        old, new = nodes.arcs[first + offset], pending[begin + offset]
+        old = nodes.arcs[first + offset]
+        new = pending[begin + offset]
         same = old["target"] == new["target"] and old["label"] == new["label"] and old["word"] == new["word"]
         same = same and old["lm"] == new["lm"] and old["cost"] == new["cost"]
         offset += 1

@@ -24,7 +24,8 @@ from wfst.progress import progress
 Watcher = Callable[[str, Fst], None]  # is shown each stage's name and FST
 
 # For each arc of `expected_arcs`, as measured on trigrams with the English model.
-_SECONDS_PER_ARC, _BYTES_PER_ARC = 1e-5, 300
+_SECONDS_PER_ARC = 1e-5
+_BYTES_PER_ARC = 300
 # States. The last minimising takes a quarter of the time, and saves a large graph only 3% of its arcs.
 _MOST_MINIMISED = 500_000
 
@@ -78,7 +79,8 @@ def written_graph(graph: Graph) -> Graph:
     """The graph with G's written words as its outputs, for decoders that cannot rewrite what they hear."""
     if not rewrites(graph) or (markup_of(graph) and "transducer" not in markup_of(graph)):
         return graph
-    sources, info = sources_of(graph), graph.info
+    sources = sources_of(graph)
+    info = graph.info
     grammar = Grammar(sources.grammar, graph.words)
     ingredients = Ingredients(grammar, sources.lexicon, sources.model, sources.compact, info, LeftOut([]))
     weighted = weighted_grammar(sources.grammar, info.alpha, info.word_penalty)

@@ -23,9 +23,11 @@ _NAME = "the FST"
 
 def finished_network(fst: FstArrays, parts: Components) -> Network:
     """From H∘C∘L∘G, in the parts' own label numbers, to a network that the search can run."""
-    read, units = fst.arcs["ilabel"], parts.ingredients.units
+    read = fst.arcs["ilabel"]
+    units = parts.ingredients.units
     network = Network.of(fst)
-    network.arcs["label"], network.arcs["cost"] = parts.label[read], parts.cost[read]
+    network.arcs["label"] = parts.label[read]
+    network.arcs["cost"] = parts.cost[read]
     if units.states is None:
         network = _with_words_on_tokens(network, read >= parts.first_lexicon_mark)
     return checked(add_self_loops(network, units.loops), "self-loops")
@@ -36,7 +38,8 @@ def users_fst(fst: Fst, parts: Components) -> FstArrays:
     arrays, inputs, outputs = with_tables(fst.copy().connect())
     check_fst(arrays, _NAME)
     arrays = only_arcs(arrays, arrays.arcs["weight"] < np.inf)
-    read, written = arrays.arcs["ilabel"], arrays.arcs["olabel"]
+    read = arrays.arcs["ilabel"]
+    written = arrays.arcs["olabel"]
     read[:] = _renumbered(read, inputs, parts.H.inputs, "H's inputs", "compose all of H, C, L and G")
     own_rule = "give a G that writes other words to wfst.build_transducers, which applies it to what is heard"
     written[:] = _renumbered(written, outputs, parts.G.outputs, "G's words", own_rule)
@@ -75,14 +78,16 @@ def _with_words_on_tokens(network: Network, is_mark: Bool) -> Network:
 
     A homophone's word would otherwise lie on an epsilon arc, which some CTC decoders cannot have.
     """
-    arcs, size = network.arcs, len(network.final)
+    arcs = network.arcs
+    size = len(network.final)
     source = np.repeat(np.arange(size), np.diff(network.first_arc))
 
     def any_at(states: ArrayLike) -> Bool:
         return np.bincount(np.asarray(states), minlength=size) > 0
 
     while True:
-        target, has_word = arcs["target"], arcs["word"] > 0
+        target = arcs["target"]
+        has_word = arcs["word"] > 0
         is_barred = any_at(target[arcs["label"] == 0])
         is_barred |= any_at(target[has_word]) & any_at(source[is_mark & has_word])
         is_barred[network.start] = True
@@ -90,7 +95,8 @@ def _with_words_on_tokens(network: Network, is_mark: Bool) -> Network:
             break
         fanout = np.bincount(source[marks], minlength=size)
         before, nth = runs(fanout[target])
-        joined, after = arcs[before], arcs[marks[(np.cumsum(fanout) - fanout)[target[before]] + nth]]
+        joined = arcs[before]
+        after = arcs[marks[(np.cumsum(fanout) - fanout)[target[before]] + nth]]
         for field in ("word", "lm", "cost"):
             joined[field] += after[field]
         joined["target"] = after["target"]
@@ -99,6 +105,7 @@ def _with_words_on_tokens(network: Network, is_mark: Bool) -> Network:
         kept &= (any_at(source[kept]) | (network.final < np.inf))[target]
         source = np.concatenate((source[kept], source[before]))
         order = np.argsort(source, kind="stable")
-        source, arcs = source[order], np.concatenate((arcs[kept], joined))[order]
+        source = source[order]
+        arcs = np.concatenate((arcs[kept], joined))[order]
         is_mark = np.pad(is_mark[kept], (0, len(joined)))[order]
     return network._replace(first_arc=np.searchsorted(source, np.arange(size + 1)), arcs=arcs)

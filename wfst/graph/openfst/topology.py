@@ -29,11 +29,13 @@ def topology_of(units: Units, phones: Sequence[str], num_marks: int, symbols: In
     """`phones` is L's input table: epsilon, each symbol from FIRST_SYMBOL on, and then `num_marks` marks."""
     marks = list(phones[len(phones) - num_marks :])
     if units.context is None:
-        models, context = symbols, _identity(phones)
+        models = symbols
+        context = _identity(phones)
         written = symbols - 1
     else:
         context, models = _context(units, units.context, phones, marks, symbols)
-        marks, written = [_NO_HMM_YET, *marks], 1 + np.arange(len(models))
+        marks = [_NO_HMM_YET, *marks]
+        written = 1 + np.arange(len(models))
     if units.states is None:  # A CTC token is its own single state.
         label = np.arange(1, len(phones) + 1, dtype=np.int32)
         label[0] = label[len(phones) - num_marks :] = 0
@@ -57,11 +59,13 @@ def _context(
     check_room(size * (len(symbols) + len(marks)))
     hmms = context.output[np.ix_(rows, np.append(UTTERANCE_END, symbols))]
     models = np.unique(hmms[hmms > 0]).astype(np.int64)
-    waiting, passed = len(models) + 1, np.arange(len(marks))
+    waiting = len(models) + 1
+    passed = np.arange(len(marks))
     read = np.where(hmms > 0, np.searchsorted(models, hmms) + 1, waiting)
     read = np.hstack((read, np.tile(waiting + 1 + passed, (size, 1))))
     written = np.concatenate(([0], symbols - 1, len(phones) - len(marks) + passed))
-    ending, staying = np.full((size, 1), size), np.tile(np.arange(size)[:, None], len(marks))
+    ending = np.full((size, 1), size)
+    staying = np.tile(np.arange(size)[:, None], len(marks))
     target = np.hstack((ending, np.searchsorted(rows, context.following[np.ix_(rows, symbols)]), staying))
     source = np.repeat(np.arange(size), len(written))
     fst = fst_from_arcs(
@@ -86,9 +90,12 @@ def _hmms(
     hmm, nth = runs(np.diff(states.first_spelling)[models])
     route = states.first_spelling[models[hmm]] + nth
     order = np.lexsort((states.cost[route], states.string[route], hmm))
-    hmm, route = hmm[order], route[order]
+    hmm = hmm[order]
+    route = route[order]
     is_first = np.diff(hmm << 32 | states.string[route], prepend=-1) != 0  # of routes that sound alike
-    hmm, string, cost = hmm[is_first], states.string[route[is_first]], states.cost[route[is_first]]
+    hmm = hmm[is_first]
+    string = states.string[route[is_first]]
+    cost = states.cost[route[is_first]]
     least = np.minimum.reduceat(cost, np.flatnonzero(np.diff(hmm, prepend=-1)))[hmm]
 
     lengths = np.diff(states.first_symbol)[string] - 1  # Each string ends in an epsilon.

@@ -59,11 +59,13 @@ class Transducers:
 
 def components_of(ingredients: Ingredients, grammar: FstArrays | None = None) -> Components:
     """G is what the ingredients' grammar hears, unless another over the same words is given."""
-    words, units = ingredients.grammar.words, ingredients.units
+    words = ingredients.grammar.words
+    units = ingredients.units
     fst, word_marks = deterministic_grammar(grammar or ingredients.grammar.heard, len(words))
     G = Part(fst, [*words, *word_marks], words)
 
-    speller, names = ingredients.speller, symbol_names(ingredients.inventory, units.alphabet)
+    speller = ingredients.speller
+    names = symbol_names(ingredients.inventory, units.alphabet)
     entries = marked_entries(speller, names)
     priced, cost_of = _with_costs_as_marks(entries)
     own_marks = [*marks_of(entries), *cost_of]

@@ -34,13 +34,15 @@ def relative_entropy(one: BackoffAutomaton | StrPath, other: BackoffAutomaton | 
     >>> wfst.relative_entropy(wfst.train_lm(text, k=2), wfst.train_lm(text, k=1)) > 0
     True
     """
-    one, other = compile_lm(one), compile_lm(other)
+    one = compile_lm(one)
+    other = compile_lm(other)
     size = len(one.words)
     other_word = word_ids(one.words, other.words)
     other_lacks = (other_word == UNK) & (np.arange(size) != UNK)
     pairs = [one.start << 32 | other.start]
     number = {pairs[0]: 0}
-    divergences, transitions = [], []
+    divergences = []
+    transitions = []
     done = 0
     while done < len(pairs):
         if len(pairs) * size > MAX_TRANSITIONS:
@@ -52,7 +54,10 @@ def relative_entropy(one: BackoffAutomaton | StrPath, other: BackoffAutomaton | 
         row, word = np.divmod(np.arange(len(batch) * size), size)
         cost, following = lookup(one, batch[row] >> 32, word)
         occurs = cost < np.inf
-        row, word, cost, following = row[occurs], word[occurs], cost[occurs], following[occurs]
+        row = row[occurs]
+        word = word[occurs]
+        cost = cost[occurs]
+        following = following[occurs]
         other_cost, other_following = lookup(other, batch[row] & 0xFFFFFFFF, other_word[word])
         if other_lacks[word].any() or np.isinf(other_cost).any():
             return math.inf
@@ -78,7 +83,8 @@ def _expected_visits(transitions: list[tuple[Int64, Int64, Float64]], size: int)
     mass[0] = 1
     for _ in range(_MAX_LENGTH):
         visits += mass
-        before, mass = mass, np.zeros(size)
+        before = mass
+        mass = np.zeros(size)
         for source, target, probability in transitions:
             mass += np.bincount(target, before[source] * probability, size)
         if mass.sum() < _NEGLIGIBLE:

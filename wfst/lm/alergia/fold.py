@@ -77,7 +77,8 @@ def _leader(target: Int64, state: int) -> int:
 
 @step
 def _push(pairs: Int64, height: int, one: int, other: int) -> int:
-    pairs[height, 0], pairs[height, 1] = one, other
+    pairs[height, 0] = one
+    pairs[height, 1] = other
     return height + 1
 
 
@@ -92,7 +93,10 @@ def _first_touch(scratch: Scratch, node: int) -> bool:
 def _remember(nodes: Nodes, scratch: Scratch, node: int) -> None:
     if _first_touch(scratch, node):
         row = scratch.journal[scratch.tally[_JOURNAL_SIZE]]
-        row[0], row[1], row[2], row[3] = node, nodes.link[node], nodes.times[node], nodes.target[node]
+        row[0] = node
+        row[1] = nodes.link[node]
+        row[2] = nodes.times[node]
+        row[3] = nodes.target[node]
         scratch.tally[_JOURNAL_SIZE] += 1
 
 
@@ -100,7 +104,9 @@ def _remember(nodes: Nodes, scratch: Scratch, node: int) -> None:
 def _undo(nodes: Nodes, scratch: Scratch) -> None:
     for entry in range(scratch.tally[_JOURNAL_SIZE]):
         row = scratch.journal[entry]
-        nodes.link[row[0]], nodes.times[row[0]], nodes.target[row[0]] = row[1], row[2], row[3]
+        nodes.link[row[0]] = row[1]
+        nodes.times[row[0]] = row[2]
+        nodes.target[row[0]] = row[3]
 
 
 @step
@@ -114,12 +120,15 @@ def _compatible(nodes: Nodes, scratch: Scratch, one: int, other: int, factor: fl
     height = _push(scratch.pairs, 0, one, other)
     while height:
         height -= 1
-        one, other = _leader(target, scratch.pairs[height, 0]), _leader(target, scratch.pairs[height, 1])
+        one = _leader(target, scratch.pairs[height, 0])
+        other = _leader(target, scratch.pairs[height, 1])
         too_rare = factor * factor >= times[other]  # The bound exceeds 1, here and further on.
         if one == other or too_rare or not _first_touch(scratch, other):
             continue
         bound = factor * (1 / math.sqrt(times[one]) + 1 / math.sqrt(times[other]))
-        arc, other_arc, unread = link[one], link[other], times[one]
+        arc = link[one]
+        other_arc = link[other]
+        unread = times[one]
         # Past the second state's last arc, the rest of the first's matter only if they can reach the bound.
         while other_arc != NONE or unread / times[one] >= bound:
             scratch.tally[_STEPS] += 1
@@ -132,7 +141,8 @@ def _compatible(nodes: Nodes, scratch: Scratch, one: int, other: int, factor: fl
             if in_one and in_other:
                 height = _push(scratch.pairs, height, target[arc], target[other_arc])
             if in_one:
-                arc, unread = link[arc], unread - times[arc]
+                unread = unread - times[arc]
+                arc = link[arc]
             if in_other:
                 other_arc = link[other_arc]
     return True
@@ -149,10 +159,12 @@ def _fold(nodes: Nodes, scratch: Scratch, one: int, other: int, limit: float) ->
     scratch.tally[_STAMP] += 1
     scratch.tally[_JOURNAL_SIZE] = 0
     height = _push(scratch.pairs, 0, one, other)
-    loss, saved = 0.0, 0
+    loss = 0.0
+    saved = 0
     while height and (saved == 0 or loss <= limit * saved):
         height -= 1
-        one, other = _leader(target, scratch.pairs[height, 0]), _leader(target, scratch.pairs[height, 1])
+        one = _leader(target, scratch.pairs[height, 0])
+        other = _leader(target, scratch.pairs[height, 1])
         if one == other:
             continue
         stays, goes = (one, other) if one < other else (other, one)
@@ -162,10 +174,12 @@ def _fold(nodes: Nodes, scratch: Scratch, one: int, other: int, limit: float) ->
         saved += 1
         times[stays] += times[goes]
         target[goes] = stays
-        place, arc = stays, link[goes]
+        place = stays
+        arc = link[goes]
         while arc != NONE:
             scratch.tally[_STEPS] += 1
-            twin, following = link[place], link[arc]
+            twin = link[place]
+            following = link[arc]
             if twin != NONE and word[twin] < word[arc]:
                 place = twin
                 continue
@@ -177,7 +191,8 @@ def _fold(nodes: Nodes, scratch: Scratch, one: int, other: int, limit: float) ->
             else:
                 _remember(nodes, scratch, place)
                 _remember(nodes, scratch, arc)
-                link[place], link[arc] = arc, twin
+                link[place] = arc
+                link[arc] = twin
             arc = following
     return loss / saved
 
@@ -185,12 +200,14 @@ def _fold(nodes: Nodes, scratch: Scratch, one: int, other: int, limit: float) ->
 @step
 def _partner(nodes: Nodes, scratch: Scratch, kept: Kept, criterion: Criterion, state: int) -> int:
     """The kept state to merge this one with, or NONE."""
-    partner, least = NONE, criterion.max_divergence
+    partner = NONE
+    least = criterion.max_divergence
     following = kept.first[kept.group[state]]
     for _ in range(criterion.max_candidates):
         if following == NONE or (partner != NONE and not criterion.take_best):
             break
-        candidate, following = following, kept.next_kept[following]
+        candidate = following
+        following = kept.next_kept[following]
         scratch.tally[_STEPS] += 5
         if nodes.target[candidate] != candidate:
             continue  # With cycles, folding can reach a state that was kept.
@@ -201,7 +218,8 @@ def _partner(nodes: Nodes, scratch: Scratch, kept: Kept, criterion: Criterion, s
             divergence = _fold(nodes, scratch, candidate, state, criterion.max_divergence)
             _undo(nodes, scratch)
         if divergence < least:
-            partner, least = candidate, divergence
+            partner = candidate
+            least = divergence
     return partner
 
 
@@ -211,7 +229,8 @@ def merge_from(nodes: Nodes, scratch: Scratch, kept: Kept, criterion: Criterion,
     scratch.tally[_STEPS] = 0
     while state < len(kept.group) and scratch.tally[_STEPS] < _STEPS_A_CALL:
         if nodes.target[state] == state and nodes.times[state] >= criterion.min_count:
-            partner, group = _partner(nodes, scratch, kept, criterion, state), kept.group[state]
+            partner = _partner(nodes, scratch, kept, criterion, state)
+            group = kept.group[state]
             if partner != NONE:
                 _fold(nodes, scratch, partner, state, math.inf)
             elif kept.first[group] == NONE:

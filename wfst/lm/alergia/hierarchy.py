@@ -64,7 +64,8 @@ class Hierarchy:
         elif continuation == "partial":
             for specific, general in pairwise(reversed(self.level_arcs)):
                 # Where the arcs above disagree, the destinations are lowered until they meet.
-                image, reached = self.arc_image[specific], destination[specific]
+                image = self.arc_image[specific]
+                reached = destination[specific]
                 while True:
                     destination[general] = arcs.num_states
                     np.minimum.at(destination, image, reached)
@@ -78,9 +79,12 @@ class Hierarchy:
         """How often a text takes each arc, and backs off from each state. Unknown words count for neither."""
         arcs = self.automaton
         first_arc = np.searchsorted(arcs.arc_state, np.arange(arcs.num_states + 1)).tolist()
-        arc_word, leads_to, image = arcs.arc_word.tolist(), destination.tolist(), self.image.tolist()
+        arc_word = arcs.arc_word.tolist()
+        leads_to = destination.tolist()
+        image = self.image.tolist()
         known = set(arc_word[: first_arc[1]]) - {UNK}
-        taken, left = [], []
+        taken = []
+        left = []
         state = self.start
         for word in tokens.tolist():
             if word not in known:

@@ -36,9 +36,11 @@ def merge_states(automaton: CountAutomaton, rule: MergeRule, groups: Int64 | Non
         factor, float(rule.max_divergence), rule.take_best, rule.min_count, rule.max_candidates
     )
     with progress("Merging states", size) as advance:
-        scratch, state = scratch_for(nodes), 0
+        scratch = scratch_for(nodes)
+        state = 0
         while state < size:
-            done, state = state, merge_from(nodes, scratch, kept, criterion, state)
+            done = state
+            state = merge_from(nodes, scratch, kept, criterion, state)
             advance(state - done)
     leader = nodes.target[:size]
     while (leader != leader[leader]).any():
@@ -51,9 +53,12 @@ def _linked_nodes(automaton: CountAutomaton, rank: Int64) -> Nodes:
     size = automaton.num_states
     first_arc = np.searchsorted(automaton.arc_state, np.arange(size + 1))
     link, times, target, word = np.zeros((4, size + first_arc[-1]), np.int64)
-    link[rank], link[size:] = size + first_arc[:-1], np.arange(size, len(link)) + 1
+    link[rank] = size + first_arc[:-1]
+    link[size:] = np.arange(size, len(link)) + 1
     link[size + first_arc[1:] - 1] = NONE
-    times[rank], times[size:] = automaton.state_count, automaton.arc_count
-    target[:size], target[size:] = np.arange(size), rank[automaton.arc_next]
+    times[rank] = automaton.state_count
+    times[size:] = automaton.arc_count
+    target[:size] = np.arange(size)
+    target[size:] = rank[automaton.arc_next]
     word[size:] = automaton.arc_word
     return Nodes(link, times, target, word)

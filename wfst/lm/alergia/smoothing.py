@@ -45,7 +45,8 @@ class Smoother:
 
     def automaton(self, weights: Weights) -> BackoffAutomaton:
         """The model. Back-off arcs carry the interpolation weights, so that every state sums to 1."""
-        hierarchy, arcs = self.hierarchy, self.hierarchy.automaton
+        hierarchy = self.hierarchy
+        arcs = self.hierarchy.automaton
         probability, backoff = self._probabilities(weights)
         redundant = self._only_child & (isinstance(weights, Discounting) and self.continuation != "stay")
         number = np.cumsum(~redundant) - 1
@@ -76,7 +77,8 @@ class Smoother:
     def perplexity(self, tokens: Int32) -> Callable[[Weights], float]:
         """A text's perplexity as a function of the weights. Its path does not depend on them."""
         taken, left = self.hierarchy.parse(tokens, self._destination)
-        arcs, states = np.flatnonzero(taken), np.flatnonzero(left)
+        arcs = np.flatnonzero(taken)
+        states = np.flatnonzero(left)
 
         def under(weights: Weights) -> float:
             probability, backoff = self._probabilities(weights)
@@ -117,7 +119,8 @@ class Smoother:
 
     def _probabilities(self, weights: Weights) -> tuple[Float64, Float64]:
         """Each arc's probability, and each state's back-off weight."""
-        hierarchy, arcs = self.hierarchy, self.hierarchy.automaton
+        hierarchy = self.hierarchy
+        arcs = self.hierarchy.automaton
         count = arcs.arc_count.astype(np.float64)
         if isinstance(weights, Interpolation):
             given_up = count * (1 - weights.weight)
@@ -145,7 +148,8 @@ def _minimise(
     function: Callable[[list[float]], float], guess: list[float], finest_step: float
 ) -> tuple[list[float], float]:
     """Coordinate descent over numbers between 0 and 1, in steps of their log odds."""
-    best, least = guess, function(guess)
+    best = guess
+    least = function(guess)
     step = 1.0
     while step >= finest_step:
         for index in range(len(best)):
@@ -155,7 +159,8 @@ def _minimise(
                     trial = [*best[:index], 1 / (1 + math.exp(-log_odds)), *best[index + 1 :]]
                     if (value := function(trial)) > least * (1 - 1e-5):
                         break
-                    best, least = trial, value
+                    best = trial
+                    least = value
                 if least < began_at:
                     break
         step /= 2

@@ -177,7 +177,8 @@ def _choose(
         if fit:
             weights, perplexity = smoother.fit(initial.weights, held_out)
         else:
-            weights, perplexity = initial.weights, smoother.perplexity(held_out)(initial.weights)
+            weights = initial.weights
+            perplexity = smoother.perplexity(held_out)(initial.weights)
         log.info("significance %g, context %d: held-out perplexity %.3f", significance, context, perplexity)
         return _Choice(perplexity, significance, context, weights)
 

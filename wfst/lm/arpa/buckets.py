@@ -42,12 +42,15 @@ class Disk:
 
     def distinct(self, keys: DiskArray) -> tuple[Growing, Growing]:
         """The distinct keys in order, and the place of each key among them."""
-        random, share = np.random.default_rng(0), min(_SAMPLES_A_BUCKET / self.rows, 1)
+        random = np.random.default_rng(0)
+        share = min(_SAMPLES_A_BUCKET / self.rows, 1)
         pieces = (keys[part] for part in self.pieces(len(keys)))
         sample = [random.choice(piece, int(len(piece) * share) + 1) for piece in pieces]
         ranked = np.sort(np.concatenate([np.empty(0, np.int64), *sample]))
         buckets = Buckets(self, keys, np.unique(ranked[_SAMPLES_A_BUCKET::_SAMPLES_A_BUCKET]))
-        dealt, found, places = buckets.deal(keys), self.column(np.int64), self.column(np.int32)
+        dealt = buckets.deal(keys)
+        found = self.column(np.int64)
+        places = self.column(np.int32)
         for _, parts in buckets:
             # One key may fill a bucket many times over, but the distinct ones are few.
             known = np.empty(0, np.int64)
@@ -65,9 +68,11 @@ class Disk:
         buckets = Buckets(
             self, keys, np.array([table[w.start : w.start + 1][0] for w in windows[1:]], np.int64)
         )
-        dealt, results = buckets.deal(keys), [self.column(column.dtype) for column in values]
+        dealt = buckets.deal(keys)
+        results = [self.column(column.dtype) for column in values]
         for number, parts in buckets:
-            known, rows = table[windows[number]], [column[windows[number]] for column in values]
+            known = table[windows[number]]
+            rows = [column[windows[number]] for column in values]
             for wanted in map(dealt.__getitem__, parts):
                 place = np.minimum(_search(known, wanted), len(known) - 1)
                 for result, row in zip(results, rows, strict=True):
@@ -79,7 +84,8 @@ def _search(known: Int64, keys: Int64) -> Int64:
     """Sorting the keys first costs less than the cache misses that it saves."""
     if (keys[1:] >= keys[:-1]).all():
         return np.searchsorted(known, keys)
-    order, places = np.argsort(keys), np.empty(len(keys), np.int64)
+    order = np.argsort(keys)
+    places = np.empty(len(keys), np.int64)
     places[order] = np.searchsorted(known, keys[order])
     return places
 
@@ -106,7 +112,8 @@ class Buckets:
         """The column in the order of the buckets."""
         dealt = self._disk.column(column.dtype, len(column))
         for part, order, runs in self._moves():
-            values, begin = column[part][order], 0
+            values = column[part][order]
+            begin = 0
             for run in runs:
                 dealt[run] = values[begin : (begin := begin + run.stop - run.start)]
         return dealt

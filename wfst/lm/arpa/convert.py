@@ -19,7 +19,9 @@ from wfst.lm.workspace import Workspace
 from wfst.memory import memory_limit
 from wfst.progress import progress
 
-_BYTES_AN_ENTRY, _BYTES_A_WORD = 64, 4  # at the peak of linking in memory
+# At the peak of linking in memory.
+_BYTES_AN_ENTRY = 64
+_BYTES_A_WORD = 4
 _BLOCK_WORDS = 1 << 18
 
 
@@ -30,7 +32,8 @@ def load_arpa(
 
     By default, `memory` is what the machine has.
     """
-    workspace, reader = Workspace(memory or memory_limit(), temp_dir), ArpaReader(path)
+    workspace = Workspace(memory or memory_limit(), temp_dir)
+    reader = ArpaReader(path)
     with closing(_with_progress(reader)) as rest:
         blocks = chain([next(rest)], rest)  # The header has now been read.
         needed = sum(

@@ -38,12 +38,14 @@ class _Table(NamedTuple):
 
 def link_on_disk(reader: ArpaReader, blocks: Iterable[Entries], workspace: Workspace) -> BackoffAutomaton:
     """`blocks` are the reader's reachable entries."""
-    disk, order = Disk(workspace), len(reader.declared)
+    disk = Disk(workspace)
+    order = len(reader.declared)
     log.info(f"Reading {sum(reader.declared):,} n-grams into temporary files.")
     try:
         unigrams, sections = _spill(disk, blocks, order, reader.path)
         with progress("Sorting and linking", 2 * sum(reader.declared)) as advance:
-            tables, linker = [], _Linker(disk)
+            tables = []
+            linker = _Linker(disk)
             for size, table in zip(
                 reader.declared, _tables(disk, unigrams, sections, reader.path), strict=True
             ):
@@ -85,7 +87,8 @@ def _spill(disk: Disk, blocks: Iterable[Entries], order: int, path: StrPath) -> 
 def _tables(disk: Disk, unigrams: Table, sections: list[_Section], path: StrPath) -> Iterator[_Table]:
     yield _Table(*unigrams)
     # For the entries of all sections, end to end: the row of their prefix in the last table.
-    places, done = disk.column(np.int32), 0
+    places = disk.column(np.int32)
+    done = 0
     row_of_word = np.cumsum(np.bincount(unigrams.word)) - 1
     for words in (section.words.pop(0) for section in sections):
         for part in disk.pieces(len(words)):
@@ -97,7 +100,8 @@ def _tables(disk: Disk, unigrams: Table, sections: list[_Section], path: StrPath
             for part in disk.pieces(len(words)):
                 keys.append(pair_keys(places[done : (done := done + part.stop - part.start)], words[part]))
         keys, places = disk.distinct(keys)
-        history, word = disk.column(np.int32), disk.column(np.int32)
+        history = disk.column(np.int32)
+        word = disk.column(np.int32)
         for part in disk.pieces(len(keys)):
             for column, values in zip((history, word), key_pairs(keys[part]), strict=True):
                 column.append(values)
@@ -110,18 +114,22 @@ def _tables(disk: Disk, unigrams: Table, sections: list[_Section], path: StrPath
 
 def _costs(disk: Disk, section: _Section, places: Growing, size: int) -> tuple[Growing, Growing, int]:
     """Put a section's figures in their rows, which `places` begins with. Also count the repeated entries."""
-    rows, windows = disk.column(np.int32), list(disk.pieces(size))
+    rows = disk.column(np.int32)
+    windows = list(disk.pieces(size))
     for part in disk.pieces(len(section.log_probability)):
         rows.append(places[part])
     buckets = Buckets(disk, rows, np.array([window.start for window in windows[1:]], np.int64))
     rows, log_probability, log_backoff = map(buckets.deal, (rows, *section[1:]))
-    cost, backoff_cost, repeats = disk.column(np.float32), disk.column(np.float32), len(rows)
+    cost = disk.column(np.float32)
+    backoff_cost = disk.column(np.float32)
+    repeats = len(rows)
     parts_of = dict(buckets)
     for number, window in enumerate(windows):
         best = np.full(window.stop - window.start, -np.inf, np.float32)
         backoff = np.zeros_like(best)
         for part in parts_of.get(number, ()):
-            row, value = rows[part] - window.start, log_probability[part]
+            row = rows[part] - window.start
+            value = log_probability[part]
             np.maximum.at(best, row, value)
             is_best = value == best[row]
             backoff[row[is_best]] = log_backoff[part][is_best] * COST_PER_LOG10
@@ -162,7 +170,8 @@ class _Linker:
         return self._add_arcs(source, table.word, table.cost, self._leads_to)
 
     def finish(self, words: list[str], order: int) -> BackoffAutomaton:
-        first_arc, backoff_cost = self._arrays["first_arc"], self._arrays["backoff_cost"]
+        first_arc = self._arrays["first_arc"]
+        backoff_cost = self._arrays["backoff_cost"]
         for part in self._disk.pieces(len(backoff_cost)):
             has_every_word = np.diff(first_arc[part.start : part.stop + 1]) == first_arc[1:2]
             backoff_cost[part] = np.where(has_every_word, np.inf, backoff_cost[part])
@@ -177,13 +186,16 @@ class _Linker:
 
     def _open_states(self, table: _Table, suffix_state: Column, longer_histories: Column | None) -> Growing:
         """Give a state to each n-gram that is a history, or has a back-off cost. Return where each leads."""
-        first_arc, backoff_state = self._arrays["first_arc"], self._arrays["backoff_state"]
-        size, leads_to = len(table.word), self._disk.column(np.int32)
+        first_arc = self._arrays["first_arc"]
+        backoff_state = self._arrays["backoff_state"]
+        size = len(table.word)
+        leads_to = self._disk.column(np.int32)
         fanouts = None if longer_histories is None else self._disk.workspace.tally(longer_histories, size)
         for part in self._disk.pieces(size):
             state = suffix_state[part].copy()
             if fanouts is not None:
-                fanout, backoff_cost = fanouts[part], table.backoff_cost[part]
+                fanout = fanouts[part]
+                backoff_cost = table.backoff_cost[part]
                 is_state = (fanout > 0) | ((backoff_cost != 0) & (table.word[part] != EOS))
                 first = len(backoff_state)
                 first_arc.append(first_arc[-1:] + np.cumsum(fanout[is_state]))
@@ -195,12 +207,15 @@ class _Linker:
 
     def _back_off(self, states: Column, words: Column) -> tuple[Column, Column]:
         """The cost of each word by way of its state's back-off arc, and the state that it leads to."""
-        disk, arrays = self._disk, self._arrays
-        lower, keys = disk.workspace.gather(arrays["backoff_state"], states), disk.column(np.int64)
+        disk = self._disk
+        arrays = self._arrays
+        lower = disk.workspace.gather(arrays["backoff_state"], states)
+        keys = disk.column(np.int64)
         for part in disk.pieces(len(states)):
             keys.append(pair_keys(lower[part], words[part]))
         arc_cost, following = disk.find(self._arc_keys, [arrays["arc_cost"], arrays["arc_next"]], keys)
-        unseen_states, unseen_words = disk.column(np.int32), disk.column(np.int32)
+        unseen_states = disk.column(np.int32)
+        unseen_words = disk.column(np.int32)
         for part in disk.pieces(len(states)):
             is_unseen = following[part] < 0
             unseen_states.append(lower[part][is_unseen])
@@ -208,14 +223,17 @@ class _Linker:
         del keys, lower
         # This ends, because the root has every word.
         deeper = self._back_off(unseen_states, unseen_words) if len(unseen_states) else None
-        backoff_cost, costs = disk.workspace.gather(arrays["backoff_cost"], states), disk.column(np.float64)
+        backoff_cost = disk.workspace.gather(arrays["backoff_cost"], states)
+        costs = disk.column(np.float64)
         done = 0
         for part in disk.pieces(len(states)):
-            cost, state = arc_cost[part].astype(np.float64), following[part]
+            cost = arc_cost[part].astype(np.float64)
+            state = following[part]
             if deeper is not None:
                 is_unseen = state < 0
                 rows = slice(done, done := done + int(is_unseen.sum()))
-                cost[is_unseen], state[is_unseen] = deeper[0][rows], deeper[1][rows]
+                cost[is_unseen] = deeper[0][rows]
+                state[is_unseen] = deeper[1][rows]
                 following[part] = state
             costs.append(backoff_cost[part] + cost)
         return costs, following

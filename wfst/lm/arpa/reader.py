@@ -49,7 +49,8 @@ class ArpaReader:
     """Reads the entries in the order in which they stand, and checks them against the header."""
 
     def __init__(self, path: StrPath) -> None:
-        self.path, self.line = path, 1
+        self.path = path
+        self.line = 1
         self.in_data = False
         self.declared: list[int] = []  # the header's count for each length
         self.found: list[int] = []  # the entries so far of each section that has begun
@@ -100,7 +101,8 @@ class ArpaReader:
             self.found.append(0)
 
     def _read_count(self, line: bytes, offset: int) -> None:
-        count, length = _COUNT.fullmatch(line), len(self.declared) + 1
+        count = _COUNT.fullmatch(line)
+        length = len(self.declared) + 1
         if count is None or int(count[1]) != length:
             self.fail(f"expected 'ngram {length}=COUNT' or \\1-grams:", offset)
         if length > MAX_ORDER:
@@ -112,7 +114,8 @@ class ArpaReader:
         for length in range(max(len(self.found), 1), last + 1):
             if length > len(self.found):
                 self.found.append(0)
-            found, declared = self.found[-1], self.declared[length - 1]
+            found = self.found[-1]
+            declared = self.declared[length - 1]
             if found != declared:
                 self.fail(
                     f"the header counts {declared:,} {length}-grams, but {found:,} stand before this line"
@@ -120,14 +123,16 @@ class ArpaReader:
 
     def _entries(self, fields: Fields, length: int) -> Entries:
         sizes = np.diff(fields.line_end, prepend=np.int32(0))
-        first, sizes = (fields.line_end - sizes)[sizes > 0], sizes[sizes > 0]
+        first = (fields.line_end - sizes)[sizes > 0]
+        sizes = sizes[sizes > 0]
         has_backoff = sizes == length + 2
         if len(wrong := first[(sizes != length + 1) & ~has_backoff]):
             cause = (
                 f"the entry is truncated or malformed: expected a number, {length} words and perhaps a number"
             )
             self.fail(cause, fields.line_of(wrong[0]))
-        log_probability, log_backoff = self._numbers(fields, first), np.zeros(len(first), np.float32)
+        log_probability = self._numbers(fields, first)
+        log_backoff = np.zeros(len(first), np.float32)
         log_backoff[has_backoff] = self._numbers(fields, first[has_backoff] + length + 1)
         if len(wrong := first[log_probability > 1e-3]):  # Less is rounding.
             self.fail(

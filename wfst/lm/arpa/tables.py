@@ -53,12 +53,15 @@ def as_tables(sections: list[Entries], path: StrPath) -> list[Table]:
                 for place, entries in zip(places, sections, strict=True)
             ]
         )
-        place, entries = places.pop(0), sections.pop(0)
+        place = places.pop(0)
+        entries = sections.pop(0)
         if repeated := len(place) - np.count_nonzero(np.bincount(place)):
             warn_of_repeats(path, int(repeated), column + 1)
             ranking = np.argsort(entries.log_probability, kind="stable")
-            place, entries = place[ranking], entries.select(ranking)
-        cost, backoff_cost = np.full(len(keys), np.nan, np.float32), np.zeros(len(keys), np.float32)
+            place = place[ranking]
+            entries = entries.select(ranking)
+        cost = np.full(len(keys), np.nan, np.float32)
+        backoff_cost = np.zeros(len(keys), np.float32)
         cost[place] = entries.log_probability * COST_PER_LOG10
         backoff_cost[place] = entries.log_backoff * COST_PER_LOG10
         tables.append(Table(*key_pairs(keys), cost, backoff_cost))

@@ -174,7 +174,8 @@ def _one_pass(
     def gains_of(share: Int32) -> Float64:
         return exchange(bigrams, partition.copy(), share, num_classes, False, N_LOG_N)
 
-    gain, moved = 0.0, 0
+    gain = 0.0
+    moved = 0
     with ThreadPoolExecutor(jobs) as threads:
         for batch in _batches(bigrams, words, num_classes):
             restless = np.zeros(len(batch), bool)
@@ -183,7 +184,8 @@ def _one_pass(
             ):
                 restless[job::jobs] = gains > 0
             gains = exchange(bigrams, partition, batch[restless], num_classes, True, N_LOG_N)
-            gain, moved = gain + float(gains.sum()), moved + int(np.count_nonzero(gains))
+            gain = gain + float(gains.sum())
+            moved = moved + int(np.count_nonzero(gains))
             advance(len(batch))
     return gain, moved
 

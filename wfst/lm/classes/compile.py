@@ -102,7 +102,9 @@ class _Growth:
     """The automaton so far. The states before `expanded` have their arcs; the others await them."""
 
     def __init__(self, hybrid: HybridModel, threshold: float, ngram: bool) -> None:
-        self.hybrid, self.threshold, self.ngram = hybrid, threshold, ngram
+        self.hybrid = hybrid
+        self.threshold = threshold
+        self.ngram = ngram
         self.mixture = Mixture(hybrid)
         root = np.full(1, ROOT, np.int32)
         self.histories = Histories(root, root, np.array([-1]), np.ones(1), np.zeros(1, np.int64))
@@ -120,7 +122,8 @@ class _Growth:
             self._select(slice(begin, min(begin + size, end)), lower)
             for begin in range(self.expanded, end, size)
         ]
-        self.arcs, self.expanded = _joined(self.arcs, *parts), end
+        self.arcs = _joined(self.arcs, *parts)
+        self.expanded = end
         return bool(parts)
 
     def finish(self) -> BackoffAutomaton:
@@ -145,7 +148,8 @@ class _Growth:
         words = np.arange(len(classes.words))
         root = np.zeros_like(words)
         probability, word_state, class_state = self.mixture.step(self.histories, root, words)
-        word_state[BOS], class_state[BOS] = self.hybrid.word_model.start, classes.class_model.start
+        word_state[BOS] = self.hybrid.word_model.start
+        class_state[BOS] = classes.class_model.start
         # Kneser-Ney's unigram is not a word's frequency, so the counts have a say in what is reached.
         reach = np.maximum(probability, classes.word_count / classes.word_count.sum())
         reach[BOS] = max(reach[EOS], _SENTENCE_STARTS)

@@ -98,7 +98,8 @@ def _add_side(pairs: Int32, transposed: Int32, profile: _Profile, size: int, hom
 @step
 def _add_side_gains(gains: Float64, pairs: Int32, profile: _Profile, size: int, table: Float64) -> None:
     for other in profile.classes[:size]:
-        row, added = pairs[other], profile.times[other]
+        row = pairs[other]
+        added = profile.times[other]
         for candidate in range(len(gains)):
             gains[candidate] += _growth(table, row[candidate], added)
 
@@ -117,7 +118,9 @@ def exchange(
     gains = np.zeros(num_classes)
     gained = np.zeros(len(words))
     for index, word in enumerate(words):
-        count, repeats, home = bigrams.word_count[word], bigrams.repeats[word], int(word_class[word])
+        count = bigrams.word_count[word]
+        repeats = bigrams.repeats[word]
+        home = int(word_class[word])
         num_after = _gather(after, bigrams.after, word, word_class)
         num_before = _gather(before, bigrams.before, word, word_class)
 
@@ -129,7 +132,9 @@ def exchange(
 
         for candidate in range(num_classes):
             # N(c, c) lies in both the row and the column, and takes their additions at once.
-            within, right, left = pairs[candidate, candidate], after.times[candidate], before.times[candidate]
+            within = pairs[candidate, candidate]
+            right = after.times[candidate]
+            left = before.times[candidate]
             gains[candidate] = -2 * _growth(table, class_count[candidate], count)
             if repeats or (right and left):
                 gains[candidate] += _growth(table, within, right + left + repeats)

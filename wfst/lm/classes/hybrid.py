@@ -63,8 +63,10 @@ def _best_weight(hybrid: HybridModel, dev: Text) -> float:
         )
     word_costs, class_costs, begins = hybrid.part_costs(tokens)
     known = (tokens[begins] != UNK) & (np.minimum(word_costs, class_costs) < np.inf)
-    by_words, by_classes = np.exp(-word_costs[known]), np.exp(-class_costs[known])
-    low, high = 0.0, 1.0
+    by_words = np.exp(-word_costs[known])
+    by_classes = np.exp(-class_costs[known])
+    low = 0.0
+    high = 1.0
     for _ in range(20):
         weight = (low + high) / 2
         slope = ((by_words - by_classes) / (weight * by_words + (1 - weight) * by_classes)).sum()

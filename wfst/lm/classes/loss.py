@@ -19,7 +19,9 @@ def perplexity_rise(model: HybridModel, compiled: BackoffAutomaton) -> float:
 
 
 def _sentences(model: HybridModel) -> list[str]:
-    words, classes, random = model.word_model, model.classes, np.random.default_rng(0)
+    words = model.word_model
+    classes = model.classes
+    random = np.random.default_rng(0)
     members = np.argsort(classes.word_class, kind="stable")
     counted = np.append(0, np.cumsum(classes.word_count[members]))
     bounds = counted[
@@ -27,7 +29,8 @@ def _sentences(model: HybridModel) -> list[str]:
     ]
     entry_of = word_ids(words.words, model.words)
     sentences: list[list[str]] = [[]]
-    word_state, class_state = words.start, classes.class_model.start
+    word_state = words.start
+    class_state = classes.class_model.start
     for _ in range(_DRAWS):
         if random.random() < model.word_weight:
             entry = int(entry_of[draw_word(words, word_state, random)[0]])
@@ -37,7 +40,8 @@ def _sentences(model: HybridModel) -> list[str]:
             )
         if entry == EOS:
             sentences.append([])
-            word_state, class_state = words.start, classes.class_model.start
+            word_state = words.start
+            class_state = classes.class_model.start
         elif entry != UNK:
             sentences[-1].append(model.words[entry])
             word_state = int(lookup(words, word_state, model.word_id[entry])[1][0])

@@ -55,7 +55,8 @@ def add_words(
                 f"{entry!r} is empty or holds a reserved symbol, and cannot be added. Respell it."
             )
     new = with_words(old, entries)
-    word_class, word_count = new.word_class.copy(), new.word_count.copy()
+    word_class = new.word_class.copy()
+    word_count = new.word_count.copy()
     word_id = {word: number for number, word in enumerate(new.words)}
     class_id = {name: _class_id(old, name) for name in set(entries.values())}
     usual = {name: np.median(old.word_count[old.word_class == number]) for name, number in class_id.items()}
@@ -64,7 +65,8 @@ def add_words(
         if word_class[word] not in (UNK, class_id[name]):
             home = old.class_model.words[word_class[word]]
             raise WfstError(f"{entry!r} is already in class {home}, and a word has one class. Leave it out.")
-        word_class[word], word_count[word] = class_id[name], count or word_count[word] or usual[name]
+        word_class[word] = class_id[name]
+        word_count[word] = count or word_count[word] or usual[name]
     known = {**old.pronunciations, **(pronunciations or {})}
     new = replace(new, word_class=word_class, word_count=word_count, pronunciations=known)
     return replace(given, classes=new) if isinstance(given, HybridModel) else new

@@ -31,14 +31,16 @@ class Mixture:
 
     def __init__(self, hybrid: HybridModel) -> None:
         self.hybrid = hybrid
-        lm, classes = hybrid.word_model, hybrid.classes
+        lm = hybrid.word_model
+        classes = hybrid.classes
         arc_state = np.repeat(np.arange(lm.num_states), np.diff(lm.first_arc))
         self._arcs = _ByCost(arc_state, lm.arc_cost, word_ids(lm.words, hybrid.words)[lm.arc_word])
         self._members = _ByCost(classes.word_class, classes.member_cost, np.arange(len(classes.words)))
 
     def step(self, at: Histories, rows: Int64, words: Int64) -> tuple[Float64, Int32, Int32]:
         """Each word's probability at its row of `at` (equation 14), and the two states that follow."""
-        hybrid, classes = self.hybrid, self.hybrid.classes
+        hybrid = self.hybrid
+        classes = self.hybrid.classes
         word_cost, word_state = lookup(hybrid.word_model, at.word_state[rows], hybrid.word_id[words])
         class_cost, class_state = lookup(classes.class_model, at.class_state[rows], classes.word_class[words])
         by_words = np.exp(-word_cost) * hybrid.word_model_has(words)
@@ -52,12 +54,15 @@ class Mixture:
 
     def likely_words(self, at: Histories, lower: Histories, least: float) -> Int64:
         """Keys of the words that, by either part, have a joint probability with the history over `least`."""
-        lm, class_model = self.hybrid.word_model, self.hybrid.classes.class_model
+        lm = self.hybrid.word_model
+        class_model = self.hybrid.classes.class_model
         limit = np.log(at.probability / least)
         found = []
-        rows, state = np.arange(len(limit)), lower.word_state
+        rows = np.arange(len(limit))
+        state = lower.word_state
         while (inner := state != ROOT).any():
-            rows, state = rows[inner], state[inner]
+            rows = rows[inner]
+            state = state[inner]
             found.append(self._arcs.keys(rows, state, limit[rows]))
             state = lm.backoff_state[state]
 
@@ -77,7 +82,8 @@ class _ByCost:
     def __init__(self, group: Int32 | Int64, cost: Float32 | Float64, word: Int32 | Int64) -> None:
         place = group * _COST_RANGE + np.clip(cost, 0, _COST_RANGE - 2, dtype=np.float64)
         order = np.argsort(place)
-        self._place, self._word = place[order], word[order]
+        self._place = place[order]
+        self._word = word[order]
 
     def keys(self, rows: Int64, groups: Int32 | Int64, limits: Float64) -> Int64:
         begin = np.searchsorted(self._place, groups * _COST_RANGE)

@@ -72,9 +72,11 @@ class ClassModel:
 
     def read_entries(self, tokens: Int32) -> tuple[Int32, Bool]:
         """The text as entries, taking the longest phrase at each point, and the tokens that begin one."""
-        entries, begins = tokens.copy(), np.ones(len(tokens), np.bool_)
+        entries = tokens.copy()
+        begins = np.ones(len(tokens), np.bool_)
         for begin, end, phrase in phrase_spans(tokens, self.words, self.words):
-            entries[begin], begins[begin + 1 : end] = phrase, False
+            entries[begin] = phrase
+            begins[begin + 1 : end] = False
         return entries[begins], begins
 
     def entry_costs(self, entries: Int32) -> Float64:

@@ -30,7 +30,9 @@ def phrase_spans(
 
 def join_phrases(corpus: Corpus, phrases: Sequence[str]) -> Corpus:
     """The text with each of these phrases as one token. They are added to the end of its words."""
-    tokens, kept = corpus.tokens.copy(), np.ones(len(corpus.tokens), np.bool_)
+    tokens = corpus.tokens.copy()
+    kept = np.ones(len(corpus.tokens), np.bool_)
     for begin, end, phrase in phrase_spans(corpus.tokens, corpus.words, phrases):
-        tokens[begin], kept[begin + 1 : end] = len(corpus.words) + phrase, False
+        tokens[begin] = len(corpus.words) + phrase
+        kept[begin + 1 : end] = False
     return Corpus((*corpus.words, *phrases), tokens[kept])

@@ -11,7 +11,8 @@ from wfst.lm.automaton import BOS, EOS, UNK, BackoffAutomaton
 from wfst.lm.classes.model import CategoryModel, ClassModel, HybridModel, Pronunciations, class_part
 from wfst.lm.native import automaton_arrays, automaton_from
 
-CLASS_KIND, HYBRID_KIND = "class language model", "hybrid language model"
+CLASS_KIND = "class language model"
+HYBRID_KIND = "hybrid language model"
 KINDS = {CLASS_KIND: 1, HYBRID_KIND: 1}
 
 _MEMBER_TYPES = {"words": "uint8", "word_class": "int32", "word_count": "float64"}
@@ -27,7 +28,8 @@ def save(model: CategoryModel, path: StrPath) -> None:
     }
     parts = {"class_model": classes.class_model}
     if isinstance(model, HybridModel):
-        parts["word_model"], meta["word_weight"] = model.word_model, float(model.word_weight)
+        parts["word_model"] = model.word_model
+        meta["word_weight"] = float(model.word_weight)
     for part, automaton in parts.items():
         meta[part], own = automaton_arrays(automaton)
         arrays.update((f"{part}.{name}", array) for name, array in own.items())
@@ -40,7 +42,8 @@ def from_stored(stored: Stored, path: StrPath) -> CategoryModel:
     classes = _class_model(stored, path)
     if stored.kind == CLASS_KIND:
         return classes
-    word_model, weight = _part(stored, "word_model", path), stored.meta.get("word_weight")
+    word_model = _part(stored, "word_model", path)
+    weight = stored.meta.get("word_weight")
     if not isinstance(weight, int | float) or not 0 <= weight <= 1:
         raise damaged(path, "its weight is not between 0 and 1")
     if not set(word_model.words) <= set(classes.words):
@@ -59,12 +62,14 @@ def _part(stored: Stored, part: str, path: StrPath) -> BackoffAutomaton:
 
 
 def _class_model(stored: Stored, path: StrPath) -> ClassModel:
-    class_model, arrays = _part(stored, "class_model", path), stored.arrays
+    class_model = _part(stored, "class_model", path)
+    arrays = stored.arrays
     for name, dtype in _MEMBER_TYPES.items():
         if name not in arrays or arrays[name].dtype != dtype or arrays[name].ndim != 1:
             raise damaged(path, f"{name} is missing or of the wrong type")
     words = tuple(arrays["words"].tobytes().decode(errors="replace").split("\n"))
-    word_class, word_count = arrays["word_class"], arrays["word_count"]
+    word_class = arrays["word_class"]
+    word_count = arrays["word_count"]
     known = set(words)
     if words[: EOS + 1] != class_model.words[: EOS + 1] or len(known) != len(words):
         raise damaged(path, "its vocabulary is malformed")
