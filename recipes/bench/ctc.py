@@ -22,11 +22,11 @@ from recipes.bench.graph import build_with_kaldifst
 from recipes.bench.search import Kaldi, plain_search
 from recipes.command import run
 from wfst.arrays import Float32
-from wfst.graph.build import build_graph
+from wfst.compiler.build import build_graph
+from wfst.compiler.foreign import load_foreign_graph
+from wfst.compiler.parts import sources_of
 from wfst.graph.folder import save_graph
-from wfst.graph.foreign import load_foreign_graph
 from wfst.graph.graph import Graph
-from wfst.graph.parts import sources_of
 from wfst.lexicon.tokens import Tokens
 from wfst.search.pruning import Pruning
 from wfst.table import format_table

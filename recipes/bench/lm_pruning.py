@@ -8,10 +8,10 @@ from pathlib import Path
 
 from recipes.command import run
 from recipes.corpora import librispeech_utterances
+from wfst.compiler.build import build_graph
 from wfst.data.utterance import Utterance
 from wfst.decode.recognizer import Recognizer
 from wfst.evaluate.error_rate import score
-from wfst.graph.build import build_graph
 from wfst.lm.automaton import BackoffAutomaton
 from wfst.lm.perplexity import evaluate_lm
 from wfst.lm.prune import prune_lm

@@ -12,10 +12,10 @@ from recipes.bench.contest import Decoder, Subset, speed_up
 from recipes.command import run
 from recipes.corpora import librispeech_utterances
 from wfst.arrays import Float32
+from wfst.compiler.parts import by_columns
 from wfst.fst.binary import save_fst
 from wfst.graph.folder import load_graph
 from wfst.graph.graph import Graph
-from wfst.graph.parts import by_columns
 from wfst.search.pruning import Pruning
 from wfst.search.search import Search
 from wfst.table import format_table

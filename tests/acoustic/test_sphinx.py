@@ -11,10 +11,10 @@ from wfst.acoustic.hmm_set import BEGIN, END, INTERNAL
 from wfst.acoustic.load import load_model
 from wfst.acoustic.sphinx.mdef import read_mdef
 from wfst.acoustic.sphinx.parameters import read_sendump
+from wfst.compiler.build import build_graph
 from wfst.data.audio import Audio, read_audio
 from wfst.decode.recognizer import Recognizer
 from wfst.errors import InputError, WfstError
-from wfst.graph.build import build_graph
 from wfst.lexicon.pronunciations import Lexicon, read_lexicon
 from wfst.lm.train import train_lm
 

@@ -8,11 +8,11 @@ import pytest
 from tests.acoustic import tones
 from tests.acoustic.damage import count_refusals
 from wfst.acoustic.load import load_model
+from wfst.compiler.build import build_graph
 from wfst.data.audio import Audio
 from wfst.decode.recognizer import Recognizer
 from wfst.errors import InputError
 from wfst.files.container import read_arrays, write_arrays
-from wfst.graph.build import build_graph
 from wfst.lm.train import train_lm
 
 STORED = Path(__file__).parents[1] / "stored"

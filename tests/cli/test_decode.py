@@ -22,7 +22,7 @@ SAID = read_transcripts(DEMO / "audio" / "text")
 @pytest.fixture(scope="module")
 def graph(tmp_path_factory):
     pytest.importorskip("pynini")
-    from wfst.graph.build import build_graph
+    from wfst.compiler.build import build_graph
 
     folder = tmp_path_factory.mktemp("decode") / "graph"
     save_graph(build_graph(train_lm(DEMO / "questions.txt", 3), model="en-us"), folder)
@@ -100,7 +100,7 @@ def test_an_exported_graph_decodes_as_a_foreign_one_without_the_word_criteria(gr
 
 
 def test_reweighting_a_stored_graph_equals_building_it_so(graph):
-    from wfst.graph.build import build_graph
+    from wfst.compiler.build import build_graph
 
     weights = {"alpha": 3.0, "word_penalty": -2.0}
     built = build_graph(train_lm(DEMO / "questions.txt", 3), model="en-us", **weights)

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wfst
-from tests.graph import toys
-from wfst.graph.hotwords import LEAST_BONUS
+from tests.compiler import toys
+from wfst.compiler.hotwords import LEAST_BONUS
 from wfst.lexicon.hotwords import read_hotwords
 
 NAMES = ("<blk>", "|", *"abcdefghijklmnopqrstuvwxyz")

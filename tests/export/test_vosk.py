@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import wfst
-from tests.graph import toys
+from tests.compiler import toys
 from wfst.fst.arrays import fst_from_arcs
 from wfst.fst.binary import read_fst, save_fst
 from wfst.fst.symbols import read_symbols, write_symbols

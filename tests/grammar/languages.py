@@ -2,8 +2,8 @@
 
 import math
 
+from wfst.compiler.grammar_files import read_grammar
 from wfst.grammar.symbols import is_mark, tags_of
-from wfst.graph.written import read_grammar
 
 
 def paths(grammar, longest):

@@ -7,9 +7,9 @@ import random
 import pytest
 
 from tests.grammar.languages import jsgf, paths, sentences
+from wfst.compiler.grammar_files import read_grammar
 from wfst.errors import InputError, WfstError
 from wfst.grammar.kinds import kind_of
-from wfst.graph.written import read_grammar
 
 LONGEST = 4
 

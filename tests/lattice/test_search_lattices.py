@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.graph import toys
+from tests.compiler import toys
 from tests.search.graphs import make_graph, random_graph, random_scores
+from wfst.compiler.build import build_graph
+from wfst.compiler.parts import by_columns
 from wfst.fst.algorithms import from_pynini, to_pynini
 from wfst.fst.arrays import fst_from_arcs
-from wfst.graph.build import build_graph
-from wfst.graph.parts import by_columns
 from wfst.lattice import disambiguate
 from wfst.lexicon.tokens import Tokens
 from wfst.search import search as search_module

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import wfst
-from tests.graph import toys
+from tests.compiler import toys
 from wfst.errors import InputError, WfstError
 from wfst.fst.symbols import read_symbols, write_symbols
 from wfst.lm import openfst

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Float32
+from wfst.compiler.parts import by_columns
 from wfst.fst.algorithms import from_pynini, import_pynini, to_pynini
 from wfst.fst.arrays import fst_from_arcs
 from wfst.graph.graph import Graph
-from wfst.graph.parts import by_columns
 
 
 class BestPath(NamedTuple):

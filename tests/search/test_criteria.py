@@ -4,9 +4,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from tests.graph import toys
+from tests.compiler import toys
 from tests.search.graphs import best_final, random_graph, random_scores, slow_search
-from wfst.graph.build import build_graph
+from wfst.compiler.build import build_graph
 from wfst.lexicon.tokens import Tokens
 from wfst.search.pruning import Pruning
 from wfst.search.search import Search

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import wfst
-from tests.graph import toys
+from tests.compiler import toys
 from tests.lattice.test_search_lattices import LETTERS, assert_same_lists, openfst_nbest
 from wfst.lm.look_ahead import look_ahead_model
 

@@ -5,9 +5,9 @@ import soundfile
 from tests.acoustic import tones
 from wfst.acoustic.load import load_model
 from wfst.alignment.batch import align
+from wfst.compiler.build import build_graph
 from wfst.data.listing import read_data
 from wfst.decode.recognizer import Recognizer
-from wfst.graph.build import build_graph
 from wfst.lexicon.pronunciations import letter_lexicon, read_lexicon
 from wfst.lm.train import train_lm
 from wfst.train import corpus as training_corpus

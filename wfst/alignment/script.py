@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from wfst.acoustic.hmm_set import HmmSet
 from wfst.acoustic.model import AcousticModel
+from wfst.compiler.vocabulary import fit_lexicon
 from wfst.errors import InputError, WfstError
-from wfst.graph.vocabulary import fit_lexicon
 from wfst.lexicon.g2p import guess_pronunciations
 from wfst.lexicon.pronunciations import Lexicon, Pronunciation
 from wfst.lexicon.token_spelling import token_lexicon

@@ -7,13 +7,13 @@ import numpy as np
 
 from wfst.acoustic.hmm_set import HmmSet
 from wfst.arrays import Int32
+from wfst.compiler.direct.compiler import unit_stages
+from wfst.compiler.hmm import traceable_hmm_units
+from wfst.compiler.lexicon import Speller
 from wfst.errors import InputError
 from wfst.fst.arrays import fst_from_arcs
 from wfst.fst.symbols import EPSILON
-from wfst.graph.direct.compiler import unit_stages
 from wfst.graph.graph import Graph, GraphInfo, Labels
-from wfst.graph.hmm import traceable_hmm_units
-from wfst.graph.lexicon import Speller
 from wfst.lexicon.pronunciations import Lexicon
 
 _BEAM = 200.0

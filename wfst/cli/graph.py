@@ -13,7 +13,7 @@ from wfst.cli.reading import SpellNumbers
 from wfst.errors import WfstError
 
 if TYPE_CHECKING:
-    from wfst.graph.ingredients import Ingredients
+    from wfst.compiler.ingredients import Ingredients
 
 app = typer.Typer()
 
@@ -108,15 +108,15 @@ def graph(
 
     Example: wfst graph --lm questions.lm --model en-us -o graph
     """
+    from wfst.compiler.build import NUMBERS_NEED_GRAMMAR, check_compiler, compile_graph
+    from wfst.compiler.direct.compiler import timed
+    from wfst.compiler.fillers import Fillers
+    from wfst.compiler.grammar_files import read_grammar
+    from wfst.compiler.ingredients import gather
     from wfst.files.output import atomic_folder
     from wfst.grammar.symbols import is_word
-    from wfst.graph.build import NUMBERS_NEED_GRAMMAR, check_compiler, compile_graph
-    from wfst.graph.direct.compiler import timed
-    from wfst.graph.fillers import Fillers
     from wfst.graph.folder import save_graph
     from wfst.graph.graph import check_weights
-    from wfst.graph.ingredients import gather
-    from wfst.graph.written import read_grammar
     from wfst.lexicon.tokens import read_tokens
     from wfst.lm.store import load_lm
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from wfst.decode.transcript import Transcript
-from wfst.graph.markup import MarkupReader
-from wfst.graph.rewriting import Rewriter
+from wfst.writing.rewriting import Rewriter
+from wfst.writing.writer import MarkupReader
 
 
 def with_markup(transcript: Transcript, writer: Rewriter | None, heard: list[str], ended: bool) -> Transcript:

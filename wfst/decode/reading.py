@@ -9,13 +9,13 @@ from wfst.decode.commands import with_markup
 from wfst.decode.transcript import Transcript
 from wfst.errors import WfstError
 from wfst.graph.graph import Graph
-from wfst.graph.markup import writer_of
-from wfst.graph.rewriting import Rewriter
 from wfst.lattice.confidence import Calibration, confidences, word_features
 from wfst.lattice.lattice import Lattice
 from wfst.lattice.nbest import Hypothesis, check_count
 from wfst.search.result import Result
 from wfst.search.search import Search
+from wfst.writing.rewriting import Rewriter
+from wfst.writing.writer import writer_of
 
 LATTICE_SHARE = 0.4  # The default lattice beam is this share of the graph's beam.
 

@@ -341,7 +341,7 @@ def open_graph(graph: Graph | StrPath, words: StrPath | None = None) -> Graph:
             f"`graph` is a {type(graph).__name__}. Give what wfst.build_graph returns, or its folder."
         )
     if words is not None:
-        from wfst.graph.foreign import load_foreign_graph
+        from wfst.compiler.foreign import load_foreign_graph
 
         return load_foreign_graph(graph, words)
     if os.path.isfile(graph):

@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable
 
 from wfst.acoustic.model import AcousticModel
+from wfst.compiler.hotwords import HotwordCompiler
 from wfst.errors import StrPath
 from wfst.graph.graph import Graph
-from wfst.graph.hotwords import HotwordCompiler
 from wfst.lexicon.hotwords import Hotword
 from wfst.lm.stepper import check_vocabulary, stepper_of
 from wfst.lm.store import LanguageModel, open_lm

@@ -6,6 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from wfst.arrays import Int32
+from wfst.compiler.names import token_table
+from wfst.compiler.openfst.compiler import written_graph
+from wfst.compiler.parts import by_columns, sources_of
 from wfst.errors import WfstError
 from wfst.fst.algorithms import remove_epsilons
 from wfst.fst.arrays import FstArrays, runs, sorted_arcs
@@ -13,9 +16,6 @@ from wfst.fst.binary import save_fst
 from wfst.fst.symbols import write_symbols
 from wfst.fst.text import write_fst_text
 from wfst.graph.graph import Graph
-from wfst.graph.names import token_table
-from wfst.graph.openfst.compiler import written_graph
-from wfst.graph.parts import by_columns, sources_of
 from wfst.lexicon.tokens import Tokens
 from wfst.progress import log
 from wfst.words import WORD_MARK, some

@@ -6,6 +6,10 @@ from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 from wfst.acoustic.hmm_set import HmmSet
+from wfst.compiler.grammar import Grammar
+from wfst.compiler.ingredients import Language, read_language, spoken_grammar
+from wfst.compiler.parts import GraphParts, whole_graph
+from wfst.compiler.vocabulary import report_left_out
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.export.ctc import closing_note, for_k2, for_sherpa, for_wenet
 from wfst.export.kaldi_lang import write_lang
@@ -17,14 +21,10 @@ from wfst.fst.binary import save_fst
 from wfst.fst.part import Part
 from wfst.fst.symbols import write_symbols
 from wfst.fst.text import write_fst_text
-from wfst.graph.grammar import Grammar
 from wfst.graph.graph import Graph
-from wfst.graph.ingredients import Language, read_language, spoken_grammar
-from wfst.graph.parts import GraphParts, whole_graph
-from wfst.graph.rewriting import sources_of
-from wfst.graph.vocabulary import report_left_out
 from wfst.lexicon.pronunciations import read_lexicon
 from wfst.lm.store import LanguageModel
+from wfst.writing.rewriting import sources_of
 
 Target = Literal["openfst", "kaldi", "vosk", "sherpa-onnx", "wenet", "k2"]
 Source: TypeAlias = Graph | Language

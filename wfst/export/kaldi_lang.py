@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Int64
+from wfst.compiler.disambiguation import Entry, deterministic_grammar, lexicon_fst, marked_entries, marks_of
+from wfst.compiler.grammar import Grammar
+from wfst.compiler.lexicon import Speller
+from wfst.compiler.names import POSITION_SUFFIXES
+from wfst.compiler.units import FIRST_SYMBOL, Alphabet
 from wfst.errors import InputError, StrPath
 from wfst.files.output import write_text
 from wfst.fst.arrays import sorted_arcs
 from wfst.fst.binary import save_fst
 from wfst.fst.symbols import EPSILON, read_symbols, write_symbols
-from wfst.graph.disambiguation import Entry, deterministic_grammar, lexicon_fst, marked_entries, marks_of
-from wfst.graph.grammar import Grammar
-from wfst.graph.lexicon import Speller
-from wfst.graph.names import POSITION_SUFFIXES
-from wfst.graph.units import FIRST_SYMBOL, Alphabet
 from wfst.lexicon.pronunciations import Lexicon, Pronunciation
 from wfst.progress import log
 from wfst.words import fold

@@ -11,6 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from wfst.arrays import Int64
+from wfst.compiler.grammar import Grammar, only_words
+from wfst.compiler.ingredients import whole_grammar
+from wfst.compiler.vocabulary import find_left_out
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.files.manifest import MANIFEST
 from wfst.files.output import write_text
@@ -18,9 +21,6 @@ from wfst.fst.arrays import sorted_arcs
 from wfst.fst.binary import read_fst, read_header, save_fst
 from wfst.fst.paths import has_path
 from wfst.fst.symbols import EPSILON, read_symbols, write_symbols
-from wfst.graph.grammar import Grammar, only_words
-from wfst.graph.ingredients import whole_grammar
-from wfst.graph.vocabulary import find_left_out
 from wfst.lm.store import LanguageModel
 from wfst.progress import log
 from wfst.words import fold, some

@@ -1,1 +1,1 @@
-"""Decoding graphs: G, L, C and H, their composition, and the folder that holds the result."""
+"""A decoding graph, its traits, its layout and its folder."""

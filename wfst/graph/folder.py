@@ -16,8 +16,8 @@ from wfst.fst.binary import read_fst, write_const
 from wfst.fst.symbols import read_symbols, write_symbols
 from wfst.graph import layout as search_layout
 from wfst.graph.graph import VERSION, Graph, GraphInfo, Labels, lm_costs_of
-from wfst.graph.markup import markup_of
 from wfst.graph.sources import write_sources
+from wfst.writing.writer import markup_of
 
 if TYPE_CHECKING:
     from wfst.lm.store import LanguageModel

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from wfst.arrays import Float32, Records, frozen
+from wfst.compiler.hotwords import CompiledHotwords
 from wfst.errors import WfstError
 from wfst.fst.arrays import fst_from_arcs
 from wfst.graph.graph import Graph, lm_costs_of
-from wfst.graph.hotwords import CompiledHotwords
 from wfst.graph.layout import FLAG_BITS, IS_ARC, PAUSE, REACHES_EPSILONS, WORD_END, Layout, lay_out
-from wfst.graph.rewriting import rewrites
 from wfst.lm.stepper import NO_MODEL, prefix_tree, stepper_of, unknown_words
 from wfst.lm.store import LanguageModel
 from wfst.search.dynamic import NO_RECORD, Scoring
 from wfst.search.space import OUTPUT, Space
+from wfst.writing.rewriting import rewrites
 
 
 def dynamic_space(graph: Graph, lm: LanguageModel | None, hotwords: CompiledHotwords | None) -> Space:

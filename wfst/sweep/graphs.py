@@ -8,9 +8,9 @@ from typing import Any
 from wfst.acoustic.load import load_model
 from wfst.acoustic.model import AcousticModel
 from wfst.acoustic.neural.runtime import Preference, preferred
+from wfst.compiler.build import build_graph
 from wfst.errors import InputError
 from wfst.files.text import text_encoding
-from wfst.graph.build import build_graph
 from wfst.graph.folder import load_graph, save_graph
 from wfst.graph.graph import Graph, lm_costs_of
 from wfst.lexicon.pronunciations import Lexicon, read_lexicon

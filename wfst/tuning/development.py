@@ -25,7 +25,6 @@ from wfst.evaluate.confidence import right_words
 from wfst.evaluate.error_rate import score
 from wfst.files.drafts import scratch_folder
 from wfst.graph.graph import Graph
-from wfst.graph.markup import writer_of
 from wfst.lattice.confidence import UNCALIBRATED, Calibration, calibrate
 from wfst.lm.store import LanguageModel, open_lm
 from wfst.progress import log, silenced
@@ -34,6 +33,7 @@ from wfst.search.needs import Measurement, MeasuringSearch
 from wfst.search.pool import SearchPool
 from wfst.search.pruning import Pruning
 from wfst.tuning.thresholds import Needs, time_per_state
+from wfst.writing.writer import writer_of
 
 _FEW_SEGMENTS = 30
 _FEWEST_EXAMPLES = 20  # of right words and of wrong ones, to calibrate with

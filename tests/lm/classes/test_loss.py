@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import wfst
-from wfst.graph.class_grammar import class_grammar
+from wfst.compiler.class_grammar import class_grammar
 from wfst.lm.classes.compile import compile_sum, perplexity_gap
 from wfst.lm.classes.loss import perplexity_rise
 

@@ -1,0 +1,219 @@
+"""What hotwords add to a graph: a bonus for each phrase, and a small graph of their own words.
+
+The small graph lets a word be heard that the main one lacks. It also charges a word's bonus from its first
+sound on, where the main graph would prune a rare word before it knew which word it was.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wfst.acoustic.model import AcousticModel
+from wfst.arrays import Float32, frozen
+from wfst.compiler.build import build_graph
+from wfst.compiler.grammar import Grammar
+from wfst.compiler.vocabulary import fit_lexicon
+from wfst.errors import InputError, WfstError
+from wfst.fst.arrays import fst_from_arcs
+from wfst.fst.symbols import EPSILON
+from wfst.graph.graph import Graph
+from wfst.graph.sources import GraphSources
+from wfst.lexicon.hotwords import Hotword
+from wfst.lexicon.pronunciations import Lexicon, Pronunciation, letter_lexicon, read_lexicon
+from wfst.lexicon.token_spelling import token_lexicon
+from wfst.lexicon.tokens import Tokens
+from wfst.lm.stepper import Automaton, prefix_tree
+from wfst.memory import collection_paused
+from wfst.progress import log
+from wfst.words import WORD_MARK, fold, some
+from wfst.writing.rewriting import sources_of
+
+# A word's usual bonus brings its LM cost down to the first of these, and is at least the second. In nats.
+TARGET_COST = 10.0
+LEAST_BONUS = 2.0
+
+
+class CompiledHotwords(NamedTuple):
+    words: tuple[str, ...]  # the main graph's, then the new ones
+    bonuses: Automaton
+    own_graph: Graph | None  # one word, with optional pauses; its outputs are numbers in `words`
+    early_bonuses: Float32  # by word: what `own_graph` takes off its cost, until `bonuses` gives the real one
+    new_word_cost: float  # what a word costs that the LM lacks, before its bonus
+    end_cost: float  # of ending a sentence after a word of `own_graph`
+
+
+class HotwordCompiler:
+    """Compiles lists of hotwords for one graph. `model` gives its acoustic model, if it has one."""
+
+    def __init__(self, graph: Graph, model: Callable[[], AcousticModel]) -> None:
+        self._graph = graph
+        self._model = model
+        # A grammar says where each word may stand. Only in an LM's graph may any word come anywhere.
+        self._is_open = graph.sources is not None and graph.info.built_from.get("backoff") is not None
+
+    @collection_paused()
+    def compile(self, hotwords: Sequence[Hotword]) -> CompiledHotwords:
+        mark = WORD_MARK * self._graph.info.subwords
+        words = list(self._graph.words)
+        written = {word: self._as_written(word) for each in hotwords for word in each.words}
+        spoken = self._pronunciations(hotwords, written) if self._is_open else {}
+        label = {word: self._labels[word] for word in written.values() if word in self._labels and not mark}
+        for word in spoken:
+            if word not in label:
+                label[word] = len(words)
+                words.append(mark + word)
+        self._report_lost(sorted({word for word in written if written[word] not in label}))
+
+        costs = np.pad(self._costs, (0, len(words) - len(self._costs)), constant_values=self._costs.max())
+        usual = np.maximum(costs - TARGET_COST, LEAST_BONUS)
+        phrases = {}
+        for each in sorted(hotwords, key=lambda each: each.weight):
+            if all(written[word] in label for word in each.words):
+                phrases[tuple(label[written[word]] for word in each.words)] = each.weight
+        most = np.zeros(len(words), np.float32)
+        for phrase, weight in phrases.items():
+            most[list(phrase)] = np.maximum(most[list(phrase)], weight * usual[list(phrase)])
+        spoken = {word: variants for word, variants in spoken.items() if most[label[word]]}
+        own = self._own_graph(spoken, [label[word] for word in spoken], costs, most) if spoken else None
+        finals = self._sources.grammar.final if own else np.zeros(1)
+        end_cost = float(np.median(finals[finals < np.inf]))
+        return CompiledHotwords(
+            tuple(words), _bonus_automaton(phrases, usual), own, most, float(costs.max()), end_cost
+        )
+
+    @cached_property
+    def _sources(self) -> GraphSources:
+        return sources_of(self._graph)
+
+    @cached_property
+    def _labels(self) -> dict[str, int]:
+        return {word: label for label, word in enumerate(self._graph.words) if label}
+
+    @cached_property
+    def _by_fold(self) -> dict[str, str]:
+        return {fold(word): word for word in reversed(self._graph.words[1:])}
+
+    @cached_property
+    def _costs(self) -> Float32:
+        """Each word's cost where it is least likely, which is about its unigram cost."""
+        costs = np.zeros(len(self._graph.words), np.float32)
+        if self._is_open:
+            arcs = self._sources.grammar.arcs
+            np.maximum.at(costs, arcs["ilabel"], arcs["weight"])
+            costs[0] = 0
+        return costs
+
+    def _as_written(self, word: str) -> str:
+        """A word that the graph has in another letter case is that word."""
+        return (
+            word if word in self._labels or self._graph.info.subwords else self._by_fold.get(fold(word), word)
+        )
+
+    def _pronunciations(
+        self, hotwords: Sequence[Hotword], written: dict[str, str]
+    ) -> dict[str, list[Pronunciation]]:
+        units = self._sources.model
+        given = dict[str, list[Pronunciation]]()
+        for each in hotwords:
+            for word, phones in zip(each.words, each.phones, strict=False):
+                given.setdefault(written[word], []).append(Pronunciation(phones))
+        given = fit_lexicon(Lexicon(given), list(given), units).entries
+        names = set(units.names if isinstance(units, Tokens) else units.phones)
+        for word, variants in given.items():
+            if odd := sorted({phone for variant in variants for phone in variant.phones} - names):
+                remedy = f"use the model's own, such as {some(sorted(names)[-8:], 8)}"
+                raise InputError("`hotwords`", f"the pronunciation of {word!r} has {some(odd)}", remedy)
+
+        known = {} if self._graph.info.subwords else self._sources.lexicon.entries
+        found = {w: list(dict.fromkeys([*given.get(w, ()), *known.get(w, ())])) for w in written.values()}
+        for source in (self._from_lexicon_file, self._from_model, self._by_spelling):
+            if lacking := [word for word, variants in found.items() if not variants]:
+                for word, variants in fit_lexicon(source(lacking), lacking, units).entries.items():
+                    found[word] = [variant for variant in variants if names.issuperset(variant.phones)]
+        return {word: variants for word, variants in found.items() if variants}
+
+    def _from_lexicon_file(self, words: list[str]) -> Lexicon:
+        path = self._graph.info.built_from.get("lexicon", {}).get("path", "")
+        return read_lexicon(path) if os.path.isfile(path) else Lexicon({})
+
+    def _from_model(self, words: list[str]) -> Lexicon:
+        return (self._model().pronunciations(words) if self._graph.info.model else None) or Lexicon({})
+
+    def _by_spelling(self, words: list[str]) -> Lexicon:
+        """Spell new words as the graph's own words are spelled: by their letters or pieces, or by rules."""
+        units = self._sources.model
+        own = self._sources.lexicon
+
+        def spell(words: Iterable[str]) -> Lexicon:
+            return token_lexicon(words, units) if isinstance(units, Tokens) else letter_lexicon(words)
+
+        sample = list(own.entries)[:: 1 + len(own.entries) // 50]
+        alike = [set(variants) & set(own.entries[word]) for word, variants in spell(sample).entries.items()]
+        if self._graph.info.subwords or 2 * sum(map(bool, alike)) > len(sample):
+            return spell(words)
+        from wfst.lexicon.g2p import guess_pronunciations
+
+        log.info(
+            f"Guessing the pronunciations of {len(words):,} hotwords. Giving them in the list is quicker."
+        )
+        try:
+            examples = self._from_model([]) if self._graph.info.model else own
+            return guess_pronunciations(words, examples if len(examples.entries) > len(own.entries) else own)
+        except WfstError as error:
+            log.warning(f"pronunciations cannot be guessed: {error}")
+            return Lexicon({})
+
+    def _report_lost(self, words: list[str]) -> None:
+        if words:
+            cause = "have no pronunciation"
+            remedy = "Give each one after a tab, or spell it in letters."
+            if not self._is_open:
+                cause = "are not in the graph"
+                remedy = "Only a graph of a language model can take new words."
+            log.warning(f"{len(words):,} hotwords {cause}, and are left out: {some(words)}. {remedy}")
+
+    def _own_graph(
+        self, spoken: dict[str, list[Pronunciation]], labels: list[int], costs: Float32, bonus: Float32
+    ) -> Graph:
+        numbers = np.arange(1, len(labels) + 1)
+        units = self._sources.model
+        info = self._graph.info
+        fst = fst_from_arcs(0, [np.inf, 0], 0 * numbers, numbers, numbers, (costs - bonus)[labels], 1)
+        graph = build_graph(
+            Grammar(fst, [EPSILON, *spoken]),
+            tokens=units if isinstance(units, Tokens) else None,
+            hmms=None if isinstance(units, Tokens) else units,
+            topology=("compact" if self._sources.compact else "standard")
+            if isinstance(units, Tokens)
+            else None,
+            lexicon=Lexicon(spoken),
+            alpha=info.alpha,
+            word_penalty=info.word_penalty,
+        )
+        arcs = graph.fst.arcs.copy()
+        arcs["olabel"] = np.array([0, *labels])[arcs["olabel"]]
+        return replace(graph, fst=replace(graph.fst, arcs=arcs))
+
+
+def _bonus_automaton(phrases: dict[tuple[int, ...], float], usual: Float32) -> Automaton:
+    """Aho and Corasick's automaton. A word's bonus is a loan until its phrase is whole."""
+    tree, node = prefix_tree(list(phrases))
+    loan = np.zeros(len(node), np.float32)
+    for phrase, weight in phrases.items():
+        for length in range(1, len(phrase)):
+            at = node[phrase[:length]]
+            loan[at] = max(loan[at], weight * usual[list(phrase[:length])].sum())
+    backoff = np.zeros(len(node), np.int32)
+    cost = np.zeros(len(node), np.float32)
+    for prefix, at in list(node.items())[1:]:
+        suffixes = [prefix[begin:] for begin in range(len(prefix) + 1)]
+        backoff[at] = next(node[suffix] for suffix in suffixes[1:] if suffix in node)
+        earned = next((phrases[each] * usual[list(each)].sum() for each in suffixes if each in phrases), 0.0)
+        cost[at] = loan[node[prefix[:-1]]] - loan[at] - earned
+    return tree._replace(
+        arc_cost=frozen(cost[1:]), backoff_state=frozen(backoff), backoff_cost=frozen(loan - loan[backoff])
+    )
