@@ -204,7 +204,7 @@ def _follow_word(forward: float, work: _Work) -> None:
         new.end = end
         push(work.agenda, np.int64(work.copies[first].node) << 32 | work.sizes[_SUBSETS])
         work.sizes[_COPIES] = end
-    work.sizes[_SUBSETS] += 1
+        work.sizes[_SUBSETS] += 1
     subset = work.subsets[work.slots[slot]]
     subset.forward = min(subset.forward, forward + least)
     for member in range(subset.first, subset.end):
