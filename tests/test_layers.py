@@ -16,11 +16,13 @@ ROWS = [
     "tuning",
     "decode alignment",
     "search export",
+    "compiler",
     "graph lattice",
+    "writing",
     "lm acoustic evaluate grammar",
     "text lexicon data fst",
     "files",
-    "jit memory misuse parallel table",
+    "jit memory misuse options parallel table",
     "arrays link_only errors progress version words",
 ]
 ROW_OF = {name: row for row, names in enumerate(ROWS) for name in names.split()}

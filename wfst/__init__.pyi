@@ -22,7 +22,7 @@ from .data.textgrid import Interval as Interval
 from .data.transcripts import read_transcripts as read_transcripts
 from .data.transcripts import write_transcripts as write_transcripts
 from .data.utterance import Utterance as Utterance
-from .decode.endpoint import Endpoint as Endpoint
+from .decode.options import Endpoint as Endpoint
 from .decode.recognizer import Recognizer as Recognizer
 from .decode.settings import Settings as Settings
 from .decode.stream import Stream as Stream

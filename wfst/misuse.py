@@ -6,6 +6,7 @@ works.
 
 import functools
 import inspect
+import sys
 import typing
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
@@ -55,13 +56,16 @@ def _wrong_argument(
 
 
 def _hint(function: Callable[..., Any], name: str) -> Any:
-    """None if there is none, or it names a type that only type checkers import."""
+    """None if there is none, or it names a type that has not been imported."""
 
     def holder() -> None: ...
 
     holder.__annotations__ = {name: function.__annotations__.get(name, Any)}
+    # Options name types that their files do not import. No two classes of the package share a name.
+    modules = [module for key, module in list(sys.modules.items()) if key.startswith("wfst.")]
+    known = {key: value for module in modules for key, value in vars(module).items()}
     try:
-        return typing.get_type_hints(holder, inspect.unwrap(function).__globals__)[name]
+        return typing.get_type_hints(holder, known | inspect.unwrap(function).__globals__)[name]
     except NameError:
         return None
 
@@ -70,7 +74,6 @@ def _message(function: Callable[..., Any], name: str, value: object) -> str:
     import doctest
     import re
     import reprlib
-    import sys
 
     owner, _, method = function.__qualname__.partition(".")
     is_constructor = method == "__init__"

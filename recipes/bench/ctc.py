@@ -23,10 +23,9 @@ from recipes.bench.search import Kaldi, plain_search
 from recipes.command import run
 from wfst.arrays import Float32
 from wfst.compiler.build import build_graph
-from wfst.compiler.foreign import load_foreign_graph
-from wfst.compiler.parts import sources_of
 from wfst.graph.folder import save_graph
-from wfst.graph.graph import Graph
+from wfst.graph.foreign import load_foreign_graph
+from wfst.graph.graph import Graph, sources_of
 from wfst.lexicon.tokens import Tokens
 from wfst.search.pruning import Pruning
 from wfst.table import format_table

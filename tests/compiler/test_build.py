@@ -83,10 +83,10 @@ def test_a_graph_knows_its_tokens_in_any_file(run, here):
     info = load_graph("g").info
     assert info.built_from["lm"]["path"] == "lm"
     Path("same.txt").write_text("\n".join(LETTERS))
-    check_tokens("same.txt", info.blank, info.built_from)
+    check_tokens("same.txt", info.blank, info.traits.tokens_digest, None)
     Path("sorted.txt").write_text("\n".join(LETTERS[:3] + sorted(LETTERS[3:])))
     with pytest.raises(InputError, match="not the tokens that the graph was built from"):
-        check_tokens("sorted.txt", info.blank, info.built_from)
+        check_tokens("sorted.txt", info.blank, info.traits.tokens_digest, None)
 
 
 def test_a_character_model_over_letters_with_a_separator(run, here):

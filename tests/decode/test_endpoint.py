@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import wfst
-from wfst.decode.endpoint import Endpoint
+from wfst.decode.options import Endpoint
 from wfst.decode.transcript import Transcript, merged
 from wfst.lattice.nbest import Hypothesis
 

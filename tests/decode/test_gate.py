@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from wfst.decode.endpoint import Endpoint
 from wfst.decode.gate import Gate
+from wfst.decode.options import Endpoint
 from wfst.decode.pieces import pieces
 
 

@@ -10,13 +10,13 @@ import pytest
 from tests.compiler import toys
 from wfst.acoustic.topology_file import read_topology
 from wfst.compiler.build import build_graph
-from wfst.compiler.foreign import load_foreign_graph
 from wfst.errors import WfstError
 from wfst.export.export import export_graph
 from wfst.fst.binary import read_fst
 from wfst.fst.symbols import read_symbols
 from wfst.fst.text import read_any_fst
 from wfst.graph.folder import save_graph
+from wfst.graph.foreign import load_foreign_graph
 from wfst.lexicon.pronunciations import Lexicon, write_lexicon
 from wfst.lexicon.tokens import Tokens
 from wfst.lm.store import save_lm

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 import wfst
-from wfst.compiler.foreign import load_foreign_graph
+from wfst.graph.foreign import load_foreign_graph
 from wfst.lexicon.tokens import Tokens
-from wfst.writing.rewriting import rewriter_of
 
 pynini = pytest.importorskip("pynini")
 
@@ -76,7 +75,7 @@ def test_written_words_have_the_times_of_what_was_heard(rule, heard, written, co
 
 def test_rewriting_agrees_with_openfst_as_a_stream_changes_its_mind():
     G, rng = transducer(commands), np.random.default_rng(0)
-    table, rewrite = G.input_symbols(), rewriter_of(wfst.build_graph(G, tokens=TOKENS))
+    table, rewrite = G.input_symbols(), wfst.build_graph(G, tokens=TOKENS).writer.write
     heard = []
     for _ in range(60):
         kept = max(len(heard) - rng.integers(3), 0)

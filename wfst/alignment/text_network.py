@@ -79,7 +79,7 @@ def text_network(words: Sequence[TextWord], models: UnitModels) -> TextNetwork:
         for node in [*arrivals, gap, *([] if skip is None else [skip])]:
             builder.final[node] = 0.0 if is_last else costs.jump
         if not is_last:
-            earlier = skip
+            earlier: int | None = skip
             skip = builder.node(SKIP, at)
             for source in [*arrivals, gap]:
                 builder.arcs(source, [(skip, costs.skip)])

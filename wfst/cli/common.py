@@ -4,17 +4,19 @@ import functools
 import inspect
 import json
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from wfst.cli.declared import flags_of
 from wfst.cli.flags import with_flags
 from wfst.cli.help import with_help
 from wfst.cli.paths import files_of
 from wfst.files.guard import guarded
 from wfst.files.text import text_encoding
+from wfst.options import Options
 
 
 class Report(NamedTuple):
@@ -38,8 +40,6 @@ AnyGraph = Annotated[
     str,
     typer.Argument(metavar="GRAPH", help="A folder from `wfst graph`, or with --words, any OpenFst file."),
 ]
-ForeignWords = Annotated[str | None, typer.Option(metavar="FILE", help="Word table of a foreign graph.")]
-MovedModel = Annotated[str | None, typer.Option(metavar="DIR", help="The graph's model, if it has moved.")]
 Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use.  [default: all]")]
 AllowCommands = Annotated[
     bool, typer.Option("--allow-commands", help="Run the shell commands in wav.scp or a score table.")
@@ -60,12 +60,19 @@ _THREADS = Annotated[
 
 
 def command(
-    app: typer.Typer, name: str, headings: Mapping[str, str] | None = None
+    app: typer.Typer,
+    name: str,
+    headings: Mapping[str, str] | None = None,
+    options: Sequence[type[Options]] = (),
+    only: str | None = None,
 ) -> Callable[[Command], Command]:
     """Register a function as a command, with the shared options. Its docstring is the help.
 
     Before it runs, its outputs are checked against its inputs and what is there. `cli/paths.py` tells
     which arguments are which.
+
+    It gets a flag for each of the `options` (or `only` for those named) that it does not list itself, and
+    finds those that were given in its `**options`.
     """
 
     def register(function: Command) -> Command:
@@ -73,15 +80,26 @@ def command(
         def run(*, as_json: bool, encoding: str | None, **arguments: Any) -> None:
             runtime = _onnx_runtime(arguments.pop("provider", None), arguments.pop("threads", None))
             with text_encoding(encoding), runtime, guarded(*files_of(name, parameters, arguments)):
-                report = function(**arguments)
+                given = {key: value for key, value in arguments.items() if key in own or value is not None}
+                report = function(**given)
             if text := to_json(report.data) if as_json else _as_text(report):
                 print(with_flags(text, app) if report.failed or report.has_advice else text, flush=True)
             if report.failed:
                 raise typer.Exit(1)
 
         keyword = inspect.Parameter.KEYWORD_ONLY
+        listed = inspect.signature(function, eval_str=True).parameters
+        own = {key: each for key, each in listed.items() if each.kind != each.VAR_KEYWORD}
+        flags: dict[str, inspect.Parameter] = {}
+        sections = dict(headings or {})
+        for flag, spec in (each for declaration in options for each in flags_of(declaration)):
+            if flag.name not in own and (only is None or flag.name in only.split()):
+                flags.setdefault(flag.name, flag)
+            if headings and spec.heading:
+                sections[spec.heading] = f"{sections.get(spec.heading, '')} {flag.name}"
         parameters = [
-            *inspect.signature(function, eval_str=True).parameters.values(),
+            *own.values(),
+            *flags.values(),
             inspect.Parameter("as_json", keyword, default=False, annotation=_JSON),
             inspect.Parameter("encoding", keyword, default=None, annotation=_ENCODING),
         ]
@@ -92,7 +110,7 @@ def command(
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         summary = " ".join((function.__doc__ or "").partition("\n\n")[0].split())
         takes_any = any(parameter.annotation is not typer.Context for parameter in parameters[:-2])
-        app.command(name, cls=with_help(headings or {}), short_help=summary, no_args_is_help=takes_any)(run)
+        app.command(name, cls=with_help(sections), short_help=summary, no_args_is_help=takes_any)(run)
         return function
 
     return register

@@ -10,18 +10,19 @@ from wfst.cli.common import (
     AllowCommands,
     AnyGraph,
     Data,
-    ForeignWords,
     Jobs,
-    MovedModel,
     Report,
     command,
     to_json,
 )
+from wfst.cli.declared import given_to
 from wfst.cli.listen import STDIN, listen
 from wfst.cli.reading import Channel
 from wfst.cli.subtitles import Srt, Vtt
+from wfst.decode.options import ALTERNATIVES, CTC, INPUT, LANGUAGE_MODEL, LIVE, DecodeOptions, Endpoint
 from wfst.errors import WfstError
 from wfst.progress import log
+from wfst.search.pruning import Pruning
 
 if TYPE_CHECKING:
     from wfst.data.subtitle_files import SubtitleFiles
@@ -56,21 +57,6 @@ LatticeFormats = Annotated[
         metavar="|".join(LatticeFormat), help="Write the lattices in this format too; may be repeated."
     ),
 ]
-LargeLm = Annotated[
-    str | None,
-    typer.Option("--lm", metavar="LM", help="Apply this model during the search, in place of the graph's."),
-]
-BlankPenalty = Annotated[
-    float | None,
-    typer.Option(metavar="COST", help="CTC: added to each blank frame.  [default: the model's, or 0]"),
-]
-BlankSkip = Annotated[
-    float | None, typer.Option(metavar="P", help="CTC: skip frames whose blank has this probability.")
-]
-
-
-def _width(text: str) -> Any:
-    return typer.Option(metavar="WIDTH", help=f"Keep paths within this cost of the best {text}; inf is off.")
 
 
 @command(
@@ -78,15 +64,15 @@ def _width(text: str) -> Any:
     "decode",
     {
         "Output": "output ctm srt vtt as_json json_lines",
-        "Live speech and long recordings": "endpoint pause longest",
-        "Alternatives": "nbest confidence lattices lattice_format lattice_beam",
-        "Language model": "lm hotwords alpha word_penalty",
-        "Pruning": "pruning beam max_active min_active adaptive misfit misfit_allowance word_end equal_depth "
-        "equal_word_count fan_in lm_state",
-        "CTC models": "blank_penalty blank_skip tokens",
-        "Input": "channel sample_rate frame_seconds model words allow_commands encoding",
+        LIVE: "",
+        ALTERNATIVES: "lattices lattice_format",
+        LANGUAGE_MODEL: "",
+        "Pruning": "",
+        CTC: "tokens",
+        INPUT: "channel sample_rate allow_commands encoding",
         "Where it runs": "jobs scheduler provider threads",
     },
+    [DecodeOptions, Pruning, Endpoint],
 )
 def decode(
     context: typer.Context,
@@ -100,74 +86,8 @@ def decode(
         bool,
         typer.Option("--json-lines", help="Print a JSON object for each utterance; from a pipe, at once."),
     ] = False,
-    endpoint: Annotated[
-        bool,
-        typer.Option("--endpoint", help="Cut into utterances at pauses. From a pipe, print each at once."),
-    ] = False,
-    pause: Annotated[
-        float | None,
-        typer.Option(
-            metavar="S",
-            help="Seconds of pause that end an utterance; fewer if its sentence is complete.  [default: 0.8]",
-        ),
-    ] = None,
-    longest: Annotated[
-        float | None, typer.Option(metavar="S", help="Seconds that an utterance may last.  [default: 30]")
-    ] = None,
-    nbest: Nbest = None,
-    confidence: Annotated[
-        bool, typer.Option("--confidence", help="Give each word's chance of being right, in JSON and CTM.")
-    ] = False,
     lattices: Lattices = None,
     lattice_format: LatticeFormats = None,
-    lattice_beam: Annotated[
-        float | None,
-        typer.Option(
-            metavar="WIDTH",
-            help="Keep alternatives within this cost of the best.  [default: 0.4 × the graph's beam]",
-        ),
-    ] = None,
-    lm: LargeLm = None,
-    hotwords: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Words and phrases to favour, one on each line.")
-    ] = None,
-    pruning: Annotated[str | None, typer.Option(metavar="FILE", help="Thresholds from `wfst tune`.")] = None,
-    beam: Annotated[float | None, _width("of all (the graph has a default)")] = None,
-    max_active: Annotated[
-        int | None, typer.Option(metavar="N", help="Keep at most N states a frame.")
-    ] = None,
-    min_active: Annotated[
-        int | None, typer.Option(metavar="N", help="Keep at least N states a frame.")
-    ] = None,
-    adaptive: Annotated[
-        bool | None,
-        typer.Option(help="Narrow the beams before --max-active is reached.  [default: adaptive]"),
-    ] = None,
-    misfit: Annotated[
-        float | None,
-        typer.Option(metavar="WEIGHT", help="Narrow the beam for paths that fit the frame badly; 0 is off."),
-    ] = None,
-    misfit_allowance: Annotated[
-        float | None, typer.Option(metavar="COST", help="How much weighted misfit goes free.")
-    ] = None,
-    word_end: Annotated[float | None, _width("word end")] = None,
-    equal_depth: Annotated[float | None, _width("at their depth in the word")] = None,
-    equal_word_count: Annotated[float | None, _width("with their number of words")] = None,
-    fan_in: Annotated[float | None, _width("in a word's first phone")] = None,
-    lm_state: Annotated[float | None, _width("in their state, with --lm")] = None,
-    alpha: Annotated[
-        float | None, typer.Option(metavar="A", help="Use this LM weight in place of the graph's.")
-    ] = None,
-    word_penalty: Annotated[
-        float | None, typer.Option(metavar="COST", help="Use this word penalty in place of the graph's.")
-    ] = None,
-    blank_penalty: BlankPenalty = None,
-    blank_skip: BlankSkip = None,
-    frame_seconds: Annotated[
-        float | None, typer.Option(metavar="S", help="Time between frames of your scores, for word times.")
-    ] = None,
-    model: MovedModel = None,
-    words: ForeignWords = None,
     sample_rate: Annotated[
         int, typer.Option(metavar="HZ", help="Sample rate of raw 16-bit audio on a pipe.")
     ] = 16000,
@@ -180,6 +100,7 @@ def decode(
     ] = None,
     allow_commands: AllowCommands = False,
     channel: Channel = None,
+    **options: Any,
 ) -> Report:
     """Turn recordings or scores into words.
 
@@ -192,59 +113,34 @@ def decode(
     from wfst.data.ctm import Track
     from wfst.data.listing import read_data
     from wfst.data.subtitle_files import SubtitleFiles
-    from wfst.decode.endpoint import Endpoint
     from wfst.decode.recognizer import Recognizer, open_graph
     from wfst.decode.scorer import report_failures
-    from wfst.decode.settings import choose_settings
+    from wfst.decode.settings import SETTINGS, choose_settings
     from wfst.lexicon.tokens import check_tokens
 
     if _PIPE in data and len(data) > 1:
         raise WfstError("standard input is decoded alone. Give - or files, not both.")
     if lattice_format and lattices is None:
         raise WfstError("--lattice-format needs a folder to write to. Give --lattices DIR.")
-    limits = {name: value for name, value in (("pause", pause), ("longest", longest)) if value is not None}
+    endpoint = options.get("endpoint", False)
+    limits = given_to(Endpoint, options)
     if limits and not endpoint:
         raise WfstError(f"--{min(limits)} is for cutting into utterances. Give --endpoint too.")
     printers = [context.params["as_json"], json_lines, ctm == _PIPE, srt == _PIPE, vtt == _PIPE]
     if sum(printers) > 1 and (json_lines or _PIPE in (srt, vtt)):
         raise WfstError("two outputs would be mixed on standard output. Leave one out, or give it a file.")
-    ending = endpoint and Endpoint(**limits)
+    options["endpoint"] = endpoint and Endpoint(**limits)
     utterances = [] if data == [_PIPE] else read_data(data, allow_commands, channel=channel)
     subtitles = SubtitleFiles([each.track for each in utterances] or [Track(STDIN)], srt, vtt, output)
-    loaded = open_graph(graph, words)
+    loaded = open_graph(graph, options.get("words"))
     if tokens is not None:
-        check_tokens(tokens, loaded.info.blank, loaded.info.built_from)
-    flags: dict[str, Any] = {
-        "beam": beam,
-        "max_active": max_active,
-        "min_active": min_active,
-        "adaptive": adaptive,
-        "misfit": misfit,
-        "misfit_allowance": misfit_allowance,
-        "word_end": word_end,
-        "equal_depth": equal_depth,
-        "equal_word_count": equal_word_count,
-        "fan_in": fan_in,
-        "lm_state": lm_state,
-    }
-    recognizer = Recognizer(
-        loaded,
-        pruning=choose_settings(loaded, pruning, alpha, word_penalty, **flags),
-        words=words,
-        model=model,
-        blank_penalty=blank_penalty,
-        blank_skip=blank_skip,
-        frame_seconds=frame_seconds,
-        lm=lm,
-        hotwords=hotwords,
-        nbest=nbest,
-        confidence=confidence,
-        lattices=lattices is not None,
-        lattice_beam=lattice_beam,
-        endpoint=ending,
-    )
-    if lm_state is not None and lm is None and loaded.large_lm is None:
+        traits = loaded.info.traits
+        check_tokens(tokens, loaded.info.blank, traits.tokens_digest, traits.tokens_path)
+    if "lm_state" in options and "lm" not in options and loaded.large_lm is None:
         raise WfstError("--lm-state is for a language model in the search. Give --lm, or leave it out.")
+    overrides = {name: options.pop(name) for name in SETTINGS if name in options}
+    options["pruning"] = choose_settings(loaded, options.get("pruning"), **overrides)
+    recognizer = Recognizer(loaded, lattices=lattices is not None, **options)
     if ctm is not None or subtitles:
         recognizer.check_times("--ctm" if ctm else "--srt" if srt else "--vtt" if vtt else f"-o {output}")
 

@@ -65,7 +65,7 @@ def files_of(
             continue
         elif not _is_choice(kind) and not (metavar and set(metavar.split("|")) <= _NOT_PATHS):
             inputs += [_model_folder(path) if name == "model" else _redirected(path) for path in paths]
-            data += paths * (metavar == "DATA")
+            data += paths if metavar == "DATA" else []
     return outputs, inputs, functools.partial(_named_inside, inputs, data)
 
 

@@ -14,6 +14,8 @@ from wfst.lattice.oracle import closest_path
 
 Prepare = Callable[[Transcripts], Transcripts]
 
+_SENTENCES = 1000
+
 
 def alternatives_reports(results: Results, said: Transcripts, compared: Prepare) -> Iterator[Report]:
     """`compared` gives words in the form in which they are compared; `said` is in that form."""
@@ -45,14 +47,17 @@ def alternatives_reports(results: Results, said: Transcripts, compared: Prepare)
 
 
 def _closest(results: Results, name: str, said: list[str], compared: Prepare) -> list[str]:
-    if lattice := results.lattices.get(name):
+    lattice = results.lattices.get(name)
+    listed = results.nbest.get(name, [results.words[name]])
+    # Such a lattice's arcs hold other words than it writes, so only its sentences can be compared.
+    if lattice and (lattice.writer.rewrites or (lattice.writer.rejects and not lattice.is_final)):
+        listed = [each.words for each in lattice.nbest(_SENTENCES)]
+    elif lattice:
         spellings = compared({word: [word] for word in lattice.words})
         path = closest_path(lattice, said, lambda word: " ".join(spellings.get(word, [word])))
         return [
             part for word in lattice.arcs["word"][path] if word for part in spellings[lattice.words[word]]
         ]
-    sentences = compared(
-        {str(rank): words for rank, words in enumerate(results.nbest.get(name, [results.words[name]]))}
-    )
+    sentences = compared({str(rank): words for rank, words in enumerate(listed)})
     errors = score(dict.fromkeys(sentences, said), sentences, case_sensitive=True).utterances
     return list(sentences[min(sentences, key=lambda rank: errors[rank].errors)])

@@ -70,7 +70,7 @@ def sweep(
 
     Example: wfst sweep text.txt --data dev/ --model en-us -k 2-4 --pf 1-3 --alpha 1,5,10 -o sweep
     """
-    from wfst.compiler.grammar import Backoff
+    from wfst.compiler.options import Backoff
     from wfst.lm.train import SMOOTHINGS
     from wfst.sweep.grid import Study, make_grid, parse_names, parse_numbers
     from wfst.sweep.output import as_json

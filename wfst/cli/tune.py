@@ -4,14 +4,14 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from wfst.cli.common import AllowCommands, AnyGraph, Data, ForeignWords, Jobs, MovedModel, Report, command
-from wfst.cli.decode import BlankPenalty, BlankSkip, LargeLm
+from wfst.cli.common import AllowCommands, AnyGraph, Data, Jobs, Report, command
 from wfst.cli.reading import Channel
+from wfst.decode.options import DecodeOptions
 
 app = typer.Typer()
 
 
-@command(app, "tune")
+@command(app, "tune", options=[DecodeOptions], only="lm blank_penalty blank_skip model words")
 def tune(
     graph: AnyGraph,
     data: Data,
@@ -54,14 +54,10 @@ def tune(
             help="The paper's way fixes the beam first, and then cuts each criterion at --quantile (0.99)."
         ),
     ] = "words",
-    lm: LargeLm = None,
-    blank_penalty: BlankPenalty = None,
-    blank_skip: BlankSkip = None,
-    model: MovedModel = None,
-    words: ForeignWords = None,
     jobs: Jobs = None,
     allow_commands: AllowCommands = False,
     channel: Channel = None,
+    **options: Any,
 ) -> Report:
     """Find the fastest thresholds for a graph.
 
@@ -82,7 +78,7 @@ def tune(
     if criteria is not None:
         names = {"all": list(TUNABLE), "none": []}.get(criteria, criteria.replace("-", "_").split(","))
     tuned = tuning.tune(
-        open_graph(graph, words),
+        open_graph(graph, options.pop("words", None)),
         read_data(data, allow_commands, channel=channel),
         ref=ref,
         quantile=quantile,
@@ -90,12 +86,9 @@ def tune(
         criteria=names,
         beam=beam,
         keep_weights=keep_weights,
-        model=model,
         jobs=jobs,
         method=method,
-        lm=lm,
-        blank_penalty=blank_penalty,
-        blank_skip=blank_skip,
+        **options,
     )
     tuned.save(output)
     if plot is not None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from wfst.arrays import Bool, Int64
 from wfst.compiler.exact_backoff import Arcs
-from wfst.compiler.grammar import Backoff, Grammar, grammar_of
+from wfst.compiler.grammar import Grammar, grammar_of
+from wfst.compiler.options import Backoff
 from wfst.errors import WfstError
 from wfst.fst.arrays import fst_from_arcs, runs
 from wfst.fst.symbols import EPSILON

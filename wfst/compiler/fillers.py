@@ -3,16 +3,16 @@
 import math
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
 from wfst.acoustic.hmm_set import HmmSet
 from wfst.compiler.grammar import Grammar
+from wfst.compiler.options import PartOptions
 from wfst.errors import WfstError
 from wfst.fst.arrays import fst_from_arcs
-from wfst.grammar.symbols import ANY, LATER_PIECE, MORE_OF_ANY, PIECE, symbol
+from wfst.grammar.symbols import ANY, LATER_PIECE, LETTER_COST, MORE_OF_ANY, PIECE, UNKNOWN_COST, symbol
 from wfst.lexicon.pronunciations import Pronunciation
 from wfst.lexicon.tokens import Tokens
 from wfst.lexicon.word_marks import BYTE_LEVEL, SENTENCEPIECE, Marks, marks_of
@@ -23,59 +23,39 @@ from wfst.words import WORD_MARK, fold, lower
 Entries = dict[str, list[Pronunciation]]
 _Arc = tuple[int, str, float, int]  # source, symbol ("" for epsilon), cost, target
 
-# All are costs of G, which α scales. docs/benchmarks.md says how the first two were chosen.
+# Both are costs of G, which α scales. docs/benchmarks.md says how they were chosen.
 HMM_REJECT_COST = 2.0
 CTC_REJECT_COST = 3.0
-UNKNOWN_COST = 8.0
-_LETTER_COST = 2.0  # about three bits, which is what a letter of a new word carries
 _WORDS_JUDGED = 2000
 _STEPS_JUDGED = 50
 
 
-@dataclass(frozen=True)
-class Fillers:
-    """The arguments of `build_graph` that have these names."""
+def check_fillers(options: PartOptions, language: object) -> None:
+    """Raise unless the fillers that are asked for suit this language model or G."""
+    if options.reject and not isinstance(language, Grammar):
+        raise WfstError("`reject` is for a grammar, and a language model accepts any sentence. Leave it out.")
+    is_plain = isinstance(language, BackoffAutomaton) and not is_subword(language.words)
+    if options.spell_unknown and not is_plain:
+        raise WfstError("`spell_unknown` needs an n-gram model of whole words. Give one, or leave it out.")
+    if options.spell_unknown and (options.backoff == "exact" or options.lm_in_search):
+        raise WfstError('`spell_unknown` cannot go with `lm_in_search` or `backoff="exact"`. Give one.')
 
-    reject: bool = False
-    reject_cost: float | None = None
-    spell_unknown: bool = False
-    unknown_cost: float | None = None
 
-    def __post_init__(self) -> None:
-        for name, switch in (("reject_cost", "reject"), ("unknown_cost", "spell_unknown")):
-            if (cost := getattr(self, name)) is not None and not getattr(self, switch):
-                raise WfstError(f"`{name}` alone does nothing. Give `{switch}` too.")
-            if cost is not None and not 0 <= cost <= 1000:
-                raise WfstError(f"`{name}` is {cost}. Give a cost from 0 to 1000.")
+def unknown_cost(options: PartOptions) -> float:
+    return UNKNOWN_COST if options.unknown_cost is None else float(options.unknown_cost)
 
-    @property
-    def names(self) -> list[str]:
-        return ["reject"] * self.reject + ["spell_unknown"] * self.spell_unknown
 
-    def check(self, language: object, has_exact_costs: bool) -> None:
-        """Raise unless they suit this language model or G."""
-        if self.reject and not isinstance(language, Grammar):
-            raise WfstError(
-                "`reject` is for a grammar, and a language model accepts any sentence. Leave it out."
-            )
-        is_plain = isinstance(language, BackoffAutomaton) and not is_subword(language.words)
-        if self.spell_unknown and not is_plain:
-            raise WfstError(
-                "`spell_unknown` needs an n-gram model of whole words. Give one, or leave it out."
-            )
-        if self.spell_unknown and has_exact_costs:
-            raise WfstError('`spell_unknown` cannot go with `lm_in_search` or `backoff="exact"`. Give one.')
-
-    def add_to(self, grammar: Grammar, inventory: HmmSet | Tokens, known: Entries) -> tuple[Grammar, Entries]:
-        """G with the fillers, and the entries that L needs for them."""
-        if self.reject:
-            usual = CTC_REJECT_COST if isinstance(inventory, Tokens) else HMM_REJECT_COST
-            cost = usual if self.reject_cost is None else self.reject_cost
-            return _with_rejection(grammar, inventory, cost + _cost_per_unit(grammar, known))
-        if self.spell_unknown:
-            cost = UNKNOWN_COST if self.unknown_cost is None else self.unknown_cost
-            return _with_unknown_words(grammar, inventory, known, cost)
-        return grammar, {}
+def with_fillers(
+    options: PartOptions, grammar: Grammar, inventory: HmmSet | Tokens, known: Entries
+) -> tuple[Grammar, Entries]:
+    """G with the fillers, and the entries that L needs for them."""
+    if options.reject:
+        usual = CTC_REJECT_COST if isinstance(inventory, Tokens) else HMM_REJECT_COST
+        cost = usual if options.reject_cost is None else options.reject_cost
+        return _with_rejection(grammar, inventory, cost + _cost_per_unit(grammar, known))
+    if options.spell_unknown:
+        return _with_unknown_words(grammar, inventory, known, unknown_cost(options))
+    return grammar, {}
 
 
 def _cost_per_unit(grammar: Grammar, known: Entries) -> float:
@@ -143,7 +123,7 @@ def _with_unknown_words(
         for source, kind, fee in ((ROOT, PIECE, cost), (inside, LATER_PIECE, 0.0)):
             if not marks_start or is_marked == (source == ROOT):
                 name = symbol(kind, letters + WORD_MARK * (target == after))
-                arcs[source, name, fee + _LETTER_COST * len(letters), target] = None
+                arcs[source, name, fee + LETTER_COST * len(letters), target] = None
                 entries.setdefault(name, []).append(Pronunciation((token,)))
     return _extended(grammar, int(grammar.fst.start), [math.inf, math.inf], list(arcs)), entries
 

@@ -2,19 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from wfst.arrays import Bool, Float32
 from wfst.compiler.exact_backoff import Arcs, split_backoff_states
+from wfst.compiler.options import Backoff
 from wfst.errors import WfstError
 from wfst.fst.arrays import FstArrays, fst_from_arcs, only_arcs
 from wfst.fst.symbols import EPSILON
 from wfst.lm.automaton import BOS, EOS, UNK, BackoffAutomaton
 from wfst.lm.subwords import is_subword
-
-Backoff = Literal["epsilon", "exact"]
 
 _IMPOSSIBLE = 1e9  # stands for an infinite cost where costs are subtracted
 

@@ -8,7 +8,6 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +17,11 @@ from wfst.compiler.build import build_graph
 from wfst.compiler.grammar import Grammar
 from wfst.compiler.vocabulary import fit_lexicon
 from wfst.errors import InputError, WfstError
+from wfst.files.digest import content_digest
 from wfst.fst.arrays import fst_from_arcs
 from wfst.fst.symbols import EPSILON
-from wfst.graph.graph import Graph
+from wfst.graph.graph import Graph, sources_of
+from wfst.graph.hotwords import CompiledHotwords
 from wfst.graph.sources import GraphSources
 from wfst.lexicon.hotwords import Hotword
 from wfst.lexicon.pronunciations import Lexicon, Pronunciation, letter_lexicon, read_lexicon
@@ -30,20 +31,10 @@ from wfst.lm.stepper import Automaton, prefix_tree
 from wfst.memory import collection_paused
 from wfst.progress import log
 from wfst.words import WORD_MARK, fold, some
-from wfst.writing.rewriting import sources_of
 
 # A word's usual bonus brings its LM cost down to the first of these, and is at least the second. In nats.
 TARGET_COST = 10.0
 LEAST_BONUS = 2.0
-
-
-class CompiledHotwords(NamedTuple):
-    words: tuple[str, ...]  # the main graph's, then the new ones
-    bonuses: Automaton
-    own_graph: Graph | None  # one word, with optional pauses; its outputs are numbers in `words`
-    early_bonuses: Float32  # by word: what `own_graph` takes off its cost, until `bonuses` gives the real one
-    new_word_cost: float  # what a word costs that the LM lacks, before its bonus
-    end_cost: float  # of ending a sentence after a word of `own_graph`
 
 
 class HotwordCompiler:
@@ -53,7 +44,7 @@ class HotwordCompiler:
         self._graph = graph
         self._model = model
         # A grammar says where each word may stand. Only in an LM's graph may any word come anywhere.
-        self._is_open = graph.sources is not None and graph.info.built_from.get("backoff") is not None
+        self._is_open = graph.sources is not None and graph.info.traits.backoff is not None
 
     @collection_paused()
     def compile(self, hotwords: Sequence[Hotword]) -> CompiledHotwords:
@@ -137,8 +128,21 @@ class HotwordCompiler:
         return {word: variants for word, variants in found.items() if variants}
 
     def _from_lexicon_file(self, words: list[str]) -> Lexicon:
-        path = self._graph.info.built_from.get("lexicon", {}).get("path", "")
-        return read_lexicon(path) if os.path.isfile(path) else Lexicon({})
+        traits = self._graph.info.traits
+        path = traits.lexicon_path
+        if path is None:
+            return Lexicon({})
+        if not os.path.isfile(path):
+            log.warning(
+                f"{path}: the graph's lexicon is missing, so it cannot say how these hotwords sound: "
+                f"{some(words)}. Put it back, or give each one's pronunciation after a tab."
+            )
+            return Lexicon({})
+        if content_digest(path) != traits.lexicon_digest:
+            log.warning(
+                f"{path}: this lexicon has changed since the graph was built. Hotwords use it as it is now."
+            )
+        return read_lexicon(path)
 
     def _from_model(self, words: list[str]) -> Lexicon:
         return (self._model().pronunciations(words) if self._graph.info.model else None) or Lexicon({})

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
 
 from wfst.acoustic.hmm_set import HmmSet
 from wfst.acoustic.model import CTC_DEFAULTS, AcousticModel
@@ -12,10 +12,12 @@ from wfst.acoustic.topology_file import read_topology
 from wfst.arrays import Bool
 from wfst.compiler.direct.compiler import timed, units_of
 from wfst.compiler.direct.network import Network
-from wfst.compiler.fillers import Fillers
+from wfst.compiler.fillers import check_fillers, unknown_cost, with_fillers
 from wfst.compiler.foreign import grammar_from_pynini
-from wfst.compiler.grammar import Backoff, Grammar, grammar_of, only_words
+from wfst.compiler.grammar import Grammar, grammar_of, only_words
+from wfst.compiler.grammar_files import is_written_grammar, read_grammar
 from wfst.compiler.lexicon import Speller
+from wfst.compiler.options import Backoff, PartOptions, Topology
 from wfst.compiler.units import Units
 from wfst.compiler.vocabulary import LeftOut, are_spoken, fit_lexicon, report_left_out
 from wfst.errors import StrPath, WfstError
@@ -24,6 +26,7 @@ from wfst.fst.algorithms import Fst, is_fst
 from wfst.grammar.symbols import OPEN
 from wfst.graph.graph import Graph, GraphInfo, LmCosts
 from wfst.graph.sources import GraphSources
+from wfst.graph.traits import Traits
 from wfst.lexicon.g2p import guess_pronunciations
 from wfst.lexicon.pronunciations import Lexicon, Pronunciation, letter_lexicon, open_lexicon
 from wfst.lexicon.token_spelling import fit_tokens, token_lexicon
@@ -37,7 +40,6 @@ from wfst.lm.subwords import is_subword
 from wfst.progress import log
 from wfst.words import WORD_MARK, some
 
-Topology = Literal["standard", "compact"]
 Language: TypeAlias = LanguageModel | Grammar | Fst | StrPath
 
 # Settings for scores that are a network's log posteriors. An acoustic model brings its own.
@@ -74,74 +76,67 @@ class Ingredients:
         return Graph(fst, self.grammar.words, self.units.labels, info, sources, lm_costs, self.large_lm)
 
 
-def gather(
-    lm: Language,
-    *,
-    model: "AcousticModel | StrPath | None" = None,
-    tokens: Tokens | StrPath | None = None,
-    hmms: HmmSet | StrPath | None = None,
-    lexicon: Lexicon | StrPath | None = None,
-    backoff: Backoff = "epsilon",
-    topology: Topology | None = None,
-    lm_in_search: bool = False,
-    g2p: bool = False,
-    fillers: Fillers | None = None,
-    seconds: dict[str, float] | None = None,
-) -> Ingredients:
-    """Read and check the arguments of `build_graph`. Each stage's time goes into `seconds`."""
-    record = _files(lm=lm, hmms=hmms, lexicon=lexicon)
+def gather(options: PartOptions, seconds: dict[str, float] | None = None) -> Ingredients:
+    """Read and check what the options name. Each stage's time goes into `seconds`."""
+    record = _files(lm=options.lm, hmms=options.hmms, lexicon=options.lexicon)
     seconds = {} if seconds is None else seconds
     with timed(seconds, "reading"):
-        language = read_language(lm, backoff)
-        if fillers is not None:
-            fillers.check(language, backoff == "exact" or lm_in_search)
+        language = _language_of(options)
+        check_fillers(options, language)
         large_lm = None
-        if lm_in_search:
-            if isinstance(language, Grammar) or backoff == "exact":
+        if options.lm_in_search:
+            if isinstance(language, Grammar) or options.backoff == "exact":
                 raise WfstError(
                     "`lm_in_search` applies a language model with its own exact back-off. "
                     "Give a model and not an FST, and leave out `backoff`."
                 )
             large_lm = language
             language = look_ahead_model(language)
-        inventory, info, model = _acoustics(model, tokens, hmms)
-        compact = _is_compact(inventory, topology)
+        inventory, info, model = _acoustics(options.model, options.tokens, options.hmms)
+        compact = _is_compact(inventory, options.topology)
         words = language.heard_words if isinstance(language, Grammar) else language.words
         if isinstance(inventory, Tokens):
             inventory = fit_tokens(inventory, words)
-        own = None if model is None or lexicon is not None else model.pronunciations(words)
-        spelled = _with_added_words(_choose_lexicon(words, inventory, lexicon, own, g2p), language, inventory)
+        own = None if model is None or options.lexicon is not None else model.pronunciations(words)
+        chosen = _choose_lexicon(words, inventory, options.lexicon, own, options.g2p)
+        spelled = _with_added_words(chosen, language, inventory)
     with timed(seconds, "G"):
-        by_tokens = isinstance(inventory, Tokens) and not (lexicon or own)
+        by_tokens = isinstance(inventory, Tokens) and not (options.lexicon or own)
         left_out = report_left_out(words, spelled, language, by_tokens)
-        grammar = spoken_grammar(language, spelled, backoff)
+        grammar = spoken_grammar(language, spelled, options.backoff)
         entries = {word: spelled.entries[word] for word in grammar.words if word in spelled.entries}
-        markup = _markup(grammar)
-        if fillers is not None:
-            grammar, more = fillers.add_to(grammar, inventory, entries)
-            entries |= more
-            markup += fillers.names
+        has_tags = grammar.rewrites and OPEN in grammar.words
+        traits = Traits(
+            backoff=None if isinstance(language, Grammar) else options.backoff,
+            rewrites=grammar.rewrites and not has_tags,
+            has_tags=has_tags,
+            rejects=options.reject,
+            spells_unknown=options.spell_unknown,
+            unknown_cost=unknown_cost(options),
+        )
+        grammar, more = with_fillers(options, grammar, inventory, entries)
 
-    record["backoff"] = None if isinstance(language, Grammar) else backoff
-    record["words_left_out"] = len(left_out.words)
-    if set(markup) - {"transducer"}:
-        record["markup"] = markup
-    if markup:
-        record["rewrites"] = True
+    record |= {"backoff": traits.backoff, "words_left_out": len(left_out.words)}
+    if file := record.get("lexicon"):
+        traits = replace(traits, lexicon_path=os.path.abspath(file["path"]), lexicon_digest=file["digest"])
     if isinstance(inventory, Tokens):
-        record["tokens"] = {"path": inventory.source, "digest": inventory.digest}
+        traits = replace(traits, tokens_path=inventory.source, tokens_digest=inventory.digest)
         record["topology"] = "compact" if compact else "standard"
-    info = replace(info, subwords=grammar.subwords, built_from=record)
-    return Ingredients(
-        grammar, Lexicon(entries, spelled.source), inventory, compact, info, left_out, large_lm
-    )
+    info = replace(info, subwords=grammar.subwords, traits=traits, built_from=record)
+    lexicon = Lexicon(entries | more, spelled.source)
+    return Ingredients(grammar, lexicon, inventory, compact, info, left_out, large_lm)
 
 
-def _markup(grammar: Grammar) -> list[str]:
-    """What G itself writes besides the words that it hears. See `markup_of`."""
-    if not grammar.rewrites:
-        return []
-    return ["tags" if OPEN in grammar.words else "transducer"]
+def _language_of(options: PartOptions) -> LanguageModel | Grammar:
+    lm = options.lm
+    if is_written_grammar(lm):
+        lm = read_grammar(lm, None, options.spell_numbers, options.language)
+    elif options.spell_numbers or options.language is not None:
+        raise WfstError(
+            "`spell_numbers` and `language` are for JSGF or a list of sentences. Leave them out; a language "
+            "model's numbers are spelled when it is trained."
+        )
+    return read_language(lm, options.backoff)
 
 
 def read_language(lm: Language, backoff: Backoff = "epsilon") -> LanguageModel | Grammar:
@@ -221,8 +216,9 @@ def _choose_lexicon(
     assert chosen is not None
     whole = open_lexicon(chosen)
     found = fit_lexicon(whole, words, inventory)
-    lacking = [word for word in words if word not in found.entries and not SPECIAL.fullmatch(word)] * g2p
-    if lacking := [word for word in lacking if " " not in word]:  # A class model lists its phrases too.
+    unlisted = (word for word in words if word not in found.entries and not SPECIAL.fullmatch(word))
+    # A class model lists its phrases among its words.
+    if g2p and (lacking := [word for word in unlisted if " " not in word]):
         guessed = fit_lexicon(guess_pronunciations(lacking, whole), lacking, inventory).entries
         shown = [f"{word} ({' '.join(variants[0].phones)})" for word, variants in guessed.items()]
         log.info(f"Guessed {len(guessed):,} of {len(lacking):,} missing pronunciations. {some(shown)}")

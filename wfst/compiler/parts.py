@@ -14,6 +14,7 @@ from wfst.compiler.grammar import weighted_grammar
 from wfst.compiler.lexicon import Speller
 from wfst.compiler.names import symbol_names, token_table
 from wfst.compiler.openfst.compiler import written_graph
+from wfst.compiler.plain import plain_graph
 from wfst.compiler.units import FIRST_SYMBOL, POSITIONS, UTTERANCE_END, Units
 from wfst.errors import StrPath, WfstError
 from wfst.fst.algorithms import from_pynini
@@ -22,11 +23,10 @@ from wfst.fst.part import Part
 from wfst.fst.steps import compose, determinize, minimize
 from wfst.fst.symbols import EPSILON
 from wfst.graph.folder import load_graph
-from wfst.graph.graph import Graph
+from wfst.graph.graph import Graph, sources_of
 from wfst.graph.sources import GraphSources
 from wfst.lexicon.tokens import Tokens
 from wfst.memory import check_room
-from wfst.writing.rewriting import sources_of as sources_of
 
 
 def by_columns(graph: Graph) -> FstArrays:
@@ -37,14 +37,14 @@ def by_columns(graph: Graph) -> FstArrays:
 
 
 def whole_graph(graph: Graph | StrPath) -> Graph:
-    """The graph, loaded if need be. It must hold its whole LM, as one for another tool must."""
+    """The graph as another tool needs it: with its whole LM, and with only words as outputs."""
     graph = load_graph(graph) if isinstance(graph, str | os.PathLike) else graph
     if graph.large_lm is not None:
         raise WfstError(
             "this graph holds only a small part of its LM, and our search applies the rest. Build it "
             "without `lm_in_search`, after wfst lm prune if the model is too large."
         )
-    return graph
+    return plain_graph(graph)
 
 
 class GraphParts:

@@ -141,7 +141,7 @@ def write_npy(path: StrPath, blocks: Iterable[Float32], width: int) -> int:
     return frames
 
 
-def fit_scores(matrix: ArrayLike, width: int, source: StrPath = "scores") -> Float32:
+def fit_scores(matrix: ArrayLike, width: int, source: StrPath = "scores", first_frame: int = 0) -> Float32:
     """Return float32 log-likelihoods, frames by `width` columns. A width of 0 accepts any.
 
     A batch axis of one is dropped, and probabilities become logarithms. A matrix is turned only if its values
@@ -161,7 +161,9 @@ def fit_scores(matrix: ArrayLike, width: int, source: StrPath = "scores") -> Flo
     if len(faults := np.flatnonzero(~np.isfinite(best))):
         value = best[faults[0]]
         found = "NaN" if np.isnan(value) else "plus infinity" if value > 0 else "nothing but minus infinity"
-        raise InputError(source, f"frame {faults[0]} holds {found}", "check the model that wrote the scores")
+        raise InputError(
+            source, f"frame {first_frame + faults[0]} holds {found}", "check the model that wrote the scores"
+        )
     if best.min() > 0 and best.max() <= 1.001 and _are_probabilities(scores):
         with np.errstate(divide="ignore"):
             return np.asarray(np.log(scores))

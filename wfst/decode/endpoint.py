@@ -1,20 +1,17 @@
 """Cut scores into utterances, by the pauses on the search's best path."""
 
-import time
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from wfst.arrays import Float32
-from wfst.decode.reading import Reader, Wanted
-from wfst.decode.transcript import Segment, Transcript, delayed, merged
-from wfst.errors import WfstError
-from wfst.progress import log
+from wfst.decode.core import StreamCore
+from wfst.decode.options import Endpoint
+from wfst.decode.reading import Reader
+from wfst.decode.transcript import Segment, Transcript, chained
 from wfst.search.endpoint import Speech, speech_so_far, words_can_follow
-from wfst.search.search import Search
 
 # The shares of `pause` that end an utterance whose sentence is likely to be over, and one that must be.
 _LIKELY_SHARE = 1 / 2
@@ -26,101 +23,52 @@ _CHECK_SECONDS = 0.04
 _REPLAY_SECONDS = 0.15  # A word may have begun so long before the best path shows it.
 
 
-@dataclass(frozen=True, kw_only=True)
-class Endpoint:
-    """When an utterance ends.
+class Endpointer(StreamCore):
+    """A core whose sentences also end at pauses. They gather in `segments`."""
 
-    Attributes:
-        pause: after this many seconds without speech. Half as many will do where the sentence is likely to
-            be over, and a third where the grammar allows no further word.
-        longest: when it has lasted this many seconds.
+    _seconds: float
 
-    >>> Endpoint(pause=1.5)
-    Endpoint(pause=1.5, longest=30.0)
-    """
-
-    pause: float = 0.8
-    longest: float = 30.0
-
-    def __post_init__(self) -> None:
-        if not 0.1 <= self.pause <= 60:
-            raise WfstError(f"`pause` is {self.pause}. Give seconds, from 0.1 to 60.")
-        if not 1 <= self.longest <= 3600:
-            raise WfstError(f"`longest` is {self.longest}. Give seconds, from 1 to 3600.")
-
-
-class Endpointer:
-    """For one thread. Utterances gather in `segments`. How the scores are chunked does not matter."""
-
-    def __init__(self, search: Search, wanted: Wanted, endpoint: Endpoint) -> None:
-        assert wanted.frame_seconds is not None
+    def __init__(self, reader: Reader, endpoint: Endpoint) -> None:
+        seconds = reader.options.frame_seconds
+        assert seconds is not None
         self.segments: list[Segment] = []
-        self.work = Counter[str]()
-        self._search = search
-        self._reader = Reader(search, wanted)
-        self._seconds = wanted.frame_seconds
-        self._pause = endpoint.pause / self._seconds
-        self._longest = endpoint.longest / self._seconds
-        self._step, self._replay = (
-            max(round(each / self._seconds), 1) for each in (_CHECK_SECONDS, _REPLAY_SECONDS)
-        )
-        self._has_warned = False
-        self.begin(0)
+        self._pause = endpoint.pause / seconds  # in frames, as are the next three
+        self._longest = endpoint.longest / seconds
+        self._step = max(round(_CHECK_SECONDS / seconds), 1)
+        self._replay = max(round(_REPLAY_SECONDS / seconds), 1)
+        super().__init__(reader)
 
     def begin(self, frame: int) -> None:
-        """Start a sentence. The next scores are those of this frame of the recording."""
-        self._first = frame
+        super().begin(frame)
         self._check_at = self._step
         self._recent: Float32 | None = None
-        self._search.reset()
-
-    def push(self, scores: Float32) -> None:
-        search = self._search
-        waiting = [scores]
-        while waiting:
-            before = search.frames
-            scores = waiting.pop()
-            block, rest = np.split(scores, [self._check_at - before])
-            waiting += [rest] if len(rest) else []
-            if not len(block):
-                continue
-            began = time.thread_time()
-            search.push(block)
-            recent = block if self._recent is None else np.concatenate([self._recent, block])
-            self._recent = recent[-self._replay :].copy()
-            again = self._frames_to_repeat(len(recent))
-            spent: dict[str, Any] = {"search_seconds": time.thread_time() - began}
-            self.work.update(spent)
-            if again is not None:
-                self.end(again)
-                waiting.append(recent[len(recent) - again :])
-
-    def end(self, again: int = 0) -> None:
-        """End the utterance, if one has begun. The next scores repeat the last `again` frames."""
-        search = self._search
-        has_speech = search.frames > 0 and speech_so_far(search) is not None
-        heard = self._reader.read(final=True)
-        times = search.result().times
-        self.work.update(heard.work)
-        if has_speech and times:
-            start, end = (round((self._first + at) * self._seconds, 6) for at in (times[0][0], times[-1][1]))
-            heard = replace(delayed(heard, self._first, self._seconds), work=Counter(), features=None)
-            self.segments.append(Segment(**vars(heard), start=start, end=end))
-        self.begin(self._first + search.frames - again)
 
     def partial(self) -> Transcript:
         """The utterance that is under way."""
-        return delayed(self._reader.read(final=False), self._first, self._seconds)
+        return self._read(final=False)
 
-    def _frames_to_repeat(self, at_hand: int) -> int | None:
+    def _frames_until_check(self) -> int:
+        return self._check_at - self._search.frames
+
+    def _check(self, searched: Float32, rest: Float32) -> Float32:
+        recent = searched if self._recent is None else np.concatenate([self._recent, searched])
+        self._recent = recent[-self._replay :].copy()
+        if (again := self._frames_to_repeat()) is None:
+            return rest
+        self.end(again)
+        return np.concatenate([recent[len(recent) - again :], rest])
+
+    def _keep(self, heard: Transcript) -> None:
+        search = self._search
+        self.work.update(heard.work)
+        if search.frames > 0 and speech_so_far(search) is not None and (times := search.result().times):
+            start, end = (round((self._first + at) * self._seconds, 6) for at in (times[0][0], times[-1][1]))
+            bare = replace(heard, work=Counter(), features=None)
+            self.segments.append(Segment(**vars(bare), start=start, end=end))
+
+    def _frames_to_repeat(self) -> int | None:
         """None if the utterance goes on."""
         search = self._search
-        if search.stuck_at is not None:
-            if not self._has_warned:
-                self._has_warned = True
-                seconds = (self._first + search.stuck_at) * self._seconds
-                log.warning(f"no path survived at {seconds:,.2f} s, so the utterance ends there.")
-            return min(search.frames - max(search.stuck_at, 1), at_hand)
         if search.frames < self._check_at:
             return None
         speech = speech_so_far(search)
@@ -151,10 +99,8 @@ class Endpointer:
         return ended.is_final and ended.words == going_on.words and is_likely
 
 
-def whole_of(
-    segments: Sequence[Segment], frames: int, work: Counter[str], search: Search, wanted: Wanted
-) -> Transcript:
+def whole_of(segments: Sequence[Segment], frames: int, work: Counter[str], reader: Reader) -> Transcript:
     """The transcript of a recording with these utterances. It resets the search."""
-    search.reset()
-    whole = merged(segments or [Reader(search, wanted).read(final=True)], wanted.nbest)
+    reader.search.reset()
+    whole = chained(segments or [reader.read(final=True)], reader.options.nbest)
     return replace(whole, frames=frames, work=work, segments=list(segments))

@@ -7,14 +7,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from wfst.acoustic.hmm_model import HmmModel
 from wfst.acoustic.samples import checked_samples
-from wfst.arrays import Float32
 from wfst.data.audio import MIN_RATE
-from wfst.decode.endpoint import Endpoint, Endpointer, whole_of
+from wfst.decode.endpoint import Endpointer, whole_of
 from wfst.decode.gate import Gate
-from wfst.decode.reading import Wanted
-from wfst.decode.stream import Stream, timed
+from wfst.decode.options import Endpoint
+from wfst.decode.reading import Reader
+from wfst.decode.stream import Stream, flushed
 from wfst.decode.transcript import Segment, Transcript
-from wfst.search.search import Search
 
 if TYPE_CHECKING:
     from wfst.acoustic.model import AcousticModel
@@ -25,17 +24,17 @@ _CHUNK_SAMPLES = 1 << 16
 class EndpointStream(Stream):
     """Quiet is neither scored nor searched, so it costs next to nothing and no words are heard in it."""
 
-    def __init__(
-        self, search: Search, wanted: Wanted, endpoint: Endpoint, audio: "tuple[AcousticModel, int] | None"
-    ) -> None:
+    def __init__(self, reader: Reader, endpoint: Endpoint, audio: "tuple[AcousticModel, int] | None") -> None:
         """`audio` is the model and the sample rate. Without it, the stream takes scores."""
         self._model = None if audio is None else audio[0]
         self._rate = MIN_RATE if audio is None else audio[1]
-        super().__init__(search, wanted, None if self._model is None else self._model.stream(self._rate))
+        self._reader = reader
+        self._endpointer = Endpointer(reader, endpoint)
+        scorer = None if self._model is None else self._model.stream(self._rate)
+        super().__init__(self._endpointer, reader.search.graph.info.width, scorer)
         self._gate = Gate(self._rate, endpoint.pause)
         self._is_open = False
-        self._endpointer = Endpointer(search, wanted, endpoint)
-        self._frames = self._given = 0  # of scores that have come; of the segments
+        self._given = 0  # of the segments
 
     def utterances(self) -> list[Segment]:
         new = self._endpointer.segments[self._given :]
@@ -50,8 +49,12 @@ class EndpointStream(Stream):
             self._end_stretch()
             segments = self._endpointer.segments
             work = self._endpointer.work
-            frames = self._frames if self._model is None else self._frame_of(self._gate.samples)
-            self._final = whole_of(segments, frames, work, self._search, self._wanted)
+            frames = (
+                self._frames
+                if self._model is None
+                else self._reader.frame_at(self._gate.samples / self._rate)
+            )
+            self._final = whole_of(segments, frames, work, self._reader)
         return self._final
 
     def listen(self, chunks: Iterable[ArrayLike | bytes]) -> Iterator[Segment]:
@@ -63,10 +66,6 @@ class EndpointStream(Stream):
             yield from ended
         yield from self.finish().segments or ()
 
-    def _push_scores(self, scores: Float32) -> None:
-        self._frames += len(scores)
-        self._endpointer.push(scores)
-
     def _push_samples(self, samples: NDArray[Any]) -> None:
         samples = checked_samples(samples)
         for first in range(0, len(samples), _CHUNK_SAMPLES):
@@ -74,23 +73,15 @@ class EndpointStream(Stream):
                 assert self._scorer is not None
                 if not self._is_open:
                     self._is_open = True
-                    self._endpointer.begin(self._frame_of(sound.first))
-                self._search_all(map(self._scorer.push, [sound.samples]))
+                    self._endpointer.begin(self._reader.frame_at(sound.first / self._rate))
+                self._endpointer.push(map(self._scorer.push, [sound.samples]))
                 if sound.is_last:
                     self._end_stretch()
 
     def _end_stretch(self) -> None:
         if self._is_open and self._model is not None and self._scorer is not None:
             self._is_open = False
-            self._search_all(scorer.flush() for scorer in [self._scorer])
+            self._endpointer.push(flushed(self._scorer))
             if not isinstance(self._model, HmmModel):  # Its stream goes on, with the voice's cepstral mean.
                 self._scorer = self._model.stream(self._rate)
         self._endpointer.end()
-
-    def _search_all(self, blocks: Iterator[Float32]) -> None:
-        for block in timed(blocks, self._endpointer.work):
-            self._endpointer.push(block)
-
-    def _frame_of(self, sample: int) -> int:
-        assert self._wanted.frame_seconds is not None
-        return round(sample / self._rate / self._wanted.frame_seconds)

@@ -14,18 +14,18 @@ from wfst.acoustic.model import AcousticModel
 from wfst.acoustic.samples import AudioCheck
 from wfst.arrays import Float32
 from wfst.data.audio import Audio, AudioBlocks
-from wfst.decode.endpoint import Endpoint, Endpointer, whole_of
+from wfst.decode.core import timed
+from wfst.decode.endpoint import Endpointer, whole_of
 from wfst.decode.gate import Gate, Sound
+from wfst.decode.options import Endpoint
 from wfst.decode.pieces import pieces
-from wfst.decode.reading import Wanted
+from wfst.decode.reading import Reader
 from wfst.decode.scorer import Scorer, Source
-from wfst.decode.stream import timed
 from wfst.decode.transcript import Segment, Transcript
 from wfst.errors import WfstError
 from wfst.parallel import attempting, available_cores, map_in_threads
 from wfst.progress import progress
 from wfst.search.pool import SearchPool
-from wfst.search.search import Search
 
 Stretches = Iterator[tuple[int, Iterator[Float32]]]  # each one's first frame, and its blocks of scores
 
@@ -34,13 +34,12 @@ class _Task(NamedTuple):
     source: int
     stretches: Callable[[], Stretches] | WfstError
     done: float = 1.0  # the share of the source that has been read
-    frames: int | None = None  # of the source, in its last task; 0 if its scores tell
+    frames: int | None = None  # of the source, in its last task
 
 
 class _Heard(NamedTuple):
     segments: list[Segment]
     work: Counter[str]
-    frames: int
 
 
 @dataclass(frozen=True)
@@ -48,9 +47,9 @@ class LongDecoder:
     """One thread reads and cuts. Only a few pieces wait for the others, so memory stays flat."""
 
     scorer: Scorer
-    searches: SearchPool[Search]
-    wanted: Wanted
+    readers: SearchPool[Reader]
     endpoint: Endpoint
+    frame_seconds: float
 
     def transcribe(
         self, sources: Sequence[Source], jobs: int | None
@@ -67,16 +66,14 @@ class LongDecoder:
             ):
                 advance(task.source + task.done - done)
                 done = task.source + task.done
-                frames = task.frames
                 if isinstance(heard, WfstError):
                     error = error or heard
                 else:
                     segments += heard.segments
                     work.update(heard.work)
-                    frames = frames or heard.frames
                 if task.frames is not None:
-                    with self.searches.borrow() as search:
-                        outcome = error or whole_of(segments, frames or 0, work, search, self.wanted)
+                    with self.readers.borrow() as reader:
+                        outcome = error or whole_of(segments, task.frames, work, reader)
                     yield outcome
                     segments = []
                     work = Counter()
@@ -86,43 +83,41 @@ class LongDecoder:
         try:
             opened = self.scorer.open(source)
             if not isinstance(opened, Audio | AudioBlocks):
-                yield _Task(number, lambda: iter([(0, self.scorer.blocks_of(opened))]), frames=0)
+                yield _Task(number, lambda: iter([(0, self.scorer.blocks_of(opened))]), frames=len(opened))
                 return
             with opened if isinstance(opened, AudioBlocks) else nullcontext():
                 model = self.scorer.model()
                 rate = opened.rate
                 model.stream(rate)  # This checks the rate.
+                mean = self.scorer.speaker_mean(source)
                 gate = Gate(rate, self.endpoint.pause)
                 # Floats are scaled once, for the whole recording. The model judges the band of each piece.
                 blocks = AudioCheck().blocks(opened, upper_hz=1.0)
                 for piece in pieces(blocks, rate, gate, self.endpoint):
                     done = min(piece[-1].first / rate / (opened.seconds or np.inf), 1.0)
-                    yield _Task(number, partial(self._score, model, piece, rate), done)
+                    yield _Task(number, partial(self._score, model, piece, rate, mean), done)
             yield _Task(number, lambda: iter(()), frames=self._frame_of(gate.samples, rate))
         except WfstError as error:
             yield _Task(number, error, frames=0)
 
-    def _score(self, model: AcousticModel, piece: Iterable[Sound], rate: int) -> Stretches:
+    def _score(
+        self, model: AcousticModel, piece: Iterable[Sound], rate: int, mean: Float32 | None
+    ) -> Stretches:
         sounds = [(self._frame_of(each.first, rate), Audio(each.samples, rate)) for each in piece]
-        mean = None
-        if len(sounds) > 1 and isinstance(model, HmmModel):
+        if mean is None and len(sounds) > 1 and isinstance(model, HmmModel):
             mean = model.front_end.mean(np.concatenate([model.front_end.cepstra(each) for _, each in sounds]))
         return ((first, model.score_blocks(audio, mean)) for first, audio in sounds)
 
     def _decode(self, task: _Task) -> _Heard:
         if isinstance(task.stretches, WfstError):
             raise task.stretches
-        frames = 0
-        with self.searches.borrow() as search:
-            endpointer = Endpointer(search, self.wanted, self.endpoint)
+        with self.readers.borrow() as reader:
+            endpointer = Endpointer(reader, self.endpoint)
             for first, blocks in timed(task.stretches(), endpointer.work):
                 endpointer.begin(first)
-                for block in timed(blocks, endpointer.work):
-                    endpointer.push(block)
-                    frames += len(block)
+                endpointer.push(blocks)
                 endpointer.end()
-        return _Heard(endpointer.segments, endpointer.work, frames)
+        return _Heard(endpointer.segments, endpointer.work)
 
     def _frame_of(self, sample: int, rate: int) -> int:
-        assert self.wanted.frame_seconds is not None
-        return round(sample / rate / self.wanted.frame_seconds)
+        return round(sample / rate / self.frame_seconds)

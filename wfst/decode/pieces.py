@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from wfst.arrays import Float32
-from wfst.decode.endpoint import Endpoint
 from wfst.decode.gate import MARGIN_TICKS, STEADY_DB, TICK_SECONDS, Gate, Sound, levels, powers, tick_samples
+from wfst.decode.options import Endpoint
 
 _CHUNK_SAMPLES = 1 << 17
 _LEAST_SECONDS = 4.0  # of sound in a piece. Less gives a poor cepstral mean.

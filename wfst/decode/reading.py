@@ -2,143 +2,98 @@
 
 import time
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-from wfst.decode.commands import with_markup
+import numpy as np
+
+from wfst.decode.options import DecodeOptions
 from wfst.decode.transcript import Transcript
-from wfst.errors import WfstError
 from wfst.graph.graph import Graph
-from wfst.lattice.confidence import Calibration, confidences, word_features
-from wfst.lattice.lattice import Lattice
-from wfst.lattice.nbest import Hypothesis, check_count
-from wfst.search.result import Result
+from wfst.lattice.confidence import FEATURES, Calibration, confidences, word_features
+from wfst.lattice.lattice import Lattice, in_seconds
+from wfst.lattice.nbest import Hypothesis
 from wfst.search.search import Search
-from wfst.writing.rewriting import Rewriter
-from wfst.writing.writer import writer_of
+from wfst.writing.writer import Written
 
 LATTICE_SHARE = 0.4  # The default lattice beam is this share of the graph's beam.
 
 
-@dataclass(frozen=True)
-class Wanted:
-    """What a transcript is to hold."""
+def lattice_beam(options: DecodeOptions, graph: Graph) -> float:
+    return options.lattice_beam or LATTICE_SHARE * graph.info.beam
 
-    frame_seconds: float | None = None
-    nbest: int | None = None
-    calibration: Calibration | None = None  # None for no confidences
-    lattice: bool = False
-    lattice_beam: float | None = None
 
-    def __post_init__(self) -> None:
-        if self.frame_seconds is not None and not 0 < self.frame_seconds < 60:
-            raise WfstError(
-                f"`frame_seconds` is {self.frame_seconds}. Give the time between frames, such as 0.02."
-            )
-        if self.nbest is not None:
-            check_count(self.nbest)
-        if self.lattice_beam is not None and not self.lattice_beam > 0:
-            raise WfstError(f"`lattice_beam` is {self.lattice_beam}. Give a width above 0.")
-        if self.lattice_beam is not None and not self.needs_lattice:
-            raise WfstError(
-                "`lattice_beam` alone does nothing. Give `lattices`, `nbest` or `confidence` too."
-            )
-
-    @property
-    def needs_lattice(self) -> bool:
-        return self.lattice or self.nbest is not None or self.calibration is not None
-
-    def beam(self, graph: Graph) -> float:
-        return self.lattice_beam or LATTICE_SHARE * graph.info.beam
-
-    def recorded_beam(self, graph: Graph) -> float | None:
-        """An n-best list may have to look further than the lattice does, to be filled."""
-        if not self.needs_lattice:
-            return None
-        return self.lattice_beam or self.beam(graph) * (2 if self.nbest else 1)
+def recorded_beam(options: DecodeOptions, graph: Graph) -> float | None:
+    """An n-best list may have to look further than the lattice does, to be filled."""
+    if not options.needs_lattice:
+        return None
+    return options.lattice_beam or lattice_beam(options, graph) * (2 if options.nbest else 1)
 
 
 class Reader:
-    """For one thread."""
+    """For one thread. `options.frame_seconds` is already the graph's, if the user gave none."""
 
-    def __init__(self, search: Search, wanted: Wanted) -> None:
-        self._search = search
-        self._wanted = wanted
-        self._rewriter = writer_of(search.graph)
+    def __init__(self, search: Search, options: DecodeOptions, calibration: Calibration) -> None:
+        self.search = search
+        self.options = options
+        self._calibration = calibration
+        self._writer = search.graph.writer.for_stream()
+        self._seconds = options.frame_seconds if search.graph.has_places else None
 
     def read(self, final: bool) -> Transcript:
         """The transcript so far. A partial one has no lattice and no confidences, which take longer."""
-        search = self._search
-        wanted = self._wanted
+        options = self.options
         began = time.thread_time()
-        result = search.result(final)
-        words = result.words
-        times = result.times
-        more = dict[str, Any]()
-        if wanted.nbest or (final and wanted.needs_lattice):
-            lattice = search.lattice(final, wanted.beam(search.graph))
-            if wanted.nbest:
-                more["nbest"] = self._nbest(lattice, wanted.nbest, result, final)
-            if final and wanted.calibration is not None:
-                more["features"] = features = word_features(lattice, search.peaks(), result.words)
-                more["confidences"] = self._by_written_word(
-                    confidences(features, wanted.calibration).tolist(), result
-                )
-            if final and wanted.lattice:
-                seconds = wanted.frame_seconds if search.graph.has_places else None
-                more["lattice"] = replace(lattice, frame_seconds=seconds)
-        if self._rewriter is not None:
-            words, times = self._rewriter(words, times, result.is_final)
+        result = self.search.result(final)
+        written = self._writer.write(result.words, result.times, result.is_final, has_ended=final)
+        more: dict[str, Any] = {"tags": written.tags, "rejected": written.rejected}
+        if options.nbest or (final and options.needs_lattice):
+            lattice = self._lattice(final, lattice_beam(options, self.search.graph))
+            if options.nbest:
+                more["nbest"] = self._nbest(lattice, options.nbest, written, final)
+            if final and options.confidence:
+                more |= self._confidences(lattice, written)
+            if final and options.lattices:
+                more["lattice"] = lattice
         work: dict[str, Any] = {
             "active": result.active,
             "histogram_frames": result.histogram_frames,
             "search_seconds": time.thread_time() - began,
             **{f"removed_by_{reason}": count for reason, count in result.removed.items()},
         }
-        times_in_seconds = self._in_seconds(times)
-        transcript = Transcript(
-            words, times_in_seconds, result.is_final, result.cost, result.frames, Counter(work), **more
-        )
-        return with_markup(transcript, self._rewriter, result.words, final)
+        times = in_seconds(written.times, self._seconds)
+        is_final = result.is_final or (final and bool(written.rejected))
+        return Transcript(written.words, times, is_final, result.cost, result.frames, Counter(work), **more)
 
-    def _in_seconds(self, times: Any) -> list[tuple[float, float]] | None:
-        if times is None or (seconds := self._wanted.frame_seconds) is None:
-            return None
-        return [(round(start * seconds, 6), round(end * seconds, 6)) for start, end in times]
+    def frame_at(self, seconds: float) -> int:
+        assert self._seconds is not None
+        return round(seconds / self._seconds)
 
-    def _nbest(self, lattice: Lattice, n: int, result: Result, final: bool) -> list[Hypothesis]:
-        search = self._search
-        beam = self._wanted.beam(self._search.graph)
-        while True:
-            found = self._distinct(replace(lattice, frame_seconds=1.0), n, result)
-            # Beyond its beam, a lattice has some sentences and lacks others.
-            is_whole = len(found) == n and found[-1].cost <= found[0].cost + beam
-            if is_whole or beam >= (self._wanted.recorded_beam(search.graph) or 0):
-                return found
-            lattice = search.lattice(final, beam := beam * 2**0.5 + 1e-3)
+    def _lattice(self, final: bool, beam: float) -> Lattice:
+        # Half a sentence is not rejected while the rest may still come.
+        writer = replace(self._writer, rejects=self._writer.rejects and final, spells_unknown=False)
+        return replace(self.search.lattice(final, beam), frame_seconds=self._seconds, writer=writer)
 
-    def _distinct(self, lattice: Lattice, n: int, result: Result) -> list[Hypothesis]:
-        """The n best as they are written. Of two that tie, the search's own comes first."""
-        found: dict[tuple[str, ...], Hypothesis] = {}
-        heard = lattice.nbest(n if self._rewriter is None else min(4 * n, 100_000))
-        if result.words not in [each.words for each in heard]:
-            heard.insert(0, replace(heard[0], words=result.words, times=result.times))  # type: ignore[arg-type]
-        for each in sorted(heard, key=lambda each: each.words != result.words):
-            words = each.words
-            times = (
-                None
-                if result.times is None
-                else [(round(start), round(end)) for start, end in each.times or ()]
-            )
-            if self._rewriter is not None:
-                words, times = self._rewriter(words, times, result.is_final)
-            found.setdefault(tuple(words), replace(each, words=words, times=self._in_seconds(times)))
-        return list(found.values())[:n]
+    def _nbest(self, lattice: Lattice, n: int, best: Written, final: bool) -> list[Hypothesis]:
+        beam = lattice_beam(self.options, self.search.graph)
+        widest = recorded_beam(self.options, self.search.graph) or 0
+        found = lattice.nbest(n)
+        # Beyond its beam, a lattice has some sentences and lacks others.
+        while beam < widest and not (len(found) == n and found[-1].cost <= found[0].cost + beam):
+            beam = beam * 2**0.5 + 1e-3
+            found = self._lattice(final, beam).nbest(n)
+        # Of two that tie, the search's own comes first.
+        own = next((each for each in found if each.words == best.words), None)
+        own = own or replace(found[0], words=best.words, times=in_seconds(best.times, self._seconds))
+        return [own, *(each for each in found if each is not own)][:n]
 
-    def _by_written_word(self, values: list[float], result: Result) -> list[float]:
+    def _confidences(self, lattice: Lattice, written: Written) -> dict[str, Any]:
         """A written word is as sure as the least sure of the heard words that it stands for."""
-        rewriter: Rewriter | None = self._rewriter
-        if rewriter is not None:
-            spans = rewriter.spans(result.words, result.is_final)
-            values = [min(values[first:end] or values or [1.0]) for _, first, end in spans]
-        return [round(value, 4) for value in values]
+        if not written.heard:
+            count = len(written.words)
+            return {"features": np.zeros((count, len(FEATURES))), "confidences": [1.0] * count}
+        features = word_features(lattice, self.search.peaks(), written.heard)
+        values = confidences(features, self._calibration).tolist()
+        spans = (range(first, end) or range(len(values)) for _, first, end in written.spans)
+        least = [min(span, key=values.__getitem__) for span in spans]
+        return {"features": features[least], "confidences": [round(values[at], 4) for at in least]}

@@ -4,6 +4,7 @@ import functools
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -12,27 +13,26 @@ from wfst.arrays import Float32
 from wfst.data.audio import Audio, AudioBlocks
 from wfst.data.listing import read_data, with_channel
 from wfst.data.utterance import Utterance
-from wfst.decode.endpoint import Endpoint
-from wfst.decode.reading import Wanted
+from wfst.decode.core import StreamCore
+from wfst.decode.options import DecodeOptions, Endpoint
+from wfst.decode.reading import Reader, recorded_beam
 from wfst.decode.scorer import Scorer, Source, failure_of
-from wfst.decode.settings import Settings, choose_settings
+from wfst.decode.settings import SETTINGS, choose_settings
 from wfst.decode.spaces import space_maker
-from wfst.decode.stream import Stream, transcribe_blocks
+from wfst.decode.stream import Stream
 from wfst.decode.transcript import Batch, Segment, Transcript
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.graph.folder import load_graph
 from wfst.graph.graph import Graph
 from wfst.lattice.confidence import UNCALIBRATED
 from wfst.lexicon.hotwords import Hotword, Hotwords, as_hotwords
-from wfst.lm.store import LanguageModel
 from wfst.misuse import explaining_types
+from wfst.options import documented, method_taking
 from wfst.progress import log
 from wfst.search.pool import SearchPool
-from wfst.search.pruning import Pruning
 from wfst.search.search import Search
 
 if TYPE_CHECKING:
-    from wfst.acoustic.model import AcousticModel
     from wfst.decode.live import EndpointStream
     from wfst.decode.long import LongDecoder
 
@@ -47,26 +47,7 @@ class Recognizer:
     The graph names its acoustic model and its default settings, so nothing else is needed.
 
     Args:
-        graph: a graph or its folder. With `words`, an OpenFst file made elsewhere.
-        pruning: thresholds, or a file from `wfst tune`.
-        beam: keep the paths within this cost of the best. This and the next three override `pruning`.
-        max_active: keep at most this many states a frame.
-        alpha: the weight of the language model.
-        word_penalty: a cost for each word.
-        words: the word table of a foreign graph.
-        model: the graph's acoustic model, if it has moved.
-        blank_penalty: for CTC, a cost for each blank frame. None is the model's, or else 0.
-        blank_skip: for CTC, skip the frames whose blank has at least this probability.
-        frame_seconds: the time between the frames of your own scores, which word times need.
-        lm: a language model or its file, whose costs replace the graph's during the search.
-        hotwords: words and phrases to favour: a list of strings, of (string, weight) pairs or of `Hotword`s,
-            or a file. A call or a stream can give its own in their place.
-        nbest: give transcripts this many of the best word sequences, in `nbest`.
-        confidence: give transcripts each word's probability of being right, in `confidences`.
-        lattices: give transcripts their `lattice`.
-        lattice_beam: those three consider the sentences within this cost of the best.
-        endpoint: cut recordings and streams into utterances, which transcripts give in `segments`. True, or
-            an `Endpoint` that says when one ends.
+        OPTIONS
 
     >>> import numpy as np, wfst
     >>> lm = wfst.train_lm(wfst.Corpus.from_sentences(["a b", "b"]), k=2)
@@ -76,66 +57,29 @@ class Recognizer:
     """
 
     @explaining_types
-    def __init__(
-        self,
-        graph: Graph | StrPath,
-        *,
-        pruning: Pruning | Settings | StrPath | None = None,
-        beam: float | None = None,
-        max_active: int | None = None,
-        alpha: float | None = None,
-        word_penalty: float | None = None,
-        words: StrPath | None = None,
-        model: "AcousticModel | StrPath | None" = None,
-        blank_penalty: float | None = None,
-        blank_skip: float | None = None,
-        frame_seconds: float | None = None,
-        lm: LanguageModel | StrPath | None = None,
-        hotwords: Hotwords | None = None,
-        nbest: int | None = None,
-        confidence: bool = False,
-        lattices: bool = False,
-        lattice_beam: float | None = None,
-        endpoint: Endpoint | bool = False,
-    ) -> None:
-        opened = open_graph(graph, words)
-        settings = choose_settings(
-            opened, pruning, alpha, word_penalty, blank_penalty, blank_skip, beam=beam, max_active=max_active
-        )
+    @method_taking(DecodeOptions)
+    def __init__(self, options: DecodeOptions) -> None:
+        opened = open_graph(options.graph, options.words)
+        overrides = {name: getattr(options, name, None) for name in SETTINGS}
+        self._settings = settings = choose_settings(opened, options.pruning, **overrides)
         self.graph = opened.reweighted(settings.alpha, settings.word_penalty)
         self.pruning = settings.pruning
-        self.frame_seconds = self.graph.info.frame_seconds if frame_seconds is None else frame_seconds
-        if confidence and settings.calibration is None:
+        self.frame_seconds = options.frame_seconds or self.graph.info.frame_seconds
+        self._options = replace(options, frame_seconds=self.frame_seconds)
+        if options.confidence and settings.calibration is None:
             log.warning(
                 "these confidences are plain posteriors. With transcripts, wfst tune calibrates them."
             )
-        calibration = (settings.calibration or UNCALIBRATED) if confidence else None
-        self._wanted = Wanted(self.frame_seconds, nbest, calibration, lattices, lattice_beam)
-        self._blanks = settings.blanks
         self._has_hinted = False
-        if not isinstance(endpoint, Endpoint | bool):
-            raise WfstError(f"`endpoint` is {endpoint!r}. Give True, or such as wfst.Endpoint(pause=1.5).")
-        self.endpoint = Endpoint() if endpoint is True else endpoint or None
+        self.endpoint = Endpoint() if options.endpoint is True else options.endpoint or None
         if self.endpoint is not None:
             self.check_times("`endpoint`")
-        self._scorer = Scorer(self.graph, model)
-        self._hotwords = () if hotwords is None else as_hotwords(hotwords)
-        self._make_space = space_maker(self.graph, lm, self._scorer.model)
-        self._searches = functools.lru_cache(maxsize=2)(self._new_pool)
-        self._searches(self._hotwords)
-        self.arguments = {
-            **{name: _portable(given) for name, given in dict(graph=graph, words=words, lm=lm).items()},  # noqa: C408
-            "model": model
-            and portable_model(model if isinstance(model, str | os.PathLike) else model.source),
-            "pruning": settings,
-            "frame_seconds": frame_seconds,
-            "hotwords": self._hotwords,
-            "nbest": nbest,
-            "confidence": confidence,
-            "lattices": lattices,
-            "lattice_beam": lattice_beam,
-            "endpoint": endpoint,
-        }
+        self._scorer = Scorer(self.graph, options.model)
+        self._hotwords = () if options.hotwords is None else as_hotwords(options.hotwords)
+        self._make_space = space_maker(self.graph, options.lm, self._scorer.model)
+        self._readers = functools.lru_cache(maxsize=2)(self._new_pool)
+        self._readers(self._hotwords)
+        self.arguments = _portable(replace(options, pruning=settings, hotwords=self._hotwords))
 
     def __repr__(self) -> str:
         return f"<Recognizer of {self.graph!r}, beam {self.pruning.beam:g}>"
@@ -172,7 +116,7 @@ class Recognizer:
             )
         if self.endpoint is None:
             return self._transcribe(self._pool(hotwords), self._scorer.blocks(source))
-        (outcome,) = self._long_decoder(hotwords, self.endpoint).transcribe([source], jobs)
+        (outcome,) = self._long_decoder(self._scorer, hotwords, self.endpoint).transcribe([source], jobs)
         if isinstance(outcome, WfstError):
             raise outcome
         return outcome
@@ -202,7 +146,8 @@ class Recognizer:
             work = functools.partial(self._transcribe, self._pool(hotwords))
             return Batch(*self._scorer.map(work, utterances, jobs, "Decoding"))
         batch = Batch({})
-        outcomes = self._long_decoder(hotwords, self.endpoint).transcribe(utterances, jobs)
+        scorer = self._scorer.for_batch(utterances)
+        outcomes = self._long_decoder(scorer, hotwords, self.endpoint).transcribe(utterances, jobs)
         with closing(outcomes):
             for each, outcome in zip(utterances, outcomes, strict=True):
                 if isinstance(outcome, WfstError):
@@ -225,7 +170,7 @@ class Recognizer:
         if self.endpoint is not None:
             return self._endpoint_stream(sample_rate, hotwords, self.endpoint)
         scorer = None if sample_rate is None else self._scorer.model().stream(sample_rate)
-        return Stream(self._pool(hotwords).new_search(), self._wanted, scorer)
+        return Stream(StreamCore(self._pool(hotwords).new_search()), self.graph.info.width, scorer)
 
     def listen(
         self,
@@ -276,26 +221,34 @@ class Recognizer:
         from wfst.decode.live import EndpointStream
 
         audio = None if rate is None else (self._scorer.model(), rate)
-        return EndpointStream(self._pool(hotwords).new_search(), self._wanted, endpoint, audio)
+        return EndpointStream(self._pool(hotwords).new_search(), endpoint, audio)
 
-    def _long_decoder(self, hotwords: Hotwords | None, endpoint: Endpoint) -> "LongDecoder":
+    def _long_decoder(self, scorer: Scorer, hotwords: Hotwords | None, endpoint: Endpoint) -> "LongDecoder":
         from wfst.decode.long import LongDecoder
 
-        return LongDecoder(self._scorer, self._pool(hotwords), self._wanted, endpoint)
+        assert self.frame_seconds is not None
+        return LongDecoder(scorer, self._pool(hotwords), endpoint, self.frame_seconds)
 
-    def _pool(self, hotwords: Hotwords | None) -> SearchPool[Search]:
-        return self._searches(self._hotwords if hotwords is None else as_hotwords(hotwords))
+    def _pool(self, hotwords: Hotwords | None) -> SearchPool[Reader]:
+        return self._readers(self._hotwords if hotwords is None else as_hotwords(hotwords))
 
-    def _new_pool(self, hotwords: tuple[Hotword, ...]) -> SearchPool[Search]:
+    def _new_pool(self, hotwords: tuple[Hotword, ...]) -> SearchPool[Reader]:
         space = self._make_space(hotwords)
-        beam = self._wanted.recorded_beam(self.graph)
-        return SearchPool(
-            functools.partial(Search, space, self.pruning, blanks=self._blanks, lattice_beam=beam)
-        )
+        options = self._options
+        settings = self._settings
+        beam = recorded_beam(options, self.graph)
 
-    def _transcribe(self, searches: SearchPool[Search], blocks: Iterator[Float32]) -> Transcript:
-        with searches.borrow() as search:
-            return transcribe_blocks(search, self._with_hint(blocks), self._wanted)
+        def new_reader() -> Reader:
+            search = Search(space, settings.pruning, blanks=settings.blanks, lattice_beam=beam)
+            return Reader(search, options, settings.calibration or UNCALIBRATED)
+
+        return SearchPool(new_reader)
+
+    def _transcribe(self, readers: SearchPool[Reader], blocks: Iterator[Float32]) -> Transcript:
+        with readers.borrow() as reader:
+            core = StreamCore(reader)
+            core.push(self._with_hint(blocks))
+            return core.transcript(final=True)
 
     def _with_hint(self, blocks: Iterator[Float32]) -> Iterator[Float32]:
         seconds = 0.0
@@ -310,8 +263,18 @@ class Recognizer:
             yield block
 
 
-def _portable(given: Any) -> Any:
-    return os.path.abspath(given) if isinstance(given, str | os.PathLike) else given
+documented(Recognizer, DecodeOptions)
+
+
+def _portable(options: DecodeOptions) -> dict[str, Any]:
+    """The arguments for a process that has another current folder."""
+    arguments = dict(vars(options))
+    for field in fields(options):
+        if "StrPath" in str(field.type) and isinstance(given := arguments[field.name], str | os.PathLike):
+            arguments[field.name] = os.path.abspath(given)
+    if (model := options.model) is not None:
+        arguments["model"] = portable_model(model if isinstance(model, str | os.PathLike) else model.source)
+    return arguments
 
 
 def portable_model(model: StrPath) -> str:
@@ -341,7 +304,7 @@ def open_graph(graph: Graph | StrPath, words: StrPath | None = None) -> Graph:
             f"`graph` is a {type(graph).__name__}. Give what wfst.build_graph returns, or its folder."
         )
     if words is not None:
-        from wfst.compiler.foreign import load_foreign_graph
+        from wfst.graph.foreign import load_foreign_graph
 
         return load_foreign_graph(graph, words)
     if os.path.isfile(graph):

@@ -6,7 +6,7 @@ from wfst.decode.transcript import Batch, Transcript
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.lattice.files import lattice_files, load_lattice
 from wfst.lattice.lattice import Lattice
-from wfst.lattice.nbest import check_count
+from wfst.lattice.nbest import best_paths, check_count
 from wfst.lattice.rescore import Rescorer
 from wfst.lm.store import LanguageModel
 from wfst.parallel import attempting, available_cores, map_in_threads
@@ -36,14 +36,18 @@ def rescore_files(
         lattice = rescorer(given)
         best, *_ = found = lattice.nbest(nbest or 1)
         frames = int(lattice.node_frames[-1])
+        parts = lattice.written(lattice.arcs[next(best_paths(lattice.acyclic(), 1))])
+        rejected = all(part.rejected for part in parts) if lattice.writer.rejects else None
         return Transcript(
             best.words,
             best.times,
-            lattice.is_final,
+            lattice.is_final or bool(rejected),
             best.cost,
             frames,
             nbest=found if nbest else None,
             lattice=lattice,
+            tags=[tag for part in parts for tag in part.tags or ()] if lattice.writer.has_tags else None,
+            rejected=rejected,
         )
 
     with progress("Rescoring", len(files)) as advance:

@@ -60,6 +60,13 @@ class Scorer:
                 )
             return self._model
 
+    def for_batch(self, utterances: Sequence[Utterance]) -> "Scorer":
+        """A scorer with the same model, whose speakers' means come from these utterances."""
+        scorer = Scorer(self._graph)
+        scorer.model = self.model  # type: ignore[method-assign]
+        scorer._batch = utterances
+        return scorer
+
     def map(
         self,
         work: Callable[[Iterator[Float32]], Outcome],
@@ -68,9 +75,7 @@ class Scorer:
         description: str,
     ) -> tuple[dict[str, Outcome], dict[str, str]]:
         """Call `work` on each utterance's blocks, in threads. Return outcomes and error messages, by id."""
-        scorer = Scorer(self._graph)
-        scorer._model = self._model
-        scorer._batch = utterances
+        scorer = self.for_batch(utterances)
 
         def work_on(utterance: Utterance) -> Outcome:
             return work(until_stopped(scorer.blocks(utterance, advance)))
@@ -85,7 +90,6 @@ class Scorer:
                     failures[each.id] = failure_of(each, outcome)
                 else:
                     outcomes[each.id] = outcome
-        self._model = scorer._model
         return outcomes, failures
 
     def blocks(self, source: Source, advance: Advance = lambda share: None) -> Iterator[Float32]:
@@ -96,10 +100,9 @@ class Scorer:
             if not isinstance(opened, Audio | AudioBlocks):
                 yield from self.blocks_of(opened)
                 return
-            speaker = source.speaker if isinstance(source, Utterance) else None
             with opened if isinstance(opened, AudioBlocks) else nullcontext():
                 model = self.model()
-                for block in model.score_blocks(opened, self._speaker_mean(speaker)):
+                for block in model.score_blocks(opened, self.speaker_mean(source)):
                     yield block
                     share = min(len(block) * model.frame_seconds / (opened.seconds or np.inf), left)
                     left -= share
@@ -123,12 +126,12 @@ class Scorer:
     def blocks_of(scores: Float32) -> Iterator[Float32]:
         return (scores[first : first + _BLOCK_FRAMES] for first in range(0, len(scores), _BLOCK_FRAMES))
 
-    def _speaker_mean(self, speaker: str | None) -> Float32 | None:
+    def speaker_mean(self, source: Source) -> Float32 | None:
         model = self.model()
         with self._loading:
             if self._means is None:
                 self._means = model.speaker_means(self._batch)
-        return self._means.get(speaker)
+        return self._means.get(source.speaker if isinstance(source, Utterance) else None)
 
     def _load(self, source: StrPath) -> "AcousticModel":
         from wfst.acoustic.load import load_model

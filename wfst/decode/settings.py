@@ -11,11 +11,16 @@ from wfst.files.container import damaged, read_document, write_document
 from wfst.graph.graph import Graph, check_weights
 from wfst.lattice.confidence import FEATURES, Calibration
 from wfst.search.blanks import Blanks
-from wfst.search.pruning import Pruning
+from wfst.search.pruning import CRITERIA, Pruning
 
 KIND = "pruning"
 VERSION = 2
-_ADDED_IN_VERSION_2 = {"lm_state", "blank_penalty", "blank_skip"}  # It may also hold a calibration.
+THRESHOLDS = [field.name for field in fields(Pruning)]
+SETTINGS = [*THRESHOLDS, "alpha", "word_penalty", "blank_penalty", "blank_skip"]
+
+# Every file has these. One that lacks a later setting gets its default.
+_IN_VERSION_1 = {"beam", "max_active", "min_active", "adaptive", "misfit", "misfit_allowance", *CRITERIA}
+_IN_VERSION_1 |= {"alpha", "word_penalty"}
 
 
 class Settings(NamedTuple):
@@ -37,38 +42,33 @@ class Settings(NamedTuple):
 
 
 def choose_settings(
-    graph: Graph,
-    pruning: Pruning | Settings | StrPath | None,
-    alpha: float | None,
-    word_penalty: float | None,
-    blank_penalty: float | None = None,
-    blank_skip: float | None = None,
-    **thresholds: Any,
+    graph: Graph, pruning: Pruning | Settings | StrPath | None = None, **overrides: Any
 ) -> Settings:
-    """The settings of a file, or else the graph's, overridden by each argument that is not None.
+    """The settings of a file, or else the graph's, changed by the `overrides` that are not None.
 
     A built-in model's tuned thresholds belong together, so they apply only if no threshold is given.
     """
     preset = PRESETS.get(graph.info.model, Preset())
-    given = {name: value for name, value in thresholds.items() if value is not None}
+    given = {name: value for name, value in overrides.items() if value is not None}
+    thresholds = {name: value for name, value in given.items() if name in THRESHOLDS}
     if isinstance(pruning, Settings):
         base = pruning
     elif pruning is None or isinstance(pruning, Pruning):
-        tuned = preset.pruning_for(graph, graph.info.alpha if alpha is None else alpha)
-        pruning = pruning or (Pruning() if given else tuned)
+        tuned = preset.pruning_for(graph, given.get("alpha", graph.info.alpha))
+        pruning = pruning or (Pruning() if thresholds else tuned)
         base = Settings(
             pruning, graph.info.alpha, graph.info.word_penalty, blanks=Blanks(penalty=preset.blank_penalty)
         )
     else:
         base = load_settings(pruning, graph)
     return Settings(
-        replace(base.pruning, **given).for_graph(graph),
-        base.alpha if alpha is None else alpha,
-        base.word_penalty if word_penalty is None else word_penalty,
+        replace(base.pruning, **thresholds).for_graph(graph),
+        given.get("alpha", base.alpha),
+        given.get("word_penalty", base.word_penalty),
         base.calibration or preset.calibration,
         Blanks(
-            penalty=base.blanks.penalty if blank_penalty is None else blank_penalty,
-            skip=base.blanks.skip if blank_skip is None else blank_skip,
+            penalty=given.get("blank_penalty", base.blanks.penalty),
+            skip=given.get("blank_skip", base.blanks.skip),
         ),
     )
 
@@ -84,15 +84,9 @@ def load_settings(path: StrPath, graph: Graph) -> Settings:
     """Read settings that were chosen for this graph."""
     document = read_document(path, KIND, VERSION)
     given = document.get("settings")
-    names = {field.name for field in fields(Pruning)} | {
-        "alpha",
-        "word_penalty",
-        "blank_penalty",
-        "blank_skip",
-    }
     if not isinstance(given, dict) or "graph" not in document:
         raise damaged(path, "it lacks the settings or the graph's fingerprint")
-    if odd := (names - _ADDED_IN_VERSION_2 if document["version"] == 1 else names) ^ given.keys():
+    if odd := (given.keys() - set(SETTINGS)) | (_IN_VERSION_1 - given.keys()):
         raise damaged(path, f"{min(odd)!r} is {'unknown' if min(odd) in given else 'missing'}")
     if document["graph"] != graph.fingerprint:
         raise InputError(path, "these thresholds were made for another graph", "run wfst tune on this graph")

@@ -1,24 +1,19 @@
 """Recognition of audio or scores that arrive in chunks."""
 
-import time
-from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wfst.arrays import Float32
-from wfst.decode.reading import Reader, Wanted
-from wfst.decode.transcript import Segment, Transcript, joined
+from wfst.data.scores import fit_scores
+from wfst.decode.core import StreamCore
+from wfst.decode.transcript import Segment, Transcript
 from wfst.errors import WfstError
-from wfst.progress import log
-from wfst.search.search import Search
 
 if TYPE_CHECKING:
     from wfst.acoustic.model import ScoreStream
-
-Item = TypeVar("Item")
 
 
 class Stream:
@@ -27,19 +22,13 @@ class Stream:
     It is one utterance, unless the recogniser was given `endpoint`.
     """
 
-    def __init__(
-        self, search: Search, wanted: Wanted, scorer: "ScoreStream | None" = None, *, restarts: bool = True
-    ) -> None:
-        self._search = search
-        self._wanted = wanted
+    def __init__(self, core: StreamCore, width: int, scorer: "ScoreStream | None") -> None:
+        self._core = core
+        self._width = width
         self._scorer = scorer
-        self._restarts = restarts
-        self._reader = Reader(search, wanted)
-        self._work = Counter[str]()
-        self._earlier: list[Transcript] = []  # what was heard before the search last started again
+        self._frames = 0  # of the scores that were pushed
         self._final: Transcript | None = None
         self._odd_byte = b""
-        search.reset()
 
     def push(self, chunk: ArrayLike | bytes) -> None:
         """Take the next chunk.
@@ -57,7 +46,9 @@ class Stream:
             and (scores := np.asarray(chunk)).ndim == 2
             and scores.dtype.kind in "fiu"
         ):
-            self._push_scores(scores.astype(np.float32, copy=False))
+            fitted = fit_scores(scores.astype(np.float32, copy=False), self._width, first_frame=self._frames)
+            self._core.push(iter([fitted]))
+            self._frames += len(fitted)
         else:
             raise WfstError("this stream takes scores, frames by columns. For audio, give its sample rate.")
 
@@ -70,14 +61,14 @@ class Stream:
 
         Later chunks may change any, though seldom more than the last few.
         """
-        return self._final or self._transcript(final=False)
+        return self._final or self._core.transcript(final=False)
 
     def finish(self) -> Transcript:
         """End the stream, and return the transcript of all of it."""
         if self._final is None:
             if self._scorer is not None:
-                self._consume(iter([self._scorer.flush()]))
-            self._final = self._transcript(final=True)
+                self._core.push(flushed(self._scorer))
+            self._final = self._core.transcript(final=True)
         return self._final
 
     def _samples(self, chunk: Any) -> NDArray[Any]:
@@ -90,64 +81,12 @@ class Stream:
 
     def _push_samples(self, samples: NDArray[Any]) -> None:
         assert self._scorer is not None
-        self._consume(map(self._scorer.push, [samples]))
-
-    def _push_scores(self, scores: Float32) -> None:
-        self._consume(iter([scores]))
-
-    def _consume(self, blocks: Iterator[Float32]) -> None:
-        """Search through blocks of scores, timing their making apart from the search."""
-        for block in timed(blocks, self._work):
-            began = time.thread_time()
-            self._search_through(block)
-            spent: dict[str, Any] = {"search_seconds": time.thread_time() - began}
-            self._work.update(spent)
-
-    def _search_through(self, block: Float32) -> None:
-        search = self._search
-        while len(block):
-            first = search.frames
-            search.push(block)
-            if search.stuck_at is None or not self._restarts:
-                return
-            # Keep the words so far, and go on from that frame, or from the next if no sentence can begin
-            # there.
-            search.frames = max(search.stuck_at, 1)
-            block = block[search.frames - first :]
-            if not self._earlier:
-                self._warn_of_dead_end(search.stuck_at, "The search starts again there.")
-            self._earlier = [
-                joined(
-                    [*self._earlier, self._reader.read(final=True)],
-                    self._wanted.frame_seconds,
-                    self._wanted.nbest,
-                )
-            ]
-            search.reset()
-
-    def _warn_of_dead_end(self, frame: int, consequence: str) -> None:
-        seconds = self._wanted.frame_seconds
-        place = f"frame {frame:,}" + (f" ({frame * seconds:,.2f} s)" if seconds else "")
-        log.warning(f"no path survived {place}: the graph has no way on that the scores allow. {consequence}")
-
-    def _transcript(self, final: bool) -> Transcript:
-        if final and self._search.stuck_at is not None:
-            self._warn_of_dead_end(self._search.stuck_at, "The frames after it were not searched.")
-        whole = joined(
-            [*self._earlier, self._reader.read(final)], self._wanted.frame_seconds, self._wanted.nbest
-        )
-        whole.work.update(self._work)
-        return whole
+        self._core.push(map(self._scorer.push, [samples]))
 
 
-def timed(items: Iterator[Item], work: Counter[str]) -> Iterator[Item]:
-    """Count the time that the items take to make as the acoustic model's."""
-    began = time.thread_time()
-    for item in items:
-        spent: dict[str, Any] = {"acoustic_seconds": time.thread_time() - began}
-        work.update(spent)
-        yield item
-        began = time.thread_time()
+def flushed(scorer: "ScoreStream") -> Iterator[Float32]:
+    """The last scores are made when they are asked for, so that their time is counted."""
+    yield scorer.flush()
 
 
 def _is_raw(chunk: Any) -> bool:
@@ -156,10 +95,3 @@ def _is_raw(chunk: Any) -> bool:
         return memoryview(chunk).itemsize == 1
     except TypeError:
         return False
-
-
-def transcribe_blocks(search: Search, blocks: Iterator[Float32], wanted: Wanted) -> Transcript:
-    """Transcribe an utterance whose scores are made as they are asked for."""
-    stream = Stream(search, wanted, restarts=False)
-    stream._consume(blocks)
-    return stream.finish()

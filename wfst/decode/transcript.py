@@ -4,8 +4,9 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, asdict, dataclass, field, replace
-from itertools import accumulate
 from typing import Any
+
+import numpy as np
 
 from wfst.arrays import Float64
 from wfst.data.ctm import Track, write_ctm
@@ -92,15 +93,7 @@ class Segment(Transcript):
         return {"start": self.start, "end": self.end} | super().as_json()
 
 
-def joined(parts: Sequence[Transcript], frame_seconds: float | None, nbest: int | None) -> Transcript:
-    """The transcripts of consecutive stretches of frames, as one."""
-    if len(parts) == 1:
-        return parts[0]
-    firsts = accumulate((part.frames for part in parts), initial=0)
-    return merged([delayed(*pair, frame_seconds) for pair in zip(parts, firsts, strict=False)], nbest)
-
-
-def delayed(part: Transcript, frames: int, frame_seconds: float | None) -> Transcript:
+def shifted(part: Transcript, frames: int, frame_seconds: float | None) -> Transcript:
     """The same transcript, on a clock that started this many frames before it."""
     shift = frames * (frame_seconds or 0)
 
@@ -117,8 +110,11 @@ def delayed(part: Transcript, frames: int, frame_seconds: float | None) -> Trans
     )
 
 
-def merged(parts: Sequence[Transcript], nbest: int | None) -> Transcript:
+def chained(parts: Sequence[Transcript], nbest: int | None) -> Transcript:
     """Transcripts that are in order and on one clock, as one."""
+    if len(parts) == 1 and not isinstance(parts[0], Segment):
+        return parts[0]
+    features = [part.features for part in parts if part.features is not None]
     work = Counter[str]()
     for part in parts:
         work.update(part.work)
@@ -138,6 +134,7 @@ def merged(parts: Sequence[Transcript], nbest: int | None) -> Transcript:
         lattice=concatenate(lattices, [0] * len(parts)) if len(lattices) == len(parts) else None,
         tags=None if parts[0].tags is None else [tag for part in parts for tag in part.tags or ()],
         rejected=parts[0].rejected and all(part.rejected for part in parts),
+        features=np.concatenate(features) if len(features) == len(parts) else None,
     )
 
 

@@ -8,14 +8,14 @@ import numpy as np
 from wfst.arrays import Int32
 from wfst.compiler.names import token_table
 from wfst.compiler.openfst.compiler import written_graph
-from wfst.compiler.parts import by_columns, sources_of
+from wfst.compiler.parts import by_columns
 from wfst.errors import WfstError
 from wfst.fst.algorithms import remove_epsilons
 from wfst.fst.arrays import FstArrays, runs, sorted_arcs
 from wfst.fst.binary import save_fst
 from wfst.fst.symbols import write_symbols
 from wfst.fst.text import write_fst_text
-from wfst.graph.graph import Graph
+from wfst.graph.graph import Graph, sources_of
 from wfst.lexicon.tokens import Tokens
 from wfst.progress import log
 from wfst.words import WORD_MARK, some
@@ -96,7 +96,9 @@ def closing_note(graph: Graph) -> str:
     """What any decoder's user must know of the outputs and the weights."""
     info = graph.info
     note = f"The weights include alpha {info.alpha:g} and word penalty {info.word_penalty:g}."
-    return f"The outputs are pieces: join them, and split at each {WORD_MARK}.\n" * info.subwords + note
+    if info.subwords:
+        return f"The outputs are pieces: join them, and split at each {WORD_MARK}.\n{note}"
+    return note
 
 
 def _tokens(graph: Graph, target: str) -> Tokens:

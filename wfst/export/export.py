@@ -21,10 +21,10 @@ from wfst.fst.binary import save_fst
 from wfst.fst.part import Part
 from wfst.fst.symbols import write_symbols
 from wfst.fst.text import write_fst_text
-from wfst.graph.graph import Graph
+from wfst.graph.graph import Graph, sources_of
 from wfst.lexicon.pronunciations import read_lexicon
 from wfst.lm.store import LanguageModel
-from wfst.writing.rewriting import sources_of
+from wfst.progress import log
 
 Target = Literal["openfst", "kaldi", "vosk", "sherpa-onnx", "wenet", "k2"]
 Source: TypeAlias = Graph | Language
@@ -86,6 +86,11 @@ def export_graph(
     if model is not None and Path(folder).resolve().is_relative_to(Path(model).resolve()):
         raise InputError(folder, "the output would be inside the model that it copies", "write it elsewhere")
     path = graph if isinstance(graph, str | os.PathLike) else None
+    if _is_graph(graph):
+        graph = _loaded(graph)
+        is_from_g = graph.info.traits.rewrites or target in ("kaldi", "vosk") or set(parts) - {"graph"}
+        if graph.info.traits.rejects and is_from_g:
+            log.warning("this export has the grammar alone, so it will not reject other speech.")
     with atomic_folder(folder, "an export", [path, lexicon, phones, words, model]) as draft:
         if model is not None:
             usage = write_vosk_model(_language(graph), model, draft)

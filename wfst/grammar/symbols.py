@@ -14,6 +14,10 @@ MORE_OF_ANY = "<+any>"
 PIECE = "<piece:"
 LATER_PIECE = "<+piece:"
 
+# In G, a spelled word costs this by default, and this for each letter: about the three bits that one carries.
+UNKNOWN_COST = 8.0
+LETTER_COST = 2.0
+
 
 class Tag(NamedTuple):
     """A grammar's tag on the sentence that was heard. `dict(transcript.tags)` gives each text by its name.

@@ -1,6 +1,5 @@
 """A decoding graph."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,7 +15,11 @@ from wfst.files.digest import fingerprint
 from wfst.fst.arrays import FstArrays
 from wfst.fst.part import Part
 from wfst.graph import layout as search_layout
-from wfst.graph.sources import GraphSources
+from wfst.graph.sources import GraphSources, read_sources
+from wfst.graph.traits import Traits
+from wfst.options import ALPHA, WORD_PENALTY, check
+from wfst.writing.rewriting import Rewriter
+from wfst.writing.writer import Writer
 
 if TYPE_CHECKING:
     from wfst.lm.store import LanguageModel
@@ -65,7 +68,8 @@ class GraphInfo:
     model_fingerprint: str | None = None
     blank: int | None = None  # the blank's column in a CTC graph
     subwords: bool = False  # outputs are pieces, and one that begins a word starts with U+2581
-    built_from: dict[str, Any] = field(default_factory=dict)  # any JSON: sources, digests, options
+    traits: Traits = field(default_factory=Traits)
+    built_from: dict[str, Any] = field(default_factory=dict)  # any JSON, for people to read
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,6 +96,14 @@ class Graph:
     def layout(self) -> search_layout.Layout:
         lm_costs = None if self.lm_costs is None else lm_costs_of(self).arcs
         return search_layout.lay_out(self.fst, *self.labels, lm_costs)
+
+    @cached_property
+    def writer(self) -> Writer:
+        """What turns its output labels into what users see."""
+        traits = self.info.traits
+        needs_grammar = traits.rewrites or traits.has_tags
+        grammar = Rewriter(sources_of(self).grammar, self.words) if needs_grammar else None
+        return Writer(grammar, traits.has_tags, traits.rejects, traits.spells_unknown)
 
     @cached_property
     def has_places(self) -> bool:
@@ -148,10 +160,16 @@ class Graph:
 
 
 def check_weights(alpha: float | None, word_penalty: float | None) -> None:
-    if alpha is not None and not 0 <= alpha <= 1000:
-        raise WfstError(f"`alpha` is {alpha}. Give the language model's weight, from 0 to 1000.")
-    if word_penalty is not None and not math.fabs(word_penalty) <= 10_000:
-        raise WfstError(f"`word_penalty` is {word_penalty}. Give a cost from -10000 to 10000.")
+    check("alpha", alpha, ALPHA)
+    check("word_penalty", word_penalty, WORD_PENALTY)
+
+
+def sources_of(graph: Graph) -> GraphSources:
+    if graph.sources is None:
+        raise WfstError(
+            "this graph does not hold the G and the lexicon it came from. Build it with wfst graph."
+        )
+    return read_sources(graph.sources, graph.words) if isinstance(graph.sources, Path) else graph.sources
 
 
 def lm_costs_of(graph: Graph) -> LmCosts:

@@ -1,7 +1,8 @@
 """The word lattice."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from wfst.fst.part import Part
 from wfst.lattice.disambiguate import Acyclic, disambiguate
 from wfst.lattice.nbest import Hypothesis, best_paths, check_count
 from wfst.lattice.posteriors import arc_posteriors
+from wfst.writing.writer import Times, Writer, Written
 
 # `start` and `end` are frames. `outputs` is how often the word penalty counts: once, or once for each piece.
 WORD_ARC = np.dtype(
@@ -27,6 +29,16 @@ WORD_ARC = np.dtype(
         ("lm", "<f8"),
     ]
 )
+
+
+_PATHS_A_SENTENCE = 4  # Several sentences that are heard may be written alike.
+
+
+class OwnCost(NamedTuple):
+    """What a word costs that the LM lacks: a spelled word, or a new hotword."""
+
+    cost: float
+    backs_off: bool  # it also pays for backing off to the empty history
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +60,9 @@ class Lattice:
         frame_seconds: the time between frames, or None if words have no times.
         has_lm_costs: False for a foreign graph, whose costs are all under `acoustic`.
         is_final: False if no path reached the end of the graph, and these are partial paths.
+        utterance_ends: if it has several utterances, each one's last node and its `is_final`.
+        own_costs: for rescoring, the costs of the words that were spelled or added as hotwords.
+        writer: what turns the heard words of its arcs into the written words of `nbest`.
     """
 
     words: tuple[str, ...]
@@ -58,6 +73,9 @@ class Lattice:
     frame_seconds: float | None = None
     has_lm_costs: bool = True
     is_final: bool = True
+    utterance_ends: tuple[tuple[int, bool], ...] = ()
+    own_costs: Mapping[str, OwnCost] = field(default_factory=dict)
+    writer: Writer = field(default_factory=Writer)
 
     def __repr__(self) -> str:
         return f"<Lattice of {len(self.node_frames):,} nodes and {len(self.arcs):,} arcs>"
@@ -73,18 +91,47 @@ class Lattice:
         """The `n` best word sequences, the best first; fewer if the lattice has no more."""
         check_count(n)
         dag = self.acyclic()
-        return [self._hypothesis(self.arcs[path], dag.cost[path].sum()) for path in best_paths(dag, n)]
+        found: dict[tuple[str, ...], Hypothesis] = {}
+        # Paths of several utterances may also differ only in where those end.
+        is_plain = not (self.writer.rewrites or self.utterance_ends)
+        for arcs in best_paths(dag, n if is_plain else _PATHS_A_SENTENCE * n):
+            path = self.arcs[arcs]
+            parts = self.written(path)
+            words = [word for part in parts for word in part.words]
+            times = in_seconds([span for part in parts for span in part.times or ()], self.frame_seconds)
+            costs = (float(path["acoustic"].sum()), float(path["lm"].sum()))
+            found.setdefault(tuple(words), Hypothesis(words, float(dag.cost[arcs].sum()), times, *costs))
+            if len(found) == n:
+                break
+        return list(found.values())
 
-    def _hypothesis(self, path: Records, cost: float) -> Hypothesis:
+    def written(self, path: Records) -> list[Written]:
+        """What users see of a path of its arcs, an utterance at a time."""
+        ends = self._ends()
         spoken = path[path["word"] > 0]
-        times = None
-        if self.frame_seconds is not None:
-            starts, ends = (
-                (spoken[name] * self.frame_seconds).round(6).tolist() for name in ("start", "end")
+        parts = np.split(spoken, np.searchsorted(spoken["source"], [node for node, _ in ends[:-1]]))
+        return [
+            self.writer.write(
+                [self.words[w] for w in part["word"].tolist()], part[["start", "end"]].tolist(), final
             )
-            times = list(zip(starts, ends, strict=True))
-        words = [self.words[word] for word in spoken["word"].tolist()]
-        return Hypothesis(words, float(cost), times, float(path["acoustic"].sum()), float(path["lm"].sum()))
+            for part, (_, final) in zip(parts, ends, strict=True)
+        ]
+
+    def utterances(self) -> list["Lattice"]:
+        """The lattice of each of its utterances."""
+        parts = []
+        first = 0
+        for last, is_final in self._ends():
+            arcs = self.arcs[slice(*self.arcs["source"].searchsorted([first, last]))].copy()
+            arcs["source"] -= first
+            arcs["target"] -= first
+            frames = self.node_frames[first : last + 1]
+            parts.append(replace(self, arcs=arcs, node_frames=frames, is_final=is_final, utterance_ends=()))
+            first = last
+        return parts
+
+    def _ends(self) -> tuple[tuple[int, bool], ...]:
+        return self.utterance_ends or ((len(self.node_frames) - 1, self.is_final),)
 
     def posteriors(self, scale: float | None = None) -> Float64:
         """Each arc's share of the probability of all paths, whose costs are first multiplied by `scale`.
@@ -115,6 +162,12 @@ class Lattice:
             np.ascontiguousarray(self.arcs[name]) for name in ("source", "target", "word")
         )
         return Acyclic(source, target, word, self.costs)
+
+
+def in_seconds(times: Times | None, frame_seconds: float | None) -> list[tuple[float, float]] | None:
+    if times is None or frame_seconds is None:
+        return None
+    return [(round(start * frame_seconds, 6), round(end * frame_seconds, 6)) for start, end in times]
 
 
 def in_order(arcs: Records, node_order: NDArray[Any], node_frames: NDArray[Any]) -> tuple[Records, Int32]:
@@ -154,16 +207,27 @@ def unambiguous(lattice: Lattice, beam: float) -> Lattice:
 
 def concatenate(lattices: list[Lattice], first_frames: list[int]) -> Lattice:
     """The lattices of consecutive stretches of one recording, which begin at these frames, as one."""
-    number = {word: n for n, word in enumerate(dict.fromkeys(w for each in lattices for w in each.words))}
+    tables = {id(each.words): each for each in lattices}.values()  # The parts of one lattice share theirs.
+    number = {word: n for n, word in enumerate(dict.fromkeys(w for each in tables for w in each.words))}
     parts = []
     frames = []
+    ends: list[tuple[int, bool]] = []
     nodes = 0
     for lattice, first in zip(lattices, first_frames, strict=True):
         parts.append(arcs := lattice.arcs.copy())
-        arcs["word"] = np.array([number[word] for word in lattice.words])[arcs["word"]]
+        used, place = np.unique(arcs["word"], return_inverse=True)
+        arcs["word"] = np.array([number[lattice.words[word]] for word in used.tolist()])[place]
         for name, shift in (("source", nodes), ("target", nodes), ("start", first), ("end", first)):
             arcs[name] += shift
         frames.append(lattice.node_frames[: None if lattice is lattices[-1] else -1] + first)
+        ends += [(nodes + node, is_final) for node, is_final in lattice._ends()]
         nodes += len(lattice.node_frames) - 1
-    joined = {"words": tuple(number), "arcs": np.concatenate(parts), "node_frames": np.concatenate(frames)}
-    return replace(lattices[0], **joined, is_final=all(each.is_final for each in lattices))  # type: ignore[arg-type]
+    return replace(
+        lattices[0],
+        words=tuple(number),
+        arcs=np.concatenate(parts),
+        node_frames=np.concatenate(frames),
+        is_final=all(each.is_final for each in lattices),
+        utterance_ends=tuple(ends) if len(ends) > 1 else (),
+        own_costs={word: cost for each in tables for word, cost in each.own_costs.items()},
+    )

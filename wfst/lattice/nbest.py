@@ -9,6 +9,7 @@ import numpy as np
 from wfst.arrays import Int64
 from wfst.errors import WfstError
 from wfst.lattice.disambiguate import Acyclic, costs_to_end
+from wfst.options import NBEST, check
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,7 @@ class Hypothesis:
 
 
 def check_count(n: int) -> None:
-    if not isinstance(n, int | np.integer) or not 1 <= n <= 100_000:
-        raise WfstError(f"`nbest` is {n!r}. Give a whole number from 1 to 100,000.")
+    check("nbest", n, NBEST, default=1)
 
 
 def best_paths(dag: Acyclic, n: int) -> Iterator[Int64]:

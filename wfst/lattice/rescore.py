@@ -3,17 +3,19 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Float64, Int32, Int64
+from wfst.arrays import Bool, Float64, Int32, Int64
 from wfst.errors import StrPath, WfstError
-from wfst.jit import kernel
-from wfst.lattice.disambiguate import MOST_COPIES
+from wfst.jit import kernel, step
+from wfst.lattice.disambiguate import MOST_COPIES, costs_to_end
 from wfst.lattice.files import load_lattice
-from wfst.lattice.lattice import Lattice
-from wfst.lm.stepper import END, Stepper, check_vocabulary, lm_step, stepper_of
+from wfst.lattice.lattice import Lattice, OwnCost, concatenate
+from wfst.lm.stepper import END, Stepper, check_vocabulary, lm_step, stepper_of, unknown_words
 from wfst.lm.store import LanguageModel, open_lm
+from wfst.options import ALPHA, WORD_PENALTY, check
 
 
 def rescore(
@@ -52,6 +54,16 @@ def rescore(
     return Rescorer([lattice], lm, alpha, word_penalty)(lattice)
 
 
+class _Words(NamedTuple):
+    """By the lattice's word."""
+
+    number: Int32  # in the stepper
+    is_unknown: Bool  # to the model
+    own_cost: Float64  # inf if it has none
+    backs_off: Bool
+    unknown: int  # the stepper's number for <unk>
+
+
 class Rescorer:
     """Rescores any of the lattices that it was made with. Threads may share it."""
 
@@ -62,19 +74,22 @@ class Rescorer:
         alpha: float | None,
         word_penalty: float | None,
     ) -> None:
-        if alpha is not None and not 0 <= alpha <= 1000:
-            raise WfstError(f"`alpha` is {alpha}. Give the language model's weight, from 0 to 1000.")
-        if word_penalty is not None and not abs(word_penalty) <= 10_000:
-            raise WfstError(f"`word_penalty` is {word_penalty}. Give a cost from -10000 to 10000.")
+        check("alpha", alpha, ALPHA)
+        check("word_penalty", word_penalty, WORD_PENALTY)
         self._alpha = alpha
         self._word_penalty = word_penalty
         self._stepper = None
         if lm is not None:
             name = os.fspath(lm) if isinstance(lm, str | os.PathLike) else "the language model"
-            words = ["", *dict.fromkeys(word for lattice in lattices for word in lattice.words[1:])]
+            heard = {w: w in each.own_costs for each in lattices for w in each.words[1:]}
+            # Words with their own cost come last: no model needs to have them.
+            words = ["", *sorted(heard, key=heard.__getitem__), "<unk>"]
             self._number = {word: number for number, word in enumerate(words)}
             self._stepper = stepper_of(open_lm(lm), words)
-            check_vocabulary(self._stepper, words, "the lattices'", name)
+            self._is_unknown = np.isin(np.arange(len(words)), unknown_words(self._stepper))
+            check_vocabulary(
+                self._stepper, words[: len(words) - 1 - sum(heard.values())], "the lattices'", name
+            )
 
     def __call__(self, lattice: Lattice) -> Lattice:
         if not lattice.has_lm_costs and (self._stepper, self._alpha) != (None, None):
@@ -85,39 +100,66 @@ class Rescorer:
         alpha = lattice.alpha if self._alpha is None else float(self._alpha)
         penalty = lattice.word_penalty if self._word_penalty is None else float(self._word_penalty)
         lattice = replace(lattice, alpha=alpha, word_penalty=penalty)
-        return lattice if self._stepper is None else self._expanded(lattice, self._stepper)
+        if self._stepper is None:
+            return lattice
+        own = [lattice.own_costs.get(word, OwnCost(np.inf, False)) for word in lattice.words]
+        numbers = np.array([0, *map(self._number.__getitem__, lattice.words[1:])], np.int32)
+        costs = np.array([each.cost for each in own])
+        backs_off = np.array([each.backs_off for each in own])
+        words = _Words(numbers, self._is_unknown[numbers], costs, backs_off, len(self._is_unknown) - 1)
+        parts = [_expanded(part, words, self._stepper) for part in lattice.utterances()]
+        return concatenate(parts, [0] * len(parts))
 
-    def _expanded(self, lattice: Lattice, stepper: Stepper) -> Lattice:
-        """Each node is split by the LM histories that reach it."""
-        dag = lattice.acyclic()
-        nodes = len(lattice.node_frames)
-        words = np.array([0, *map(self._number.__getitem__, lattice.words[1:])], np.int32)[dag.word]
-        first_arc = np.searchsorted(dag.source, np.arange(nodes + 1))
-        room = 8 * len(words)
-        while len((found := _expand(first_arc, dag.target, words, stepper, lattice.is_final, room))[0]) == 0:
-            if (room := 8 * room) > 8 * MOST_COPIES:
-                raise WfstError(
-                    "the rescored lattice would not fit in memory. Decode with a narrower `lattice_beam`."
-                )
-        rows, lm_costs, node_of = found
-        order = np.argsort(node_of, kind="stable")
-        number = np.argsort(order)
-        arcs = lattice.arcs[rows[:, 2]]
-        arcs["source"] = number[rows[:, 0]]
-        arcs["target"] = number[rows[:, 1]]
-        arcs["lm"] = lm_costs
-        arcs = arcs[np.argsort(arcs["source"], kind="stable")]
-        rescored = replace(lattice, arcs=arcs, node_frames=lattice.node_frames[node_of[order]])
-        if not np.isfinite(rescored.nbest(1)[0].cost):
+
+def _expanded(lattice: Lattice, words: _Words, stepper: Stepper) -> Lattice:
+    """Each node is split by the LM histories that reach it."""
+    dag = lattice.acyclic()
+    nodes = len(lattice.node_frames)
+    first_arc = np.searchsorted(dag.source, np.arange(nodes + 1))
+    room = 8 * len(dag.word)
+    while (
+        len((found := _expand(first_arc, dag.target, dag.word, words, stepper, lattice.is_final, room))[0])
+        == 0
+    ):
+        if (room := 8 * room) > 8 * MOST_COPIES:
             raise WfstError(
-                "the language model gives no sentence of the lattice any probability. Use one that has <unk>."
+                "the rescored lattice would not fit in memory. Decode with a narrower `lattice_beam`."
             )
-        return rescored
+    rows, lm_costs, node_of = found
+    order = np.argsort(node_of, kind="stable")
+    number = np.argsort(order)
+    arcs = lattice.arcs[rows[:, 2]]
+    arcs["source"] = number[rows[:, 0]]
+    arcs["target"] = number[rows[:, 1]]
+    # Rejected speech is one arc with no word, and no model prices it.
+    is_rejected = lattice.writer.rejects & (arcs["word"] == 0)
+    arcs["lm"] = np.where(is_rejected, arcs["lm"], lm_costs)
+    arcs = arcs[np.argsort(arcs["source"], kind="stable")]
+    rescored = replace(lattice, arcs=arcs, node_frames=lattice.node_frames[node_of[order]])
+    if not np.isfinite(costs_to_end(rescored.acyclic(), len(order))[0]):
+        raise WfstError(
+            "the language model gives no sentence of the lattice any probability. Use one that has <unk>."
+        )
+    return rescored
+
+
+@step
+def _word_cost(words: _Words, lm: Stepper, history: Any, word: Any) -> tuple[float, Any]:
+    """The cheaper of the model's cost and the word's own, after which the history is empty."""
+    cost, following = lm_step(lm, history, words.number[word])
+    own = words.own_cost[word]
+    if words.backs_off[word]:
+        here = lm_step(lm, history, np.int32(words.unknown))[0]
+        at_root = lm_step(lm, 0, np.int32(words.unknown))[0]
+        own += here - at_root if here < np.inf else 0.0
+    if own < np.inf and (words.is_unknown[word] or own < cost):
+        return own, np.int64(0)
+    return cost, np.int64(following)
 
 
 @kernel
 def _expand(
-    first_arc: Int64, target: Int32, words: Int32, lm: Stepper, is_final: bool, room: int
+    first_arc: Int64, target: Int32, word: Int32, words: _Words, lm: Stepper, is_final: bool, room: int
 ) -> tuple[Int64, Float64, Int64]:
     """Rows of a source, a target and the old arc; their costs; each node's old one. Empty if no room."""
     last = len(first_arc) - 2
@@ -141,8 +183,8 @@ def _expand(
                     return rows[:0], costs, node_of
                 cost = 0.0
                 following = history[source]
-                if words[arc]:
-                    cost, following = lm_step(lm, following, words[arc])
+                if word[arc]:
+                    cost, following = _word_cost(words, lm, following, word[arc])
                 if target[arc] == last:
                     cost = cost + (lm_step(lm, following, np.int32(END))[0] if is_final else 0.0)
                     following = 0

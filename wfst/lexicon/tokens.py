@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 from wfst.errors import InputError, StrPath
 from wfst.files.digest import fingerprint
@@ -97,12 +96,12 @@ def read_tokens(
     )
 
 
-def check_tokens(path: StrPath, blank: int | None, built_from: dict[str, Any]) -> None:
-    """Raise unless this is the token list of the graph that has this blank and this record."""
-    if blank is None or not isinstance(record := built_from.get("tokens"), dict):
+def check_tokens(path: StrPath, blank: int | None, digest: str | None, origin: str | None) -> None:
+    """Raise unless this is the token list of a graph: that from `origin`, with this blank and digest."""
+    if blank is None or digest is None:
         raise InputError(path, "the graph was not built from a token list", "leave out `tokens`")
-    if all(digest != record.get("digest") for digest in _digests(path, blank)):
-        cause = f"these are not the tokens that the graph was built from ({record.get('path')})"
+    if digest not in _digests(path, blank):
+        cause = f"these are not the tokens that the graph was built from ({origin})"
         raise InputError(path, cause, "build the graph again with them")
 
 

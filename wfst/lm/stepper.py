@@ -113,8 +113,9 @@ def unknown_words(stepper: Stepper) -> Int64:
 
 
 def check_vocabulary(stepper: Stepper, words: Sequence[str], whose: str, name: str) -> None:
-    """Say how many of the words the model lacks. Raise if it lacks most of them."""
-    unknown = [words[word] for word in unknown_words(stepper).tolist() if words[word] != "<unk>"]
+    """Say how many of the words the model lacks. Raise if it lacks most. They may be only its first."""
+    lacking = unknown_words(stepper)
+    unknown = [words[word] for word in lacking[lacking < len(words)].tolist() if words[word] != "<unk>"]
     share = f"{name} lacks {len(unknown):,} of {whose} {len(words) - 1:,} words ({some(unknown)})"
     if 2 * len(unknown) > len(words) - 1:
         raise WfstError(f"{share}, so it is for another vocabulary. Give a model of the same kind of text.")

@@ -6,33 +6,35 @@ from dataclasses import replace
 import numpy as np
 
 from wfst.arrays import Float32, Records, frozen
-from wfst.compiler.hotwords import CompiledHotwords
 from wfst.errors import WfstError
 from wfst.fst.arrays import fst_from_arcs
 from wfst.graph.graph import Graph, lm_costs_of
+from wfst.graph.hotwords import CompiledHotwords
 from wfst.graph.layout import FLAG_BITS, IS_ARC, PAUSE, REACHES_EPSILONS, WORD_END, Layout, lay_out
 from wfst.lm.stepper import NO_MODEL, prefix_tree, stepper_of, unknown_words
 from wfst.lm.store import LanguageModel
 from wfst.search.dynamic import NO_RECORD, Scoring
 from wfst.search.space import OUTPUT, Space
-from wfst.writing.rewriting import rewrites
 
 
 def dynamic_space(graph: Graph, lm: LanguageModel | None, hotwords: CompiledHotwords | None) -> Space:
-    if lm is not None and (graph.lm_costs is None or rewrites(graph)):
-        why = (
-            "writes other words than it hears"
-            if rewrites(graph)
-            else "does not keep its own LM's costs apart"
-        )
+    traits = graph.info.traits
+    rewrites = traits.rewrites or traits.has_tags
+    if lm is not None and (graph.lm_costs is None or rewrites):
+        why = "writes other words than it hears" if rewrites else "does not keep its own LM's costs apart"
         raise WfstError(
             f"this graph {why}, so `lm` cannot replace them. Build it from a small language model."
+        )
+    if lm is not None and (traits.rejects or traits.spells_unknown):
+        raise WfstError(
+            "this graph was built with `reject` or `spell_unknown`, whose paths `lm` cannot price. "
+            "Leave out `lm`, or rescore its lattices."
         )
     space = Space.of(graph)
     outputs = space.outputs(slice(None))
     entry = NO_RECORD
     if hotwords is not None:
-        space = replace(space, words=hotwords.words)
+        space = replace(space, words=hotwords.words, new_word_cost=hotwords.new_word_cost)
         if hotwords.own_graph is not None:
             layout, added, final_lm_costs, entry = _with_own_graph(
                 graph, hotwords.own_graph, hotwords.end_cost

@@ -15,11 +15,11 @@ from wfst.search.criteria import level_of, word_count_of
 from wfst.search.dynamic import Dynamic
 from wfst.search.frame import DONE, Frame, pruning_cost
 from wfst.search.loop import advance
-from wfst.search.pruning import Pruning
+from wfst.search.pruning import CRITERIA, Pruning
 from wfst.search.result import Result
 from wfst.search.search import Search
 from wfst.search.space import Space
-from wfst.search.workspace import CRITERIA, KernelPruning, Workspace
+from wfst.search.workspace import KernelPruning, Workspace
 
 # A row of needs holds beam plus allowance for each of these misfit weights, then a width for each criterion.
 MISFITS = (0.0, 1.5, 3.0, 5.0)

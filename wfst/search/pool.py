@@ -5,9 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Generic, TypeVar
 
-from wfst.search.search import Search
-
-AnySearch = TypeVar("AnySearch", bound=Search)
+AnySearch = TypeVar("AnySearch")  # or what holds one
 
 
 class SearchPool(Generic[AnySearch]):

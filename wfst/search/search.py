@@ -22,7 +22,7 @@ from wfst.search.result import Result, frame_labels, timed_words
 from wfst.search.space import Space
 from wfst.search.to_lattice import Endings, word_lattice
 from wfst.search.trace import path_events, with_room_for_events
-from wfst.search.workspace import REASONS, new_workspace, with_more_moves
+from wfst.search.workspace import REASONS, kernel_pruning, new_workspace, with_more_moves
 
 _BLOCK_BYTES = 1 << 23  # Scores may have to be copied, so they are taken in blocks.
 _LATTICE_EVENTS = 1 << 18
@@ -63,7 +63,7 @@ class Search:
         self._layout = self.space.layout
         self._lattice_beam = lattice_beam
         events = IS_ARC if align else events
-        self._limits = self.pruning.limits(events, graph.info.blank, self.space.dearest_blank)
+        self._limits = kernel_pruning(self.pruning, events, graph.info.blank, self.space.dearest_blank)
         self._work = new_workspace()
         if lattice_beam is not None:
             self._work = self._work._replace(events=np.zeros(_LATTICE_EVENTS, LATTICE_EVENT))

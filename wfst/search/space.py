@@ -23,6 +23,7 @@ class Space:
     words: tuple[str, ...]
     scoring: Scoring | None = None
     added_final_lm_costs: Float32 | None = None  # of the final states beyond the graph's
+    new_word_cost: float | None = None  # of a hotword that the LM lacks
 
     @staticmethod
     def of(graph: Graph) -> "Space":

@@ -1,5 +1,6 @@
 """From the events that a search has recorded to a word lattice."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,8 @@ from wfst.fst.symbols import EPSILON
 from wfst.graph.layout import IS_EPSILON, PAUSE, WORD_START
 from wfst.lattice import word_arcs as cut
 from wfst.lattice.disambiguate import Acyclic, disambiguate
-from wfst.lattice.lattice import WORD_ARC, Lattice, in_order, unambiguous
+from wfst.lattice.lattice import WORD_ARC, Lattice, OwnCost, in_order, unambiguous
+from wfst.lattice.symbols import without_symbols
 from wfst.lexicon.word_marks import join_pieces
 from wfst.search.alternatives import prune_events
 from wfst.search.space import Space
@@ -65,6 +67,12 @@ def word_lattice(space: Space, recorded: Records, endings: Endings, frames: int,
     lattice = _lattice(
         space, cut.word_arcs(dag, timed, space.continues, float(space.graph.info.alpha)), endings
     )
+    traits = space.graph.info.traits
+    if space.new_word_cost is not None:
+        new = set(space.words[len(space.graph.words) :]).intersection(lattice.words)
+        lattice = replace(lattice, own_costs=dict.fromkeys(sorted(new), OwnCost(space.new_word_cost, False)))
+    if traits.rejects or traits.spells_unknown:
+        return without_symbols(lattice, traits.unknown_cost)
     # Different pieces can join into the same words.
     return unambiguous(lattice, beam) if space.graph.info.subwords else lattice
 

@@ -1,10 +1,12 @@
 """The arrays that one search works in."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from wfst.arrays import Float32, Int32, Records, UInt32
+from wfst.search.pruning import CRITERIA, UNLIMITED, Pruning
 
 # The best path into a state. `trace` is its last event, and `move` what brought it here.
 PATH = np.dtype([("state", "u4"), ("cost", "f4"), ("trace", "i4"), ("move", "u4")], align=True)
@@ -25,7 +27,6 @@ DEPTHS = 64
 WORD_COUNTS = 256
 LEVELS = DEPTHS // 2  # equal depth pruning halves the depth
 
-CRITERIA = ("word_end", "equal_depth", "equal_word_count", "fan_in")
 REASONS = ("beam", "histogram", *CRITERIA)
 BY_BEAM, BY_HISTOGRAM, BY_WORD_END, BY_DEPTH, BY_WORD_COUNT, BY_FAN_IN = range(len(REASONS))
 
@@ -116,3 +117,31 @@ def with_more_moves(work: Workspace) -> Workspace:
     larger.paths[: len(work.paths)] = work.paths
     larger.path_tags[: len(work.paths)] = work.path_tags
     return larger._replace(status=work.status, events=work.events)
+
+
+def kernel_pruning(
+    pruning: Pruning, event_bits: int, blank: int | None, dearest_blank: float
+) -> KernelPruning:
+    """The thresholds as the kernel reads them. There, no beam and no `max_active` mean no limit."""
+    max_active = int(min(pruning.max_active or UNLIMITED, UNLIMITED))
+
+    def width(value: float | None) -> np.float32:
+        return np.float32(math.inf if value is None or value > 1e30 else value)
+
+    return KernelPruning(
+        beam=width(pruning.beam),
+        max_active=max_active,
+        min_active=int(min(max(pruning.min_active, 1), max_active)),
+        adaptive=bool(pruning.adaptive and width(pruning.beam) < math.inf and max_active < UNLIMITED),
+        misfit=np.float32(pruning.misfit),
+        misfit_allowance=np.float32(pruning.misfit_allowance),
+        has_criteria=bool(pruning.criteria),
+        has_tags=bool({"equal_depth", "equal_word_count"} & set(pruning.criteria)),
+        word_end=width(pruning.word_end),
+        equal_depth=width(pruning.equal_depth),
+        equal_word_count=width(pruning.equal_word_count),
+        fan_in=width(pruning.fan_in),
+        blank=-1 if blank is None else blank,
+        dearest_blank=np.float32(dearest_blank),
+        event_bits=event_bits,
+    )

@@ -118,7 +118,7 @@ class Cells:
                 raise WfstError(f"the cache changed during the sweep ({failures[each.id]}) Run it again.")
         work = batch.summary()
         resolved = setting._replace(
-            backoff=graph.info.built_from.get("backoff"),
+            backoff=graph.info.traits.backoff,
             alpha=graph.info.alpha,
             word_penalty=graph.info.word_penalty,
             beam=recognizer.pruning.beam,

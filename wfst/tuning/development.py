@@ -33,7 +33,6 @@ from wfst.search.needs import Measurement, MeasuringSearch
 from wfst.search.pool import SearchPool
 from wfst.search.pruning import Pruning
 from wfst.tuning.thresholds import Needs, time_per_state
-from wfst.writing.writer import writer_of
 
 _FEW_SEGMENTS = 30
 _FEWEST_EXAMPLES = 20  # of right words and of wrong ones, to calibrate with
@@ -74,18 +73,16 @@ class DevelopmentSet:
             measure_one, self.utterances, self.jobs, "Measuring thresholds"
         )
         report_failures(failures, len(measured))
-        rewrite = writer_of(graph)
         results = {key: each.result for key, each in measured.items()}
         words = {
-            key: rewrite(each.words, None, each.is_final)[0] if rewrite else each.words
-            for key, each in results.items()
+            key: graph.writer.write(each.words, None, each.is_final).words for key, each in results.items()
         }
         active = sum(each.active for each in results.values()) / sum(each.frames for each in results.values())
         return Baseline(self, graph, loose, Needs(list(measured.values())), words, active)
 
     def calibrate(self, graph: Graph, trial: "Trial") -> Calibration | None:
         """Weights for the confidences, if the transcripts show enough right and wrong words."""
-        if not self.references or writer_of(graph) is not None:
+        if not self.references:
             return None
         is_right = np.concatenate(
             [right_words(said, trial.words.get(key, ())) for key, said in self.references.items()]
@@ -117,9 +114,8 @@ class Trial(NamedTuple):
     def describe(self) -> str:
         pruning = self.pruning
         wer = "" if self.wer is None else f", WER {self.wer:.2f}%"
-        kinds = "".join(
-            f", {name.replace('_', ' ')}" for name in ["misfit"] * bool(pruning.misfit) + pruning.criteria
-        )
+        names = ["misfit", *pruning.criteria] if pruning.misfit else pruning.criteria
+        kinds = "".join(f", {name.replace('_', ' ')}" for name in names)
         return (
             f"Beam {pruning.beam:g}, at most {pruning.max_active:,} states{kinds}: "
             f"{self.active_per_frame:,.0f} states a frame, {self.changed_words:.2f}% of words changed{wer}"
@@ -176,11 +172,10 @@ def development_set(
     lm: LanguageModel | StrPath | None = None,
 ) -> Iterator[DevelopmentSet]:
     """Score the utterances once, into a temporary folder."""
-    blanks = blanks or choose_settings(graph, None, None, None).blanks
+    blanks = blanks or choose_settings(graph).blanks
     lm = None if lm is None else open_lm(lm)
-    Recognizer(
-        graph, lm=lm, blank_penalty=blanks.penalty, blank_skip=blanks.skip
-    )  # Faults show before long work.
+    # Faults show before long work.
+    Recognizer(graph, lm=lm, blank_penalty=blanks.penalty, blank_skip=blanks.skip)
     with scratch_folder("tune") as folder:
 
         def store(blocks: Iterator[Float32]) -> Path | None:

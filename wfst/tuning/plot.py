@@ -6,7 +6,7 @@ from pathlib import Path
 from wfst.errors import InputError, StrPath, require
 from wfst.files.output import atomic_file, check_file
 from wfst.search.needs import MISFITS
-from wfst.search.workspace import CRITERIA
+from wfst.search.pruning import CRITERIA
 from wfst.tuning.tune import Tuning
 
 

@@ -15,8 +15,7 @@ import numpy as np
 from wfst.arrays import Bool, Float32
 from wfst.errors import WfstError
 from wfst.search.needs import MISFITS, Measurement
-from wfst.search.pruning import Pruning
-from wfst.search.workspace import CRITERIA
+from wfst.search.pruning import CRITERIA, Pruning
 
 TUNABLE = ("misfit", *CRITERIA)
 

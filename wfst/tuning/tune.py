@@ -14,8 +14,7 @@ from wfst.errors import StrPath, WfstError
 from wfst.graph.graph import Graph
 from wfst.lm.store import LanguageModel
 from wfst.progress import log
-from wfst.search.pruning import Pruning, default_pruning
-from wfst.search.workspace import CRITERIA
+from wfst.search.pruning import CRITERIA, Pruning, default_pruning
 from wfst.tuning.development import Baseline, Trial, development_set
 from wfst.tuning.narrowing import CHANGES_PER_ERROR, cheapest, scaled
 from wfst.tuning.thresholds import TUNABLE, Needs, check_choice
@@ -113,7 +112,7 @@ def tune(
     built = open_graph(graph)
     utterances = as_utterances(data, channel)
     usable = _usable_criteria(built, criteria, method)
-    blanks = choose_settings(built, None, None, None, blank_penalty, blank_skip).blanks
+    blanks = choose_settings(built, blank_penalty=blank_penalty, blank_skip=blank_skip).blanks
     loose = Pruning(
         beam=_LOOSER * built.info.beam if beam is None else beam, max_active=2 * built.info.max_active
     )

@@ -6,26 +6,20 @@ stands for.
 """
 
 from collections import deque
-from collections.abc import Sequence
-from itertools import groupby, pairwise
-from pathlib import Path
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
+from collections.abc import Collection, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wfst.arrays import Bool
 from wfst.errors import WfstError
-from wfst.fst.arrays import FstArrays, sorted_arcs
-from wfst.graph.graph import Graph
-from wfst.graph.sources import GraphSources, read_sources
-
-Times = list[tuple[int, int]]
+from wfst.fst.arrays import FstArrays, fst_from_arcs, sorted_arcs
 
 _REMEMBERED = 64  # A stream seldom changes its mind about more words than these.
 
 
-class Span(NamedTuple):
+class WordSpan(NamedTuple):
     """A written word, and the heard words [first:end] that it stands for."""
 
     word: str
@@ -33,114 +27,105 @@ class Span(NamedTuple):
     end: int
 
 
-class _Path(NamedTuple):
+class Habits(NamedTuple):
+    """How a G places what it writes."""
+
+    is_between: Bool  # by state: no phrase is half rewritten there, as G may end or pass a word on unchanged
+    writes_early: bool  # on the first word of a phrase
+
+
+class _Step(NamedTuple):
     cost: float
     arc: int
-    before: "_Path | None"
+    before: "_Step | None"
 
 
-_Paths = dict[int, _Path]  # the best into each state
-
-
-class _Tables:
-    """What every search of one graph shares."""
-
-    def __init__(self, fst: FstArrays, words: Sequence[str]) -> None:
-        self.fst = sorted_arcs(fst, "ilabel")
-        self.words = words
-        self.keys = self.fst.sources() << 32 | self.fst.arcs["ilabel"]
-        self.label_of = {word: label for label, word in enumerate(words)}
-        self.is_between = _between_rewrites(self.fst)
-        # pynini.cross writes on the first word of a phrase; determinising moves that to the last.
-        unwritten = self.fst.arcs[(self.fst.arcs["ilabel"] > 0) & (self.fst.arcs["olabel"] == 0)]
-        self.writes_early = bool(self.is_between[unwritten["nextstate"]].any())
-
-
-_tables: WeakKeyDictionary[Graph, _Tables] = WeakKeyDictionary()
-
-
-def sources_of(graph: Graph) -> GraphSources:
-    if graph.sources is None:
-        raise WfstError(
-            "this graph does not hold the G and the lexicon it came from. Build it with wfst graph."
-        )
-    return read_sources(graph.sources, graph.words) if isinstance(graph.sources, Path) else graph.sources
-
-
-def rewrites(graph: Graph) -> bool:
-    return bool(graph.info.built_from.get("rewrites"))
-
-
-def rewriter_of(graph: Graph) -> "Rewriter | None":
-    """A rewriter for one thread, or None if the graph writes what it hears."""
-    if not rewrites(graph):
-        return None
-    if graph not in _tables:
-        _tables[graph] = _Tables(sources_of(graph).grammar, graph.words)
-    return Rewriter(_tables[graph])
+_Paths = dict[int, _Step]  # the best into each state
 
 
 class Rewriter:
     """Turns heard words into written ones. It resumes where a sentence begins as the last one did."""
 
-    def __init__(self, tables: _Tables) -> None:
-        self._tables = tables
-        self._heard: list[str] = []
-        self._first = self._with_epsilons({int(tables.fst.start): _Path(0.0, -1, None)})
-        self._recent: dict[int, _Paths] = {}  # by the number of words heard
+    def __init__(self, fst: FstArrays, words: Sequence[str], habits: Habits | None = None) -> None:
+        self.fst = sorted_arcs(fst, "ilabel")
+        self.words = words
+        self.habits = habits or _habits_of(self.fst)
+        self._keys = self.fst.sources() << 32 | self.fst.arcs["ilabel"]
+        self._label_of = {word: label for label, word in enumerate(words)}
+        self._first = self._with_epsilons({int(fst.start): _Step(0.0, -1, None)})
+        # The last sentence, and its paths by the words heard. Threads share it, so it is replaced.
+        self._memory: tuple[list[str], dict[int, _Paths]] = ([], {})
 
-    def __call__(
-        self, heard: list[str], times: Times | None, is_final: bool
-    ) -> tuple[list[str], Times | None]:
-        """The written words and their times. Words that stand for the same heard ones share their time."""
-        spans = self.spans(heard, is_final)
-        words = [span.word for span in spans]
-        if times is None:
-            return words, None
-        written: Times = []
-        for (first, end), group in groupby(spans, lambda span: span[1:]):
-            if first < end:
-                start = times[first][0]
-                stop = times[end - 1][1]
-            else:  # Nothing was heard for it.
-                start = stop = times[first - 1][1] if first else times[0][0] if times else 0
-            size = len(list(group))
-            written += pairwise(start + (stop - start) * share // size for share in range(size + 1))
-        return words, written
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Rewriter, (self.fst, self.words, self.habits)
 
-    def spans(self, heard: list[str], is_final: bool) -> list[Span]:
+    def __copy__(self) -> "Rewriter":
+        twin = object.__new__(Rewriter)
+        vars(twin).update(vars(self))
+        return twin
+
+    def within(self, heard: Collection[str]) -> "Rewriter":
+        """The same for the sentences of these words, with only the states and symbols that they can reach."""
+        labels = [0, *(self._label_of[word] for word in heard if word in self._label_of)]
+        is_kept = np.isin(self.fst.arcs["ilabel"], labels)
+        arcs = self.fst.arcs[is_kept]
+        source = self.fst.sources()[is_kept]
+        is_reached = np.arange(self.fst.num_states) == self.fst.start
+        while (is_new := is_reached[source] & ~is_reached[arcs["nextstate"]]).any():
+            is_reached[arcs["nextstate"][is_new]] = True
+        arcs = arcs[is_reached[source]]
+        state = np.cumsum(is_reached) - 1
+        used = np.unique(np.concatenate([[0], arcs["ilabel"], arcs["olabel"]]))
+        fst = fst_from_arcs(
+            int(state[self.fst.start]),
+            self.fst.final[is_reached],
+            state[source[is_reached[source]]],
+            used.searchsorted(arcs["ilabel"]),
+            used.searchsorted(arcs["olabel"]),
+            arcs["weight"],
+            state[arcs["nextstate"]],
+        )
+        habits = self.habits._replace(is_between=self.habits.is_between[is_reached])
+        return Rewriter(fst, [self.words[label] for label in used.tolist()], habits)
+
+    def outputs(self, heard: list[str], is_final: bool) -> list[str]:
+        """All that G writes for these words, with the marks of its tags."""
+        labels = self.fst.arcs["olabel"][self._best_arcs(heard, is_final)]
+        return [self.words[label] for label in labels.tolist() if label]
+
+    def spans(self, heard: list[str], is_final: bool) -> list[WordSpan]:
         """The written words. Unless `is_final`, the sentence may be unfinished."""
-        tables = self._tables
         spans = []
         first = count = 0
-        phrase: list[Span] = []  # Here a span is that of the arc that writes the word.
-        arcs = tables.fst.arcs[self._best_arcs(heard, is_final)].tolist()
+        phrase: list[WordSpan] = []  # Here a span is that of the arc that writes the word.
+        arcs = self.fst.arcs[self._best_arcs(heard, is_final)].tolist()
         for at, (read, written, _, state) in enumerate(arcs, 1):
             if written:
-                phrase.append(Span(tables.words[written], count, count + (read > 0)))
+                phrase.append(WordSpan(self.words[written], count, count + (read > 0)))
             count += read > 0
-            if tables.is_between[state] or at == len(arcs):
-                spans += _shared_out(phrase, heard, first, count, tables.writes_early)
+            if self.habits.is_between[state] or at == len(arcs):
+                spans += _shared_out(phrase, heard, first, count, self.habits.writes_early)
                 phrase = []
                 first = count
         return spans
 
     def _best_arcs(self, heard: list[str], is_final: bool) -> list[int]:
-        pairs = enumerate(zip(heard, self._heard, strict=False))
-        same = next((at for at, (new, old) in pairs if new != old), min(len(heard), len(self._heard)))
-        self._heard = list(heard)
-        self._recent = {count: paths for count, paths in self._recent.items() if count <= same}
-        done = max(self._recent, default=0)
-        paths = self._recent.get(done, self._first)
+        last, recent = self._memory
+        pairs = enumerate(zip(heard, last, strict=False))
+        same = next((at for at, (new, old) in pairs if new != old), min(len(heard), len(last)))
+        recent = {count: paths for count, paths in recent.items() if count <= same}
+        done = max(recent, default=0)
+        paths = recent.get(done, self._first)
         for count, word in enumerate(heard[done:], done + 1):
             following: _Paths = {}
             for state, path in paths.items():
-                self._follow(state, path, self._tables.label_of[word], following)
-            paths = self._recent[count] = self._with_epsilons(following)
-            self._recent.pop(count - _REMEMBERED, None)
+                self._follow(state, path, self._label_of.get(word, -1), following)
+            paths = recent[count] = self._with_epsilons(following)
+            recent.pop(count - _REMEMBERED, None)
+        self._memory = (list(heard), recent)
         if not paths:
             raise WfstError("the graph heard words that its G does not accept. Build the graph again.")
-        final = self._tables.fst.final
+        final = self.fst.final
         ends = [state for state in paths if final[state] < np.inf] if is_final else []
         best = min(ends or paths, key=lambda state: paths[state].cost + (final[state] if ends else 0))
         arcs = []
@@ -157,44 +142,47 @@ class Rewriter:
             waiting += self._follow(state, paths[state], 0, paths)
         return paths
 
-    def _follow(self, state: int, path: _Path, label: int, paths: _Paths) -> list[int]:
+    def _follow(self, state: int, path: _Step, label: int, paths: _Paths) -> list[int]:
         """Extend a path by the state's arcs that hear this label. Return the states that it improves."""
-        low, high = self._tables.keys.searchsorted([state << 32 | label, (state << 32 | label) + 1])
+        low, high = self._keys.searchsorted([state << 32 | label, (state << 32 | label) + 1])
         improved = []
-        for arc, (_, _, cost, target) in enumerate(self._tables.fst.arcs[low:high].tolist(), low):
+        for arc, (_, _, cost, target) in enumerate(self.fst.arcs[low:high].tolist(), low):
             if target not in paths or path.cost + cost < paths[target].cost:
-                paths[target] = _Path(path.cost + cost, arc, path)
+                paths[target] = _Step(path.cost + cost, arc, path)
                 improved.append(target)
         return improved
 
 
-def _between_rewrites(fst: FstArrays) -> Bool:
-    """The states at which no phrase is half rewritten: there G may end, or pass a word on unchanged."""
+def _habits_of(fst: FstArrays) -> Habits:
     source, read, written, target = fst.sources(), *(fst.arcs[f] for f in ("ilabel", "olabel", "nextstate"))
     is_between = fst.final < np.inf
     passes = (read == written) & (read > 0)
     silent = (read == 0) & (written == 0)
     is_between[source[passes]] = is_between[target[passes]] = True
+    unwritten = target[(read > 0) & (written == 0)]
     source = source[silent]
     target = target[silent]
     while (reaches := is_between[target] & ~is_between[source]).any():
         is_between[source[reaches]] = True
-    return is_between
+    # pynini.cross writes on the first word of a phrase; determinising moves that to the last.
+    return Habits(is_between, bool(is_between[unwritten].any()))
 
 
-def _shared_out(written: list[Span], heard: list[str], first: int, end: int, early: bool) -> list[Span]:
+def _shared_out(
+    written: list[WordSpan], heard: list[str], first: int, end: int, early: bool
+) -> list[WordSpan]:
     """Share the heard words [first:end] among those written for them, which come with their arcs' spans."""
     if len(written) == end - first:
-        return [Span(span.word, at, at + 1) for at, span in enumerate(written, first)]
+        return [WordSpan(span.word, at, at + 1) for at, span in enumerate(written, first)]
     if len(written) > 1 and end - first > 1:  # A word that G only held back keeps its own time.
         if written[-1].word == heard[end - 1]:
             return [
                 *_shared_out(written[:-1], heard, first, end - 1, early),
-                Span(heard[end - 1], end - 1, end),
+                WordSpan(heard[end - 1], end - 1, end),
             ]
         if written[0].word == heard[first]:
             return [
-                Span(heard[first], first, first + 1),
+                WordSpan(heard[first], first, first + 1),
                 *_shared_out(written[1:], heard, first + 1, end, early),
             ]
     if 1 < len(written) < end - first:
@@ -202,5 +190,5 @@ def _shared_out(written: list[Span], heard: list[str], first: int, end: int, ear
         cuts = [span.first for span in written[1:]] if early else [span.end for span in written[:-1]]
         bounds = list(pairwise([first, *cuts, end]))
         if all(low < high for low, high in bounds):
-            return [Span(span.word, *bound) for span, bound in zip(written, bounds, strict=True)]
-    return [Span(span.word, first, end) for span in written]
+            return [WordSpan(span.word, *bound) for span, bound in zip(written, bounds, strict=True)]
+    return [WordSpan(span.word, first, end) for span in written]

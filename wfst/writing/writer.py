@@ -1,52 +1,101 @@
-"""Reading the results of a graph that has tags, rejects speech, or spells unknown words."""
+"""The one way from a path's output symbols to what users see.
+
+First the symbols that are no words go: pieces join into words, and rejected speech gives none. That leaves
+the heard words. Then G rewrites those, or marks its tags on them.
+"""
+
+from collections.abc import Collection, Sequence
+from copy import copy
+from dataclasses import dataclass, field, replace
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 from wfst.grammar.symbols import ANY, LATER_PIECE, PIECE, Tag, tags_of, text_of
-from wfst.graph.graph import Graph
 from wfst.words import WORD_MARK
-from wfst.writing.rewriting import Rewriter, Span, rewriter_of
+from wfst.writing.rewriting import Rewriter, WordSpan
+
+Times = list[tuple[int, int]]  # each word's first frame, and the frame after its last
 
 
-def markup_of(graph: Graph) -> list[str]:
-    """Which of "tags", "reject" and "spell_unknown" it has, and "transducer" if G rewrites words besides."""
-    return list(graph.info.built_from.get("markup", ()))
+class Written(NamedTuple):
+    words: list[str]
+    times: Times | None
+    heard: list[str]
+    spans: list[WordSpan]  # for each word, the heard words that it stands for
+    tags: list[Tag] | None = None  # None if the grammar has none
+    rejected: bool | None = None  # None if the graph does not reject
 
 
-def writer_of(graph: Graph) -> Rewriter | None:
-    """What turns the search's words into a transcript's, for one thread. None if they are the same."""
-    return MarkupReader(graph) if markup_of(graph) else rewriter_of(graph)
+@dataclass(frozen=True)
+class Writer:
+    """Threads may share it."""
+
+    grammar: Rewriter | None = field(default=None, compare=False)  # None if G writes just what it hears
+    has_tags: bool = False
+    rejects: bool = False
+    spells_unknown: bool = False
+
+    @property
+    def rewrites(self) -> bool:
+        return self.grammar is not None and not self.has_tags
+
+    def for_stream(self) -> "Writer":
+        """A copy that remembers its own last sentence, from which the next partial result resumes."""
+        return replace(self, grammar=copy(self.grammar))
+
+    def for_words(self, heard: Collection[str]) -> "Writer":
+        """The same, with only the part of G that hears these words."""
+        return replace(self, grammar=self.grammar and self.grammar.within(heard))
+
+    def write(
+        self, symbols: Sequence[str], times: Times | None, is_final: bool, has_ended: bool = True
+    ) -> Written:
+        """`is_final` says that the path reached the end of G. Unless it `has_ended`, more may come."""
+        # Silence and half a sentence are no command either.
+        if self.rejects and (ANY in symbols[:1] or (has_ended and not (symbols and is_final))):
+            return Written([], None if times is None else [], [], [], [] if self.has_tags else None, True)
+        heard = list(symbols)
+        if self.spells_unknown:
+            spelled = _spelled(heard)
+            heard = [span.word for span in spelled]
+            times = _times_of(spelled, times)
+        spans = [WordSpan(word, at, at + 1) for at, word in enumerate(heard)]
+        tags = None
+        if self.grammar is not None and self.has_tags:
+            tags = tags_of(self.grammar.outputs(heard, is_final))
+        elif self.grammar is not None:
+            spans = self.grammar.spans(heard, is_final)
+            times = _times_of(spans, times)
+        return Written(
+            [span.word for span in spans], times, heard, spans, tags, False if self.rejects else None
+        )
 
 
-class MarkupReader(Rewriter):
-    """Keeps the symbols that are no words out of the words. It reads G only if it must."""
+def letters_of(piece: str) -> str:
+    return text_of(piece).strip(WORD_MARK)
 
-    def __init__(self, graph: Graph) -> None:
-        self._markup = markup_of(graph)
-        if {"tags", "transducer"}.intersection(self._markup) and (plain := rewriter_of(graph)):
-            super().__init__(plain._tables)
 
-    def spans(self, heard: list[str], is_final: bool) -> list[Span]:
-        if "reject" in self._markup and heard[:1] == [ANY]:
-            return []
-        if "transducer" in self._markup:
-            return super().spans(heard, is_final)
-        spans: list[Span] = []
-        for at, word in enumerate(heard):
-            text = text_of(word).strip(WORD_MARK) if word.startswith((PIECE, LATER_PIECE)) else word
-            if word.startswith(LATER_PIECE) and spans:
-                spans[-1] = Span(spans[-1].word + text, spans[-1].first, at + 1)
-            else:
-                spans.append(Span(text, at, at + 1))
-        return [span for span in spans if span.word]
+def _spelled(symbols: list[str]) -> list[WordSpan]:
+    spans: list[WordSpan] = []
+    for at, symbol in enumerate(symbols):
+        if symbol.startswith(LATER_PIECE) and spans:
+            spans[-1] = WordSpan(spans[-1].word + letters_of(symbol), spans[-1].first, at + 1)
+        else:
+            spans.append(WordSpan(letters_of(symbol) if symbol.startswith(PIECE) else symbol, at, at + 1))
+    return [span for span in spans if span.word]
 
-    def is_rejected(self, heard: list[str], is_final: bool, has_ended: bool) -> bool | None:
-        """None if the graph does not reject. Silence and half a sentence are no command either."""
-        if "reject" not in self._markup:
-            return None
-        return heard[:1] == [ANY] or (has_ended and not (heard and is_final))
 
-    def tags(self, heard: list[str], is_final: bool) -> list[Tag] | None:
-        """None if the grammar has no tags."""
-        if "tags" not in self._markup:
-            return None
-        written = self._tables.fst.arcs["olabel"][self._best_arcs(heard, is_final)]
-        return tags_of(self._tables.words[label] for label in written.tolist() if label)
+def _times_of(spans: list[WordSpan], times: Times | None) -> Times | None:
+    """Words that stand for the same heard ones share their time."""
+    if times is None:
+        return None
+    shared: Times = []
+    for (first, end), group in groupby(spans, lambda span: span[1:]):
+        if first < end:
+            start = times[first][0]
+            stop = times[end - 1][1]
+        else:  # Nothing was heard for it.
+            start = stop = times[first - 1][1] if first else times[0][0] if times else 0
+        size = len(list(group))
+        shared += pairwise(start + (stop - start) * share // size for share in range(size + 1))
+    return shared

@@ -15,11 +15,9 @@ from wfst.compiler.vocabulary import LeftOut
 from wfst.fst.algorithms import Fst, from_pynini
 from wfst.fst.arrays import FstArrays
 from wfst.fst.steps import compose, compose_and_determinize, determinize, minimize
-from wfst.graph.graph import Graph
+from wfst.graph.graph import Graph, sources_of
 from wfst.memory import check_room
 from wfst.progress import progress
-from wfst.writing.rewriting import rewrites, sources_of
-from wfst.writing.writer import markup_of
 
 Watcher = Callable[[str, Fst], None]  # is shown each stage's name and FST
 
@@ -77,7 +75,7 @@ def compile_with_openfst(
 
 def written_graph(graph: Graph) -> Graph:
     """The graph with G's written words as its outputs, for decoders that cannot rewrite what they hear."""
-    if not rewrites(graph) or (markup_of(graph) and "transducer" not in markup_of(graph)):
+    if not graph.info.traits.rewrites:
         return graph
     sources = sources_of(graph)
     info = graph.info
@@ -85,5 +83,5 @@ def written_graph(graph: Graph) -> Graph:
     ingredients = Ingredients(grammar, sources.lexicon, sources.model, sources.compact, info, LeftOut([]))
     weighted = weighted_grammar(sources.grammar, info.alpha, info.word_penalty)
     fst = compile_with_openfst(ingredients, {}, grammar=weighted).weighted()
-    info = replace(info, built_from=info.built_from | {"rewrites": False})
+    info = replace(info, traits=replace(info.traits, rewrites=False))
     return Graph(fst, graph.words, ingredients.units.labels, info, sources)

@@ -1,21 +1,14 @@
 """The two ends of a recipe of one's own: the parts to compose, and the graph of the result."""
 
-from typing import TYPE_CHECKING
-
-from wfst.acoustic.hmm_set import HmmSet
-from wfst.compiler.grammar import Backoff
-from wfst.compiler.ingredients import Language, Topology, gather, read_language, whole_grammar
+from wfst.compiler.ingredients import Language, gather, read_language, whole_grammar
 from wfst.compiler.openfst.finish import finished_network, users_fst
 from wfst.compiler.openfst.transducers import Transducers, components_of
-from wfst.errors import StrPath, WfstError
+from wfst.compiler.options import Backoff, PartOptions
+from wfst.errors import WfstError
 from wfst.fst.algorithms import Fst, import_pynini, is_fst
 from wfst.fst.part import Part
 from wfst.graph.graph import Graph, check_weights
-from wfst.lexicon.pronunciations import Lexicon
-from wfst.lexicon.tokens import Tokens
-
-if TYPE_CHECKING:
-    from wfst.acoustic.model import AcousticModel
+from wfst.options import taking
 
 
 def grammar_fst(lm: Language, backoff: Backoff = "epsilon") -> Fst:
@@ -40,27 +33,14 @@ def grammar_fst(lm: Language, backoff: Backoff = "epsilon") -> Fst:
     return Part(grammar.fst, grammar.words, grammar.words).to_pynini()
 
 
-def build_transducers(
-    lm: Language,
-    *,
-    model: "AcousticModel | StrPath | None" = None,
-    tokens: Tokens | StrPath | None = None,
-    hmms: HmmSet | StrPath | None = None,
-    lexicon: Lexicon | StrPath | None = None,
-    backoff: Backoff = "epsilon",
-    topology: Topology | None = None,
-) -> Transducers:
+@taking(PartOptions)
+def build_transducers(options: PartOptions) -> Transducers:
     """G, L, C and a loop-free H, with the disambiguation symbols that let their composition be determinised.
 
+    If an FST writes other words than it hears, G is its input side, and the finished graph rewrites them.
+
     Args:
-        lm: A language model, its path, or a `pynini.Fst` with symbol tables. If that writes other words
-            than it hears, G is its input side, and the finished graph rewrites what it has heard.
-        model: An acoustic model: "en-us", or a folder. Give this, or `tokens`, or `hmms`.
-        tokens: A CTC model's token list.
-        hmms: A file with the phones and score columns of a frame classifier.
-        lexicon: Pronunciations. The default is the model's own, or spellings in its tokens.
-        backoff: "epsilon" or "exact", as for `grammar_fst`.
-        topology: For CTC, "standard" or "compact". The default depends on the number of tokens.
+        OPTIONS
 
     Returns:
         The parts, as `.G`, `.L`, `.C` and `.H`. Words that have no pronunciation are left out.
@@ -72,10 +52,7 @@ def build_transducers(
     [True, True, True]
     """
     import_pynini()
-    ingredients = gather(
-        lm, model=model, tokens=tokens, hmms=hmms, lexicon=lexicon, backoff=backoff, topology=topology
-    )
-    return Transducers(components_of(ingredients))
+    return Transducers(components_of(gather(options)))
 
 
 def finish_graph(
