@@ -86,3 +86,21 @@ def test_a_stored_graph_with_a_large_model_fits_its_thresholds():
     same = wfst.Recognizer(static, blank_penalty=0.5).transcribe(spoken("_an_na|_ban"))
     assert (heard.words, heard.cost) == (["anna", "ban"], pytest.approx(same.cost, abs=1e-3))
     assert heard.confidences == pytest.approx([0.5, 0.5])  # Its calibration is all zeros.
+
+
+def test_a_stored_graph_with_traits_spells_unknown_words():
+    graph = wfst.load_graph(STORED / "graph-v4")
+    scores = np.where(spoken("_an_na|_nnbbnnaabb|") > -1, 0, -9.0)
+    assert wfst.Recognizer(graph).transcribe(scores).words == ["anna", "nbnab"]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cost"),
+    [("lattice-spelled-v1.lat", "anna nbnab", 10.236), ("lattice-v2.lat", "anna nbnab a ban", 11.620)],
+)
+def test_a_stored_lattice_keeps_its_spelled_word_and_its_cost_when_rescored(name, text, cost):
+    lm = wfst.train_lm(wfst.Corpus.from_sentences(["anna ban", "a ban", "anna"]), k=2)
+    for lattice in (wfst.load_lattice(STORED / name), wfst.rescore(STORED / name, lm)):
+        (best,) = lattice.nbest(1)
+        assert (best.text, best.times[1]) == (text, (0.16, 0.36))
+        assert best.cost == pytest.approx(cost, abs=1e-3)

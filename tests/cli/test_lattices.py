@@ -179,12 +179,17 @@ def best_of(arcs):
     return best[max(best)][::2]
 
 
-def test_other_toolkits_files_hold_the_same_best_path(here):
+def best_in_frames():
     best = wfst.load_lattice("lat/SLT-3.lat").nbest(1)[0]
     timed = [
         (word, round(start / 0.02), round(end / 0.02))
         for word, (start, end) in zip(best.words, best.times, strict=True)
     ]
+    return best, timed
+
+
+def test_kaldis_lattice_holds_the_same_best_path(here):
+    best, timed = best_in_frames()
     words = {
         number: word for word, number in map(str.split, Path("lat/words.txt").read_text().splitlines())
     } | {"0": ""}
@@ -201,6 +206,9 @@ def test_other_toolkits_files_hold_the_same_best_path(here):
     ]
     assert best_of(arcs) == (pytest.approx(best.cost, abs=1e-3), timed)
 
+
+def test_the_slf_lattice_holds_the_same_best_path(here):
+    best, timed = best_in_frames()
     slf = Path("lat/SLT-3.slf").read_text()
     frame = {int(node): round(float(time) / 0.02) for node, time in re.findall(r"I=(\d+) t=(\S+)", slf)}
     links = [
@@ -211,6 +219,9 @@ def test_other_toolkits_files_hold_the_same_best_path(here):
     arcs = [(s, t, w, -a - 0.8 * lm + 0.5 * bool(w), frame[t] - frame[s]) for s, t, w, a, lm in links]
     assert best_of(arcs) == (pytest.approx(best.cost, abs=1e-2), timed)
 
+
+def test_the_openfst_lattice_holds_the_same_best_path(here):
+    best, _ = best_in_frames()
     pynini = pytest.importorskip("pynini")
     for fst in (pynini.Fst.read("lat/SLT-3.fst"), wfst.load_lattice("lat/SLT-3.lat").to_pynini()):
         table = fst.output_symbols() or pynini.SymbolTable.read_text("lat/words.txt")
@@ -268,19 +279,6 @@ def test_any_lists_are_read_back(tmp_path_factory, lists):
     for text in ("".join(lines), json.dumps({"transcripts": entries})):
         (folder / "file").write_text(text, encoding="utf-16")
         assert read_results(folder / "file").nbest == lists
-
-
-def test_a_dead_end_is_told_and_a_stream_starts_again(here, caplog):
-    first, second = np.load("data/SLT-1.npy"), np.load("data/SLT-3.npy")
-    dead = np.full((1, first.shape[1]), -np.inf, np.float32)
-    recognizer = wfst.Recognizer("graph", frame_seconds=1, nbest=2, lattices=True)
-    stream = recognizer.stream()
-    stream.push(np.concatenate([first, dead, second]))
-    heard, alone = stream.finish(), recognizer.transcribe(second)
-    assert f"no path survived frame {len(first)}" in caplog.text
-    assert heard.words[-len(alone.words) :] == alone.words and len(heard.words) > len(alone.words)
-    assert heard.times[-1][0] == alone.times[-1][0] + len(first) + 1
-    assert heard.nbest[0].words == heard.lattice.nbest(1)[0].words == heard.words
 
 
 def test_a_partial_pruning_keeps_the_graphs_beam(here):

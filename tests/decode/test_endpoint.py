@@ -7,7 +7,7 @@ import pytest
 
 import wfst
 from wfst.decode.options import Endpoint
-from wfst.decode.transcript import Transcript, merged
+from wfst.decode.transcript import Transcript, chained
 from wfst.lattice.nbest import Hypothesis
 
 NAMES = ("<blk>", "a", "b", "c")
@@ -126,7 +126,7 @@ def test_joined_nbest_lists_are_the_best_of_all_combinations():
     ]
     parts = [Transcript(each[0].words, None, True, each[0].cost, 1, nbest=each) for each in lists]
     expected = sorted(product(*lists), key=lambda chain: sum(each.cost for each in chain))[:6]
-    assert [each.words for each in merged(parts, 6).nbest] == [[x.text for x in chain] for chain in expected]
+    assert [each.words for each in chained(parts, 6).nbest] == [[x.text for x in chain] for chain in expected]
 
 
 def test_hotwords_and_a_large_model_apply_to_every_utterance(loop):
