@@ -64,11 +64,19 @@ def test_no_modules_import_each_other_in_a_circle():
 
     needs = {}
     for path, _, module in imports():
+        if path.name == "options.py" and module[:2] != ["wfst", "options"]:
+            continue  # Options name the types of their values, for mypy alone.
         for candidate in (module, module[:-1]):
             if (file := PACKAGE.parent.joinpath(*candidate or "_").with_suffix(".py")).is_file():
                 needs.setdefault(path, set()).add(file)
                 break
     assert len(list(graphlib.TopologicalSorter(needs).static_order())) > 100
+
+
+def test_no_two_classes_have_one_name():
+    sources = (path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py"))
+    names = [name for source in sources for name in re.findall(r"^class _?(\w+)", source, re.MULTILINE)]
+    assert {name for name in names if names.count(name) > 1} == set()
 
 
 def test_one_file_imports_openfst():

@@ -93,7 +93,6 @@ def test_the_command_takes_jsgf_and_arcs(run, tmp_path):
 
     heard = decoded(jsgf(tmp_path, "public <a> = lampe (1 | 2) {n};"), "--spell-numbers", "--language", "de")
     assert (heard["words"], heard["tags"]) == (["lampe", "zwei"], [{"name": "n", "text": "2"}])
-    assert json.loads((tmp_path / "g" / "graph.json").read_text())["version"] == 3
     assert decoded(tmp_path / "arcs.gram")["words"] == ["lamp", "2"]
 
 
@@ -105,7 +104,9 @@ def test_a_stored_graph_keeps_its_tags_and_rejects():
 
 def test_such_a_graph_is_exported(tmp_path):
     wfst.export_graph(STORED, "wenet", tmp_path / "out")
-    assert "<any>" in (tmp_path / "out" / "words.txt").read_text()
+    words = (tmp_path / "out" / "words.txt").read_text().split()[::2]
+    assert {"go", "up"} <= set(words)
+    assert [word for word in words if word.startswith(("<any", "<+any", "<tag", "<{"))] == []
 
 
 def test_hmms_reject_too(tmp_path):

@@ -121,16 +121,16 @@ def test_the_files_that_transformers_saves_beside_a_vocabulary(tmp_path, beside,
     assert (tokens.names, tokens.blank, tokens.separator) == ((*VOCABULARY, *added), blank, separator)
     # A graph from before added tokens were read holds the digest of the vocabulary alone.
     for built_with in (tokens, Tokens(tuple(VOCABULARY), blank)):
-        check_tokens(tmp_path / "vocab.json", blank, {"tokens": {"digest": built_with.digest}})
+        check_tokens(tmp_path / "vocab.json", blank, built_with.digest, "vocab.json")
 
 
 def test_a_graph_finds_its_language_again(tmp_path):
     path = written(tmp_path, json.dumps({"eng": {"<pad>": 0, "b": 1}, "fra": VOCABULARY}), "vocab.json")
-    record = {"tokens": {"digest": read_tokens(path, language="fra").digest}}
-    check_tokens(path, 3, record)
+    digest = read_tokens(path, language="fra").digest
+    check_tokens(path, 3, digest, "vocab.json")
     written(tmp_path, '{"target_lang": "eng"}', "tokenizer_config.json")
     assert read_tokens(path).names == ("<pad>", "b")
     with pytest.raises(InputError, match="and not of 'spa'"):
         read_tokens(path, language="spa")
     with pytest.raises(InputError, match="not the tokens"):
-        check_tokens(written(tmp_path, json.dumps({"eng": {"<pad>": 0, "b": 1}})), 3, record)
+        check_tokens(written(tmp_path, json.dumps({"eng": {"<pad>": 0, "b": 1}})), 3, digest, "vocab.json")

@@ -2,7 +2,7 @@ import pytest
 
 from wfst.sweep import page
 from wfst.sweep.grid import Setting, Study
-from wfst.sweep.rows import Results, Row
+from wfst.sweep.rows import Row, SweepResults
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
 
@@ -25,7 +25,7 @@ def test_axes_hold_every_setting_and_only_possible_values_and_a_tie_is_named(mon
     drawn = []
     monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.extend(figure.axes))
     monkeypatch.setattr(Study, "commands", lambda *_: [])
-    html = page.as_html(Results(Study(text=(), data=("speech",)), rows, []))
+    html = page.as_html(SweepResults(Study(text=(), data=("speech",)), rows, []))
     assert "settings tie for the lowest WER" in html and "smallest graph" in html
     assert len(drawn[0].lines[0].get_ydata()) == len(rows)
     for axes in drawn:

@@ -16,7 +16,7 @@ from tests.tuning.spelling_task import DEMO, untimed, write_task
 from wfst.errors import WfstError
 from wfst.sweep import graphs, models, speech
 from wfst.sweep.grid import Setting, Study, parse_numbers
-from wfst.sweep.rows import Results, Row
+from wfst.sweep.rows import Row, SweepResults
 
 GRID = ["-k", "2,3", "--pf", "1,2", "--alpha", "0.2,1"]
 
@@ -217,7 +217,7 @@ def test_the_advice_is_the_smallest_graph_near_the_best():
         return Row(Setting(k), graph_arcs=arcs, wer=wer, interval=(88 - 1.96, 88 + 1.96))
 
     rows = [row(2, 10, 13.1), row(3, 20, 12.9), row(4, 30, 12.0), Row(Setting(5), error="failed")]
-    assert Results(Study(text=(Path("t"),)), rows, []).advice().row is rows[1]
+    assert SweepResults(Study(text=(Path("t"),)), rows, []).advice().row is rows[1]
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from wfst.lm.train import train_lm
 from wfst.train import corpus as training_corpus
 from wfst.train import trainer as train_acoustic
 from wfst.train.corpus import Example, TrainingCorpus
-from wfst.train.feature_cache import Entry, read_cache, write_cache
+from wfst.train.feature_cache import CachedUtterance, read_cache, write_cache
 from wfst.train.monophones import monophone_hmms
 from wfst.train.passes import KINDS, Sizes, initial_parameters, schedule
 from wfst.train.trainer import train_acoustic_model
@@ -106,7 +106,7 @@ def test_a_known_hmm_is_recovered_from_a_flat_start(tmp_path, seed, length, coun
         states = states.repeat(random.geometric(leaving[states]))
         sentences.append(words)
         frames.append(random.normal(means[states], deviations[states]).astype(np.float32))
-    write_cache(tmp_path / "cache", (Entry(cepstra, cepstra[:0], "") for cepstra in frames))
+    write_cache(tmp_path / "cache", (CachedUtterance(cepstra, cepstra[:0], "") for cepstra in frames))
     examples = list(map(Example, map(str, range(count)), sentences, read_cache(tmp_path / "cache")[0]))
     corpus = TrainingCorpus(examples, lexicon, tmp_path)
     # The frames are the features: differences of them would not follow this HMM.

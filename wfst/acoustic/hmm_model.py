@@ -74,10 +74,10 @@ class HmmModel:
         mean = self.front_end.mean(cepstra) if mean is None else mean
         return map(self.emissions.score, self.front_end.feature_blocks(cepstra, mean, BLOCK_FRAMES))
 
-    def stream(self, sample_rate: int) -> "_Stream":
+    def stream(self, sample_rate: int) -> "_HmmStream":
         """Start scoring live audio, with a running cepstral mean."""
         self._check.rate(sample_rate, self.front_end.analysis.upper_hz)
-        return _Stream(FeatureStream(self.front_end, sample_rate), self.emissions)
+        return _HmmStream(FeatureStream(self.front_end, sample_rate), self.emissions)
 
     def speaker_means(self, utterances: Iterable[Utterance]) -> dict[str | None, Float32]:
         """Each named speaker's cepstral mean, for `score`; none unless the model was trained with them."""
@@ -100,7 +100,7 @@ class HmmModel:
         return np.concatenate([*blocks, stream.flush()])
 
 
-class _Stream:
+class _HmmStream:
     """Scores of live audio. They trail the samples by a few frames, which `flush` gives up."""
 
     def __init__(self, features: FeatureStream, emissions: Emissions) -> None:

@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from wfst.acoustic.model import AcousticModel
-from wfst.alignment.follow import Followed, Heard, follow
+from wfst.alignment.follow import Followed, FoundWord, follow
 from wfst.alignment.result import AlignedWord, Alignment
 from wfst.alignment.script import Word, join_tags
 from wfst.alignment.text_network import TextWord, Variant
@@ -129,7 +129,7 @@ class Aligner:
             weight = min(weight, _AFTER_SENTENCE if _SENTENCE_END.search(token) else 1.0)
             last = interval
 
-    def _widened(self, found: Followed) -> list[Heard]:
+    def _widened(self, found: Followed) -> list[FoundWord]:
         """Give each word of a CTC model some of the blanks around it."""
         lead = round(_CTC_LEAD_SECONDS / self._step)
         tail = round(_CTC_TAIL_SECONDS / self._step)
@@ -142,7 +142,7 @@ class Aligner:
             )
         ]
 
-    def _gaps(self, found: Followed, heard: Sequence[Heard]) -> Iterator[tuple[int, int]]:
+    def _gaps(self, found: Followed, heard: Sequence[FoundWord]) -> Iterator[tuple[int, int]]:
         """Between each two words, the frames from the first to the last of the speech that has no text."""
         # Blanks are surely no speech, but in noise a model of silence may fit speech almost as well.
         is_extra = found.is_unexplained & (found.is_speech | (not self._models.is_ctc))

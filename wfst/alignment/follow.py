@@ -25,6 +25,9 @@ _BLOCK_SECONDS = 1.0
 _SCOUT_SECONDS = 4.0
 _HINT_SECONDS = 20.0  # how long before an anchor the search may jump to the text that leads up to it
 _WORDS_A_SECOND = 5  # at the most
+_WORDS_A_FIND = 12.0  # A find of the scout weighs as much as this many words that match well.
+_SAME_PLACE_FRAMES = 100  # A find this near to where its word was heard adds nothing.
+_LEAST_SPEECH_FRAMES = 4  # With fewer, the scout has nothing to look for.
 _LEAST_GAIN = 0.1  # Text matches if it costs this share less than the filler.
 _STRICT_BEAMS = 3.0  # With no way round a bad stretch, the right path may fall far behind.
 
@@ -36,7 +39,7 @@ class Anchor(NamedTuple):
     word: int
 
 
-class Heard(NamedTuple):
+class FoundWord(NamedTuple):
     """A word of the text, as found in the recording."""
 
     word: int
@@ -46,7 +49,7 @@ class Heard(NamedTuple):
 
 
 class Followed(NamedTuple):
-    words: list[Heard]  # in the order of both the text and the recording
+    words: list[FoundWord]  # in the order of both the text and the recording
     is_speech: Bool  # by frame
     is_unexplained: Bool  # by frame: neither one of `words` nor a pause
     log_likelihood: float
@@ -66,16 +69,14 @@ def follow(
     return max(first, second, key=lambda each: sum(word.score for word in each.words))
 
 
-def _fitting(finds: Sequence[Anchor], heard: Sequence[Heard]) -> list[Anchor]:
+def _fitting(finds: Sequence[Anchor], heard: Sequence[FoundWord]) -> list[Anchor]:
     """The finds that belong to the best reading of the whole recording."""
-    words_a_find = _SCOUT_SECONDS * 3
-    marks = [(*each, words_a_find, True) for each in finds]
+    marks = [(*each, _WORDS_A_FIND, True) for each in finds]
     marks = sorted(marks + [(each.edges[0], each.word, each.score, False) for each in heard])
     chain = heaviest_chain([mark[1] for mark in marks], [mark[2] for mark in marks])
     placed = {each.word: each.edges[0] for each in heard}
     kept = (Anchor(*marks[at][:2]) for at in chain if marks[at][3])
-    # A find in text that was heard just there adds nothing.
-    return [each for each in kept if abs(placed.get(each.word, math.inf) - each.frame) > REACH]
+    return [each for each in kept if abs(placed.get(each.word, math.inf) - each.frame) > _SAME_PLACE_FRAMES]
 
 
 class _Follower:
@@ -103,8 +104,8 @@ class _Follower:
         recent: list[FrameCosts] = []
         for block in self._blocks(scores):
             search.push(block, self._hint(anchors, frame))
-            frame = frame + len(block.best)
-            total = total + float(block.best.sum(dtype=np.float64))
+            frame += len(block.best)
+            total += float(block.best.sum(dtype=np.float64))
             speech.append(block.is_speech)
             if scout is not None:
                 recent.append(block)
@@ -147,7 +148,7 @@ class _Follower:
         """Where in the text these frames are, if anywhere. What follows the last find is tried first."""
         filler = sum(each.filler for each in blocks)
         most = filler - max(_LEAST_GAIN * filler, self._models.costs.jump)
-        if most <= 0 or sum(int(each.is_speech.sum()) for each in blocks) < _SCOUT_SECONDS:
+        if most <= 0 or sum(int(each.is_speech.sum()) for each in blocks) < _LEAST_SPEECH_FRAMES:
             return []
         following = [range(each.word, min(each.word + REACH, self._size)) for each in last]
         for words in [*following, range(self._size)]:
@@ -161,7 +162,7 @@ class _Follower:
                 return [Anchor(end, word)]
         return []
 
-    def _read(self, path: Records) -> tuple[list[Heard], Bool]:
+    def _read(self, path: Records) -> tuple[list[FoundWord], Bool]:
         """The words of a path that keep the text's order, and the frames that this leaves unexplained."""
         network = self._network
         nodes = path["node"][:-1]
@@ -176,12 +177,12 @@ class _Follower:
                 word = int(network.word[nodes[first]])
                 edges = frames[first : end + 1].tolist()
                 if units[first] == NOISE:
-                    heard.append(Heard(word, [NOISE], [edges[0], edges[-1]], 0.0))
+                    heard.append(FoundWord(word, [NOISE], [edges[0], edges[-1]], 0.0))
                 else:
                     score = self._models.word_score(
                         spent[end] - spent[first], edges[-1] - edges[0], end - first
                     )
-                    heard.append(Heard(word, units[first:end].tolist(), edges, score))
+                    heard.append(FoundWord(word, units[first:end].tolist(), edges, score))
         chain = heaviest_chain([each.word for each in heard], [each.score for each in heard])
         is_unexplained = np.repeat(in_word | (units == GAP), np.diff(frames))
         for at in chain:

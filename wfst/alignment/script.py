@@ -63,7 +63,7 @@ def read_tokens_aloud(
     entries = found.entries | {
         form: found.entries[low] for form, low in lowered.items() if low in found.entries
     }
-    reader = _Reader(entries, spell, has_case=any(token != token.upper() for token in tokens))
+    reader = _ScriptReader(entries, spell, has_case=any(token != token.upper() for token in tokens))
     read = {token: reader.words(token) for token in tokens}
     if g2p and listed is not None:  # A model that has no list has spelled all that it can.
         lacking = {word.text for words in read.values() for word in words if not word.variants}
@@ -77,7 +77,7 @@ def read_tokens_aloud(
     return read
 
 
-class _Reader:
+class _ScriptReader:
     def __init__(
         self, entries: dict[str, list[Pronunciation]], spell: Callable[[str], str], has_case: bool
     ) -> None:

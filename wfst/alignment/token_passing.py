@@ -31,7 +31,7 @@ class _Paths(NamedTuple):
     counts: Int64
 
 
-class _Rules(NamedTuple):
+class _SearchCosts(NamedTuple):
     beam: float
     gate: float  # Jumps are dear to try, so the hub must be this near the best path: in a pause or a gap.
     jump: float
@@ -46,7 +46,7 @@ class TextSearch:
         self._network = network
         self._tables = models.tables
         costs = models.costs
-        self._rules = _Rules(beam, costs.gap + costs.edge, costs.jump, costs.stray, is_strict)
+        self._rules = _SearchCosts(beam, costs.gap + costs.edge, costs.jump, costs.stray, is_strict)
         size = len(network.hmm)
         states = models.tables.columns.shape[1]
         self._paths = _Paths(
@@ -203,7 +203,7 @@ def _follow_arcs(
     event: int,
     limit: float,
     network: TextNetwork,
-    rules: _Rules,
+    rules: _SearchCosts,
     paths: _Paths,
 ) -> None:
     """Offer a path, which pays `fee` besides, to the targets of a node's arcs."""
@@ -245,7 +245,7 @@ def _exit(node: int, matrix: int, tables: Tables, paths: _Paths) -> tuple[float,
 def _advance(
     network: TextNetwork,
     tables: Tables,
-    rules: _Rules,
+    rules: _SearchCosts,
     paths: _Paths,
     events: Records,
     frames: FrameCosts,
@@ -261,7 +261,8 @@ def _advance(
         for at in range(paths.counts[_ACTIVE]):
             node = paths.active[at]
             best = min(best, _emit(node, network.hmm[node], tables, paths, events, frames, t))
-        # In a gap, the paths that jump have no gap left to pay for, and a narrower beam holds them.
+        # A path in the hub has paid to leave the text. Count that cost as part of the beam, or a long
+        # gap would keep every word within reach active.
         limit = min(best + rules.beam, paths.cost[HUB, 1] + rules.beam - rules.gate)
         _prune(paths, limit)
         paths.counts[_FRAME] += 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Bool, Int64
-from wfst.compiler.exact_backoff import Arcs
+from wfst.compiler.exact_backoff import ArcColumns
 from wfst.compiler.grammar import Grammar, grammar_of
 from wfst.compiler.options import Backoff
 from wfst.errors import WfstError
@@ -24,7 +24,7 @@ _FEW_CLASS_ARCS = 500_000
 _NOTABLE_LOSS = 0.02
 
 
-class _Spellings(NamedTuple):
+class _EntryWords(NamedTuple):
     """Each entry's words, as labels of G: entry e has label[first[e]:first[e + 1]]."""
 
     first: Int64
@@ -66,7 +66,7 @@ def class_grammar(model: CategoryModel, backoff: Backoff = "epsilon", wanted: Bo
     fst = grammar_of(model.class_model, backoff, class_size > 0).fst
     label = fst.arcs["ilabel"].astype(np.int64)
     target = fst.arcs["nextstate"].astype(np.int64)
-    arcs = Arcs(fst.sources(), label, fst.arcs["weight"].astype(np.float64), target)
+    arcs = ArcColumns(fst.sources(), label, fst.arcs["weight"].astype(np.float64), target)
     epsilons = arcs.take(arcs.word == 0)
     arcs = arcs.take(arcs.word != 0)
     arcs.word[arcs.word == len(class_size)] = UNK
@@ -75,14 +75,14 @@ def class_grammar(model: CategoryModel, backoff: Backoff = "epsilon", wanted: Bo
     direct = arcs.take(~is_shared)
     shared = arcs.take(is_shared)
     exits, entry = np.unique(shared.target << 32 | shared.word, return_inverse=True)
-    entering = Arcs.epsilons(shared.source, shared.cost, fst.num_states + entry)
-    leaving = Arcs(
+    entering = ArcColumns.epsilons(shared.source, shared.cost, fst.num_states + entry)
+    leaving = ArcColumns(
         fst.num_states + np.arange(len(exits)), exits & 0xFFFFFFFF, np.zeros(len(exits)), exits >> 32
     )
 
-    arcs = _to_members(Arcs.join(direct, leaving), class_size, members, model)
+    arcs = _to_members(ArcColumns.join(direct, leaving), class_size, members, model)
     arcs, num_states = _to_words(arcs, spellings, fst.num_states + len(exits))
-    arcs = Arcs.join(epsilons, entering, arcs)
+    arcs = ArcColumns.join(epsilons, entering, arcs)
     final = np.pad(fst.final, (0, num_states - fst.num_states), constant_values=np.inf)
     words = (EPSILON, *model.words[1:], model.words[UNK])
     acceptor = fst_from_arcs(fst.start, final, arcs.source, arcs.word, arcs.word, arcs.cost, arcs.target)
@@ -97,15 +97,15 @@ def _say_loss(rise: float) -> None:
     )
 
 
-def _spell(entries: Sequence[str]) -> _Spellings:
+def _spell(entries: Sequence[str]) -> _EntryWords:
     label = {word: number for number, word in enumerate(entries)} | {entries[UNK]: len(entries)}
     spelled = [[label[word] for word in entry.split(" ")] for entry in entries]
-    return _Spellings(
+    return _EntryWords(
         np.cumsum([0, *map(len, spelled)]), np.array([word for words in spelled for word in words])
     )
 
 
-def _to_members(arcs: Arcs, class_size: Int64, members: Int64, model: ClassModel) -> Arcs:
+def _to_members(arcs: ArcColumns, class_size: Int64, members: Int64, model: ClassModel) -> ArcColumns:
     """Replace each arc of a class by one for each of its members."""
     sizes = class_size[arcs.word]
     if sizes.sum() > MAX_WORD_ARCS:
@@ -116,10 +116,10 @@ def _to_members(arcs: Arcs, class_size: Int64, members: Int64, model: ClassModel
         )
     arc, place = runs(sizes)
     member = members[(np.cumsum(class_size) - class_size)[arcs.word[arc]] + place]
-    return Arcs(arcs.source[arc], member, arcs.cost[arc] + model.member_cost[member], arcs.target[arc])
+    return ArcColumns(arcs.source[arc], member, arcs.cost[arc] + model.member_cost[member], arcs.target[arc])
 
 
-def _to_words(arcs: Arcs, spellings: _Spellings, num_states: int) -> tuple[Arcs, int]:
+def _to_words(arcs: ArcColumns, spellings: _EntryWords, num_states: int) -> tuple[ArcColumns, int]:
     """Replace each arc of an entry by a chain of its words, through new states, and count the states."""
     lengths = np.diff(spellings.first)[arcs.word]
     arc, place = runs(lengths)
@@ -127,6 +127,6 @@ def _to_words(arcs: Arcs, spellings: _Spellings, num_states: int) -> tuple[Arcs,
     target = np.where(is_inner, num_states + np.cumsum(is_inner) - 1, arcs.target[arc])
     source = np.where(place == 0, arcs.source[arc], np.roll(target, 1))
     label = spellings.label[spellings.first[arcs.word[arc]] + place]
-    return Arcs(source, label, np.where(place == 0, arcs.cost[arc], 0), target), num_states + int(
+    return ArcColumns(source, label, np.where(place == 0, arcs.cost[arc], 0), target), num_states + int(
         is_inner.sum()
     )

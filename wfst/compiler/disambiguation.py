@@ -17,7 +17,7 @@ Phones = tuple[str, ...]
 _MOST_MARKS = 32  # of G. Each costs an arc at every state of C.
 
 
-class Entry(NamedTuple):
+class MarkedSpelling(NamedTuple):
     """One spelling of one of a speller's labels, and the symbol that tells it from others, or ""."""
 
     label: int
@@ -58,7 +58,7 @@ def _with_detours(fst: FstArrays, group: Int64) -> FstArrays:
     return fst_from_arcs(fst.start, final, np.concatenate((source, detours >> 32)), *fields, target)
 
 
-def marked_entries(speller: Speller, phone_of: Sequence[str]) -> list[Entry]:
+def marked_entries(speller: Speller, phone_of: Sequence[str]) -> list[MarkedSpelling]:
     """Each spelling in phones, with #1, #2... after each that is empty, shared or another's prefix."""
     variants = [
         (label, tuple(phone_of[symbol] for symbol in symbols if symbol), cost)
@@ -73,18 +73,22 @@ def marked_entries(speller: Speller, phone_of: Sequence[str]) -> list[Entry]:
     for label, phones, cost in variants:
         if uses[phones] > 1 or phones in prefixes:
             seen[phones] += 1
-        entries.append(Entry(label, phones, cost, f"#{seen[phones]}" if seen[phones] else ""))
+        entries.append(MarkedSpelling(label, phones, cost, f"#{seen[phones]}" if seen[phones] else ""))
     return entries
 
 
-def marks_of(entries: Sequence[Entry]) -> list[str]:
+def marks_of(entries: Sequence[MarkedSpelling]) -> list[str]:
     """#1 up to the highest mark in use."""
     highest = max((int(entry.mark[1:]) for entry in entries if entry.mark), default=1)
     return [f"#{number}" for number in range(1, highest + 1)]
 
 
 def lexicon_fst(
-    speller: Speller, entries: Sequence[Entry], phones: Sequence[str], words: Int64, passed: dict[str, int]
+    speller: Speller,
+    entries: Sequence[MarkedSpelling],
+    phones: Sequence[str],
+    words: Int64,
+    passed: dict[str, int],
 ) -> FstArrays:
     """L, from the table `phones` to `words[label]`. It passes each of G's marks to the output in `passed`.
 

@@ -16,7 +16,7 @@ _TOLERANCE = 1e-6
 _COPIED_PIECE = 2  # A piece of no more arcs than this is copied to the state that backs off to it.
 
 
-class Arcs(NamedTuple):
+class ArcColumns(NamedTuple):
     """Arcs as columns. The end of a sentence is a word like any other; 0 is epsilon."""
 
     source: Int64
@@ -24,19 +24,19 @@ class Arcs(NamedTuple):
     cost: Float64
     target: Int64
 
-    def take(self, chosen: Int64 | Bool) -> "Arcs":
-        return Arcs(self.source[chosen], self.word[chosen], self.cost[chosen], self.target[chosen])
+    def take(self, chosen: Int64 | Bool) -> "ArcColumns":
+        return ArcColumns(self.source[chosen], self.word[chosen], self.cost[chosen], self.target[chosen])
 
     @staticmethod
-    def join(*parts: "Arcs") -> "Arcs":
-        return Arcs(*map(np.concatenate, zip(*parts, strict=True)))
+    def join(*parts: "ArcColumns") -> "ArcColumns":
+        return ArcColumns(*map(np.concatenate, zip(*parts, strict=True)))
 
     @staticmethod
-    def epsilons(source: Int64, cost: Float64, target: Int64) -> "Arcs":
-        return Arcs(source, np.zeros_like(source), cost, target)
+    def epsilons(source: Int64, cost: Float64, target: Int64) -> "ArcColumns":
+        return ArcColumns(source, np.zeros_like(source), cost, target)
 
 
-def split_backoff_states(arcs: Arcs, backoff: Int64, backoff_cost: Float64) -> Arcs:
+def split_backoff_states(arcs: ArcColumns, backoff: Int64, backoff_cost: Float64) -> ArcColumns:
     """All arcs of the exact automaton. `backoff` is -1 for none. New states follow the old ones."""
     arcs, below = _with_arcs_below(arcs, backoff, backoff_cost)
     hides = _undercut(arcs, below, backoff, backoff_cost)
@@ -62,14 +62,14 @@ def split_backoff_states(arcs: Arcs, backoff: Int64, backoff_cost: Float64) -> A
     pieces, piece = np.unique(low[~copied] << 32 | high[~copied], return_inverse=True)
     check_room(len(state) + (pieces % 2**32 - (pieces >> 32)).sum(), ", or use `backoff='epsilon'`")
     copies = _copy(arcs, order, state[copied], low[copied], high[copied])
-    backing_off = Arcs.join(
-        Arcs.epsilons(whole, backoff_cost[whole], backoff[whole]),
-        Arcs.epsilons(onward, backoff_cost[onward], size + backoff[onward]),
-        Arcs.epsilons(state[~copied], backoff_cost[state[~copied]], 2 * size + piece),
+    backing_off = ArcColumns.join(
+        ArcColumns.epsilons(whole, backoff_cost[whole], backoff[whole]),
+        ArcColumns.epsilons(onward, backoff_cost[onward], size + backoff[onward]),
+        ArcColumns.epsilons(state[~copied], backoff_cost[state[~copied]], 2 * size + piece),
         copies._replace(cost=copies.cost + backoff_cost[copies.source]),
     )
     gone_on_from = backing_off.take(np.isin(backing_off.source, backoff[onward]))
-    return Arcs.join(
+    return ArcColumns.join(
         arcs,
         backing_off,
         gone_on_from._replace(source=size + gone_on_from.source),
@@ -77,7 +77,7 @@ def split_backoff_states(arcs: Arcs, backoff: Int64, backoff_cost: Float64) -> A
     )
 
 
-def _with_arcs_below(arcs: Arcs, backoff: Int64, backoff_cost: Float64) -> tuple[Arcs, Int64]:
+def _with_arcs_below(arcs: ArcColumns, backoff: Int64, backoff_cost: Float64) -> tuple[ArcColumns, Int64]:
     """Sort the arcs, and find each one's word at its back-off state (-1 if no lower state has it).
 
     Where the word is only found further down, add the arc that backing off implies.
@@ -89,7 +89,7 @@ def _with_arcs_below(arcs: Arcs, backoff: Int64, backoff_cost: Float64) -> tuple
         lost = np.flatnonzero(backoff[arcs.source] >= 0)
         state = backoff[arcs.source[lost]]
         cost = np.zeros(len(lost))
-        implied: list[Arcs] = []
+        implied: list[ArcColumns] = []
         while len(lost):
             wanted = state << 32 | arcs.word[lost]
             at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
@@ -105,10 +105,10 @@ def _with_arcs_below(arcs: Arcs, backoff: Int64, backoff_cost: Float64) -> tuple
             state = backoff[state[going]]
         if not implied:
             return arcs, below
-        arcs = Arcs.join(arcs, *implied)
+        arcs = ArcColumns.join(arcs, *implied)
 
 
-def _undercut(arcs: Arcs, below: Int64, backoff: Int64, backoff_cost: Float64) -> Bool:
+def _undercut(arcs: ArcColumns, below: Int64, backoff: Int64, backoff_cost: Float64) -> Bool:
     """Whether each arc's state must hide the arc below it, for its own sake or a higher state's."""
     regret = _regrets(arcs, below, backoff, backoff_cost)
     hides = np.zeros(len(below), np.bool_)
@@ -126,7 +126,7 @@ def _undercut(arcs: Arcs, below: Int64, backoff: Int64, backoff_cost: Float64) -
     return hides
 
 
-def _regrets(arcs: Arcs, below: Int64, backoff: Int64, backoff_cost: Float64) -> Float64:
+def _regrets(arcs: ArcColumns, below: Int64, backoff: Int64, backoff_cost: Float64) -> Float64:
     """A bound on how much more the rest of a sentence can cost from a state than from its back-off state."""
     upper = np.flatnonzero(below >= 0)
     source = arcs.source[upper]
@@ -183,7 +183,7 @@ def _visible_pieces(state: Int64, place: Int64, hideable: Int64, length: Int64) 
     return np.concatenate(states), np.concatenate(lows), np.concatenate(highs)
 
 
-def _copy(arcs: Arcs, order: Int64, source: Int64, low: Int64, high: Int64) -> Arcs:
+def _copy(arcs: ArcColumns, order: Int64, source: Int64, low: Int64, high: Int64) -> ArcColumns:
     """The arcs `order[low:high]`, leaving each `source`."""
     size = high - low
     chosen = np.arange(size.sum()) + np.repeat(low - (np.cumsum(size) - size), size)

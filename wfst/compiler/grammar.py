@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wfst.arrays import Bool, Float32
-from wfst.compiler.exact_backoff import Arcs, split_backoff_states
+from wfst.compiler.exact_backoff import ArcColumns, split_backoff_states
 from wfst.compiler.options import Backoff
 from wfst.errors import WfstError
 from wfst.fst.arrays import FstArrays, fst_from_arcs, only_arcs
@@ -53,7 +53,7 @@ def grammar_of(lm: BackoffAutomaton, backoff: Backoff = "epsilon", wanted: Bool 
     is_kept[[BOS, EOS]] = False, True
     source = np.repeat(np.arange(lm.num_states), np.diff(lm.first_arc))
     word = np.where(lm.arc_word == UNK, len(lm.words), lm.arc_word).astype(np.int64)
-    arcs = Arcs(source, word, lm.arc_cost.astype(np.float64), lm.arc_next.astype(np.int64))
+    arcs = ArcColumns(source, word, lm.arc_cost.astype(np.float64), lm.arc_next.astype(np.int64))
     arcs = arcs.take(is_kept[lm.arc_word])
     lower = np.where(lm.backoff_cost < np.inf, lm.backoff_state, -1).astype(np.int64)
     cost = np.where(lower >= 0, lm.backoff_cost, 0).astype(np.float64)
@@ -61,14 +61,16 @@ def grammar_of(lm: BackoffAutomaton, backoff: Backoff = "epsilon", wanted: Bool 
         finite = arcs._replace(cost=np.minimum(arcs.cost, _IMPOSSIBLE))
         arcs = split_backoff_states(finite, lower, cost)
     elif backoff == "epsilon":
-        arcs = Arcs.join(arcs, Arcs.epsilons(np.arange(lm.num_states), cost, lower).take(lower >= 0))
+        arcs = ArcColumns.join(
+            arcs, ArcColumns.epsilons(np.arange(lm.num_states), cost, lower).take(lower >= 0)
+        )
     else:
         raise WfstError(f"there is no back-off form {backoff!r}. Choose epsilon or exact.")
     words = (EPSILON, *lm.words[1:], lm.words[UNK])
     return Grammar(_acceptor(lm.start, arcs.take(arcs.cost < _IMPOSSIBLE / 2)), words, is_subword(lm.words))
 
 
-def _acceptor(start: int, arcs: Arcs) -> FstArrays:
+def _acceptor(start: int, arcs: ArcColumns) -> FstArrays:
     """Turn `</s>` arcs into final weights, and close up the states that nothing mentions."""
     is_used = np.bincount(np.concatenate(([start], arcs.source, arcs.target))) > 0
     number = np.cumsum(is_used) - 1

@@ -27,7 +27,7 @@ from wfst.lexicon.hotwords import Hotword
 from wfst.lexicon.pronunciations import Lexicon, Pronunciation, letter_lexicon, read_lexicon
 from wfst.lexicon.token_spelling import token_lexicon
 from wfst.lexicon.tokens import Tokens
-from wfst.lm.stepper import Automaton, prefix_tree
+from wfst.lm.stepper import AutomatonArrays, prefix_tree
 from wfst.memory import collection_paused
 from wfst.progress import log
 from wfst.words import WORD_MARK, fold, some
@@ -203,7 +203,7 @@ class HotwordCompiler:
         return replace(graph, fst=replace(graph.fst, arcs=arcs))
 
 
-def _bonus_automaton(phrases: dict[tuple[int, ...], float], usual: Float32) -> Automaton:
+def _bonus_automaton(phrases: dict[tuple[int, ...], float], usual: Float32) -> AutomatonArrays:
     """Aho and Corasick's automaton. A word's bonus is a loan until its phrase is whole."""
     tree, node = prefix_tree(list(phrases))
     loan = np.zeros(len(node), np.float32)

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from wfst.data.byte_streams import look
 from wfst.data.mpeg import MAX_FRAME_BYTES, after_id3, find_frames
-from wfst.data.sound import STREAMED_LENGTH, Part, cut_short
+from wfst.data.sound import STREAMED_LENGTH, JoinedPart, cut_short
 from wfst.errors import InputError, StrPath
 
 # By FFmpeg's names, except for "other": audio that libsndfile or FFmpeg may know, and "data": not audio.
@@ -130,7 +130,7 @@ def _check_boxes(file: BinaryIO, size: int, source: StrPath) -> None:
             raise cut_short(source)
 
 
-def ogg_parts(file: BinaryIO, size: int, source: StrPath) -> Iterator[Part]:
+def ogg_parts(file: BinaryIO, size: int, source: StrPath) -> Iterator[JoinedPart]:
     """The links of a chained Ogg file, of which libsndfile would read only the first."""
     begin = at = flags = 0
     next_page: dict[int, int] = {}
@@ -140,7 +140,7 @@ def ogg_parts(file: BinaryIO, size: int, source: StrPath) -> Iterator[Part]:
             raise cut_short(source)
         flags, _, serial, number = struct.unpack_from("<BqII", header, 5)
         if flags & _OGG_FIRST_PAGE and not was_first:
-            yield Part(begin, at)
+            yield JoinedPart(begin, at)
             begin = at
             next_page = {}
         # A capture of a broadcast jumps from its headers to the page that was on the air.
@@ -151,7 +151,7 @@ def ogg_parts(file: BinaryIO, size: int, source: StrPath) -> Iterator[Part]:
         next_page[serial] = number + 1
     if b"OggS" in look(file, at, _SEARCH_BYTES) or (header and not flags & _OGG_LAST_PAGE):
         raise cut_short(source)
-    yield Part(begin, at)
+    yield JoinedPart(begin, at)
 
 
 def check_ogg_tail(tail: bytes, source: StrPath) -> None:

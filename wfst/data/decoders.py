@@ -13,7 +13,7 @@ from wfst.data.containers import check_single_flac, check_whole, kind_of, ogg_pa
 from wfst.data.media import has_pyav, open_media
 from wfst.data.mpeg import find_frames, mp3_parts
 from wfst.data.sndfile import open_parts
-from wfst.data.sound import Part, Piece, Sound, checked_rate, cut_short
+from wfst.data.sound import JoinedPart, Piece, Sound, checked_rate, cut_short
 from wfst.errors import InputError, StrPath
 
 _MEDIA = ("mov", "matroska", "aac", "avi", "asf", "flv", "amr", "mpeg", "mpegts")
@@ -36,7 +36,7 @@ def open_sound(
     if kind == "data":
         _refuse(kind, source)
     if kind is None and raw_rate is not None:
-        layout = wav.Layout(checked_rate(raw_rate, source))
+        layout = wav.SampleFormat(checked_rate(raw_rate, source))
     elif kind == "wav" and _is_uncompressed(file, source):
         layout = None
     else:
@@ -60,7 +60,7 @@ def _open_compressed(file: BinaryIO, kind: str | None, source: StrPath, stack: E
         file = copy
     size = file.seek(0, io.SEEK_END)
     check_whole(file, kind, size, source)
-    parts = [Part(0, size)]
+    parts = [JoinedPart(0, size)]
     if kind == "wav":
         file.seek(0)
         if (wav.read_header(file, source).length or 0) > size - file.tell() + 1:

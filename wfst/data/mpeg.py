@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
 from wfst.data.byte_streams import look
-from wfst.data.sound import Part, cut_short
+from wfst.data.sound import JoinedPart, cut_short
 from wfst.errors import StrPath
 from wfst.progress import log
 
@@ -28,14 +28,14 @@ _KBPS = {  # MPEG-1, by layer
 }
 
 
-class Frame(NamedTuple):
+class MpegFrame(NamedTuple):
     size: int  # in bytes
     form: tuple[str, int, int]  # "mp2", "mp3" or "aac", the rate or its code, and the channels
     samples: int
 
 
 @functools.lru_cache(4096)
-def _frame(header: bytes) -> Frame | None:
+def _frame(header: bytes) -> MpegFrame | None:
     """What the first six bytes of a frame say; four do for MP3."""
     if len(header) < 4 or header[0] != 0xFF or header[1] < 0xE0:
         return None
@@ -45,7 +45,7 @@ def _frame(header: bytes) -> Frame | None:
         size = int.from_bytes(header[3:6]) >> 5 & 0x1FFF
         rate = header[2] >> 2 & 15
         channels = int.from_bytes(header[2:4]) >> 6 & 7
-        return Frame(size, ("aac", rate, channels), 1024) if 7 < size < 4096 and rate < 13 else None
+        return MpegFrame(size, ("aac", rate, channels), 1024) if 7 < size < 4096 and rate < 13 else None
     speed = header[2] >> 4
     rate = header[2] >> 2 & 3
     if version == 1 or layer not in _KBPS or speed in (0, 15) or rate == 3:
@@ -53,7 +53,9 @@ def _frame(header: bytes) -> Frame | None:
     rate = (44100, 48000, 32000)[rate] // {3: 1, 2: 2, 0: 4}[version]
     samples = 576 if layer == 3 and version != 3 else 1152
     size = 125 * samples * (_KBPS[layer] if version == 3 else _LOW_KBPS)[speed - 1] // rate
-    return Frame(size + (header[2] >> 1 & 1), (f"mp{layer}", rate, 1 if header[3] >= 0xC0 else 2), samples)
+    return MpegFrame(
+        size + (header[2] >> 1 & 1), (f"mp{layer}", rate, 1 if header[3] >= 0xC0 else 2), samples
+    )
 
 
 def after_id3(file: BinaryIO, at: int = 0) -> int:
@@ -64,7 +66,7 @@ def after_id3(file: BinaryIO, at: int = 0) -> int:
     return at
 
 
-def find_frames(file: BinaryIO, begin: int, within: int) -> tuple[int, Frame] | None:
+def find_frames(file: BinaryIO, begin: int, within: int) -> tuple[int, MpegFrame] | None:
     """The first place where several like frames follow each other. Samples often look like one or two."""
     for sync in _SYNC.finditer(look(file, begin, within + 1)):
         at = start = begin + sync.start()
@@ -90,7 +92,7 @@ def claimed_seconds(file: BinaryIO) -> float | None:
     return (_claimed_frames(look(file, at, 64), frame) or 0) * frame.samples / frame.form[1] or None
 
 
-def mp3_parts(file: BinaryIO, size: int, source: StrPath) -> Iterator[Part]:
+def mp3_parts(file: BinaryIO, size: int, source: StrPath) -> Iterator[JoinedPart]:
     """Each run of frames, under a Xing frame that gives its true length."""
     at = 0
     is_first = True
@@ -108,7 +110,7 @@ def mp3_parts(file: BinaryIO, size: int, source: StrPath) -> Iterator[Part]:
         is_first = False
 
 
-def _run(file: BinaryIO, begin: int, first: Frame, size: int, source: StrPath) -> Part:
+def _run(file: BinaryIO, begin: int, first: MpegFrame, size: int, source: StrPath) -> JoinedPart:
     head = look(file, begin, 64)
     claim = _claimed_frames(head, first)
     at = begin + first.size
@@ -125,19 +127,19 @@ def _run(file: BinaryIO, begin: int, first: Frame, size: int, source: StrPath) -
         if claim > count + 1:
             raise cut_short(source)
         if claim >= count and b"VBRI" not in head:
-            return Part(begin, at)
+            return JoinedPart(begin, at)
         begin += first.size
     # Layer II has a constant rate, so libsndfile's estimate is right.
-    return Part(begin, at, _xing_frame(head, first, count) if first.form[0] == "mp3" else b"")
+    return JoinedPart(begin, at, _xing_frame(head, first, count) if first.form[0] == "mp3" else b"")
 
 
-def _xing_offset(frame: Frame) -> int:
+def _xing_offset(frame: MpegFrame) -> int:
     """The tag stands after the header and the side information."""
     is_mono = frame.form[2] == 1
     return 4 + ((17 if is_mono else 32) if frame.samples == 1152 else (9 if is_mono else 17))
 
 
-def _claimed_frames(head: bytes, frame: Frame) -> int | None:
+def _claimed_frames(head: bytes, frame: MpegFrame) -> int | None:
     """How many frames follow, if this one holds a tag in place of sound."""
     at = _xing_offset(frame)
     if head.startswith((b"Xing", b"Info"), at):
@@ -146,7 +148,7 @@ def _claimed_frames(head: bytes, frame: Frame) -> int | None:
     return int.from_bytes(head[50:54]) if head.startswith(b"VBRI", 36) else None
 
 
-def _xing_frame(head: bytes, like: Frame, count: int) -> bytes:
+def _xing_frame(head: bytes, like: MpegFrame, count: int) -> bytes:
     # No checksum, no padding, and a bit rate at which the tag fits.
     header = bytes([0xFF, head[1] | 1, 0x90 | head[2] & 0x0C, head[3]])
     tag = header.ljust(_xing_offset(like), b"\0") + struct.pack(">4sII", b"Xing", 1, count)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO
 
 from wfst.data.byte_streams import Stretch
-from wfst.data.sound import BLOCK_SAMPLES, Part, Piece, Sound, checked_rate, cut_short
+from wfst.data.sound import BLOCK_SAMPLES, JoinedPart, Piece, Sound, checked_rate, cut_short
 from wfst.errors import StrPath
 
 _UNKNOWN_LENGTH = 1 << 62
@@ -14,7 +14,7 @@ _UNKNOWN_LENGTH = 1 << 62
 _SEEKABLE = ("PCM", "FLOAT", "DOUBLE", "ULAW", "ALAW")
 
 
-def open_parts(file: BinaryIO, parts: Sequence[Part], source: StrPath) -> Sound | None:
+def open_parts(file: BinaryIO, parts: Sequence[JoinedPart], source: StrPath) -> Sound | None:
     """The recordings in these parts of a file, end to end. None if libsndfile does not know them."""
     import soundfile
 
@@ -42,7 +42,7 @@ def open_parts(file: BinaryIO, parts: Sequence[Part], source: StrPath) -> Sound 
     return Sound(rates[0], total, pieces, can_seek) if parts else None
 
 
-def _open(file: BinaryIO, part: Part) -> Any:
+def _open(file: BinaryIO, part: JoinedPart) -> Any:
     import soundfile
 
     class Forward(soundfile.SoundFile):  # type: ignore[misc]

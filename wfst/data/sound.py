@@ -29,7 +29,7 @@ class Sound(NamedTuple):
     can_seek: bool = False  # if so, `seconds` is exact; if not, `first` must be 0
 
 
-class Part(NamedTuple):
+class JoinedPart(NamedTuple):
     """The bytes of one of several recordings that were joined, and a header that they lack."""
 
     begin: int

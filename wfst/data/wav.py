@@ -29,7 +29,7 @@ _SUBTYPES = {
 }
 
 
-class Layout(NamedTuple):
+class SampleFormat(NamedTuple):
     """How the samples that follow a header are laid out."""
 
     rate: int
@@ -43,7 +43,7 @@ class Layout(NamedTuple):
         return self.channels * self.sample_bytes
 
 
-def read_header(file: BinaryIO, source: StrPath, head: bytes = b"") -> Layout:
+def read_header(file: BinaryIO, source: StrPath, head: bytes = b"") -> SampleFormat:
     """Read up to the first sample. `head` is what has been read of the header already."""
     head += file.read(12 - len(head))
     damaged = InputError(source, "the WAV header is damaged", "copy or convert the file again")
@@ -70,10 +70,10 @@ def read_header(file: BinaryIO, source: StrPath, head: bytes = b"") -> Layout:
     streamed = length >= STREAMED_LENGTH or (length == 0 and not position < claimed_end < STREAMED_LENGTH)
     width = frame_bytes // channels
     subtype = _SUBTYPES.get((code, width))
-    return Layout(checked_rate(rate, source), channels, width, subtype, None if streamed else length)
+    return SampleFormat(checked_rate(rate, source), channels, width, subtype, None if streamed else length)
 
 
-def open_samples(file: BinaryIO, layout: Layout, source: StrPath, block_seconds: float) -> Sound:
+def open_samples(file: BinaryIO, layout: SampleFormat, source: StrPath, block_seconds: float) -> Sound:
     """The uncompressed samples that start at the file's position."""
     length = layout.length
     can_seek = file.seekable()
@@ -102,7 +102,7 @@ def open_samples(file: BinaryIO, layout: Layout, source: StrPath, block_seconds:
     return Sound(layout.rate, seconds, pieces, can_seek)
 
 
-def _all_pieces(file: BinaryIO, layout: Layout, source: StrPath, seconds: float) -> Iterator[Piece]:
+def _all_pieces(file: BinaryIO, layout: SampleFormat, source: StrPath, seconds: float) -> Iterator[Piece]:
     """Go on past the claimed length: into the next of several joined files, or past a stale header."""
     while True:
         unused = yield from _pieces(file, layout, source, seconds)
@@ -135,7 +135,7 @@ def _what_follows(file: BinaryIO, length: int) -> bytes:
 
 
 def _pieces(
-    file: BinaryIO, layout: Layout, source: StrPath, seconds: float, pending: bytes = b""
+    file: BinaryIO, layout: SampleFormat, source: StrPath, seconds: float, pending: bytes = b""
 ) -> Generator[Piece, None, bytes]:
     """Convert the samples, and return the bytes of any last part of a frame."""
     import soundfile

@@ -17,7 +17,7 @@ _BAND_HZ = (300, 4000)  # Hum lies below, and hiss mostly above.
 _LEAST_POWER = 1e-9  # of one 16-bit step, so that rounding is steady too
 
 
-class Sound(NamedTuple):
+class SoundStretch(NamedTuple):
     """Some of a stretch of sound."""
 
     first: int  # the number of its first sample in the recording
@@ -62,7 +62,7 @@ class Gate:
         self._powers = np.empty(0)  # of the last ticks
         self._passed: int | None = None  # while open, the sample after the last that was given out
 
-    def push(self, samples: Float32) -> Iterator[Sound]:
+    def push(self, samples: Float32) -> Iterator[SoundStretch]:
         """Yield the sound among the next samples."""
         judged = self.samples // self._tick
         origin = self.samples - len(self._held)
@@ -75,10 +75,12 @@ class Gate:
                 self._passed = max(tick - MARGIN_TICKS, 0) * self._tick
             else:
                 self._passed = None
-                yield Sound(first, held[first - origin : (tick + 1) * self._tick - origin], is_last=True)
+                yield SoundStretch(
+                    first, held[first - origin : (tick + 1) * self._tick - origin], is_last=True
+                )
         if (first := self._passed) is not None:
             self._passed = self.samples
-            yield Sound(first, held[first - origin :])
+            yield SoundStretch(first, held[first - origin :])
 
     def _moving(self, new: Float64) -> Bool:
         if not len(new):

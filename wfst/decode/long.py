@@ -16,7 +16,7 @@ from wfst.arrays import Float32
 from wfst.data.audio import Audio, AudioBlocks
 from wfst.decode.core import timed
 from wfst.decode.endpoint import Endpointer, whole_of
-from wfst.decode.gate import Gate, Sound
+from wfst.decode.gate import Gate, SoundStretch
 from wfst.decode.options import Endpoint
 from wfst.decode.pieces import pieces
 from wfst.decode.reading import Reader
@@ -37,7 +37,7 @@ class _Task(NamedTuple):
     frames: int | None = None  # of the source, in its last task
 
 
-class _Heard(NamedTuple):
+class _DecodedShare(NamedTuple):
     segments: list[Segment]
     work: Counter[str]
 
@@ -101,14 +101,14 @@ class LongDecoder:
             yield _Task(number, error, frames=0)
 
     def _score(
-        self, model: AcousticModel, piece: Iterable[Sound], rate: int, mean: Float32 | None
+        self, model: AcousticModel, piece: Iterable[SoundStretch], rate: int, mean: Float32 | None
     ) -> Stretches:
         sounds = [(self._frame_of(each.first, rate), Audio(each.samples, rate)) for each in piece]
         if mean is None and len(sounds) > 1 and isinstance(model, HmmModel):
             mean = model.front_end.mean(np.concatenate([model.front_end.cepstra(each) for _, each in sounds]))
         return ((first, model.score_blocks(audio, mean)) for first, audio in sounds)
 
-    def _decode(self, task: _Task) -> _Heard:
+    def _decode(self, task: _Task) -> _DecodedShare:
         if isinstance(task.stretches, WfstError):
             raise task.stretches
         with self.readers.borrow() as reader:
@@ -117,7 +117,7 @@ class LongDecoder:
                 endpointer.begin(first)
                 endpointer.push(blocks)
                 endpointer.end()
-        return _Heard(endpointer.segments, endpointer.work)
+        return _DecodedShare(endpointer.segments, endpointer.work)
 
     def _frame_of(self, sample: int, rate: int) -> int:
         return round(sample / rate / self.frame_seconds)

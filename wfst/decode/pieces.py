@@ -5,7 +5,16 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from wfst.arrays import Float32
-from wfst.decode.gate import MARGIN_TICKS, STEADY_DB, TICK_SECONDS, Gate, Sound, levels, powers, tick_samples
+from wfst.decode.gate import (
+    MARGIN_TICKS,
+    STEADY_DB,
+    TICK_SECONDS,
+    Gate,
+    SoundStretch,
+    levels,
+    powers,
+    tick_samples,
+)
 from wfst.decode.options import Endpoint
 
 _CHUNK_SAMPLES = 1 << 17
@@ -15,9 +24,11 @@ _CUT_TICKS = 10  # A stretch that is too long is cut amid its quietest run of so
 _EARLIEST_CUT = 1 / 6  # of the longest
 
 
-def pieces(blocks: Iterable[Float32], rate: int, gate: Gate, endpoint: Endpoint) -> Iterator[list[Sound]]:
+def pieces(
+    blocks: Iterable[Float32], rate: int, gate: Gate, endpoint: Endpoint
+) -> Iterator[list[SoundStretch]]:
     """Each piece is one stretch of sound, or a few short ones, which are to share a cepstral mean."""
-    piece: list[Sound] = []
+    piece: list[SoundStretch] = []
     for stretch in _stretches(blocks, rate, gate, endpoint.longest):
         if _may_be_speech(stretch, rate):
             piece.append(stretch)
@@ -28,7 +39,7 @@ def pieces(blocks: Iterable[Float32], rate: int, gate: Gate, endpoint: Endpoint)
         yield piece
 
 
-def _stretches(blocks: Iterable[Float32], rate: int, gate: Gate, longest: float) -> Iterator[Sound]:
+def _stretches(blocks: Iterable[Float32], rate: int, gate: Gate, longest: float) -> Iterator[SoundStretch]:
     tick = tick_samples(rate)
     most = round(longest / TICK_SECONDS) * tick
     surplus = gate.quiet_samples - MARGIN_TICKS * tick
@@ -41,14 +52,14 @@ def _stretches(blocks: Iterable[Float32], rate: int, gate: Gate, longest: float)
                 held = np.concatenate([held, sound.samples])
                 while len(held) > most + surplus:
                     cut = _quietest(held[:most], rate)
-                    yield Sound(first, held[:cut].copy())
+                    yield SoundStretch(first, held[:cut].copy())
                     first = first + cut
                     held = held[cut:]
                 if sound.is_last:
-                    yield Sound(first, held[:-surplus], is_last=True)
+                    yield SoundStretch(first, held[:-surplus], is_last=True)
                     held = np.empty(0, np.float32)
     if len(held):
-        yield Sound(first, held)
+        yield SoundStretch(first, held)
 
 
 def _quietest(samples: Float32, rate: int) -> int:
@@ -57,7 +68,7 @@ def _quietest(samples: Float32, rate: int) -> int:
     return (earliest + int(runs[earliest:].argmin()) + _CUT_TICKS // 2) * tick_samples(rate)
 
 
-def _may_be_speech(stretch: Sound, rate: int) -> bool:
+def _may_be_speech(stretch: SoundStretch, rate: int) -> bool:
     """Whether the level rises and falls again. A cepstral mean of noise alone would make words of it."""
     level = levels(powers(stretch.samples, rate))
     # A word may be cut off by either end of the recording.

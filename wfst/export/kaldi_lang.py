@@ -9,7 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Int64
-from wfst.compiler.disambiguation import Entry, deterministic_grammar, lexicon_fst, marked_entries, marks_of
+from wfst.compiler.disambiguation import (
+    MarkedSpelling,
+    deterministic_grammar,
+    lexicon_fst,
+    marked_entries,
+    marks_of,
+)
 from wfst.compiler.grammar import Grammar
 from wfst.compiler.lexicon import Speller
 from wfst.compiler.names import POSITION_SUFFIXES
@@ -187,7 +193,11 @@ def _topology(phones: Sequence[str]) -> str:
 
 
 def _write_alignment_lexicon(
-    folder: Path, entries: Sequence[Entry], word_of: dict[int, str], words: list[str], phones: list[str]
+    folder: Path,
+    entries: Sequence[MarkedSpelling],
+    word_of: dict[int, str],
+    words: list[str],
+    phones: list[str],
 ) -> None:
     rows = sorted({(word_of[e.label], e.phones) for e in entries if e.label in word_of and e.phones})
     word_number, phone_number = ({name: str(n) for n, name in enumerate(table)} for table in (words, phones))

@@ -13,7 +13,7 @@ from wfst.errors import InputError
 from wfst.fst.arrays import FstArrays, fst_from_arcs, only_arcs
 from wfst.fst.paths import on_epsilon_cycles
 from wfst.fst.symbols import EPSILON
-from wfst.grammar.expand import END, Automaton
+from wfst.grammar.expand import END, WordAcceptor
 from wfst.grammar.symbols import TAG, is_mark, text_of
 
 _Subset = tuple[tuple[int, float], ...]  # states, each with the cost that it still owes
@@ -23,7 +23,7 @@ _SPARE_STEPS = 20_000
 _MOST_STEPS = 2_000_000
 
 
-def to_transducer(automaton: Automaton, path: str) -> tuple[FstArrays, list[str]]:
+def to_transducer(automaton: WordAcceptor, path: str) -> tuple[FstArrays, list[str]]:
     """G and its word table. Marks are written, and not heard."""
     size = len(automaton.labelled) + sum(map(len, automaton.epsilons.values()))
     automaton = _without_dead_ends(automaton)
@@ -42,7 +42,7 @@ def to_transducer(automaton: Automaton, path: str) -> tuple[FstArrays, list[str]
     return fst, words
 
 
-def _without_dead_ends(automaton: Automaton) -> Automaton:
+def _without_dead_ends(automaton: WordAcceptor) -> WordAcceptor:
     sources: dict[int, list[int]] = {}
     for state, (_, target) in automaton.labelled.items():
         sources.setdefault(target, []).append(state)
@@ -60,7 +60,7 @@ def _without_dead_ends(automaton: Automaton) -> Automaton:
     )
 
 
-def _closure(automaton: Automaton, subset: _Subset) -> dict[int, float]:
+def _closure(automaton: WordAcceptor, subset: _Subset) -> dict[int, float]:
     """The least cost of each state that epsilon arcs lead to. No cost is negative."""
     costs: dict[int, float] = {}
     heap = sorted((cost, state) for state, cost in subset)
@@ -73,7 +73,7 @@ def _closure(automaton: Automaton, subset: _Subset) -> dict[int, float]:
     return costs
 
 
-def _subsets(automaton: Automaton, merge: bool, steps: int) -> tuple[FstArrays, list[str]] | None:
+def _subsets(automaton: WordAcceptor, merge: bool, steps: int) -> tuple[FstArrays, list[str]] | None:
     """None if it takes more steps. Without `merge`, each subset is one state, so only the epsilons go."""
     subsets: list[_Subset] = [((automaton.start, 0.0),)]
     state_of = {subsets[0]: 0}
@@ -100,7 +100,7 @@ def _subsets(automaton: Automaton, merge: bool, steps: int) -> tuple[FstArrays, 
     return fst_from_arcs(0, final, *np.reshape(arcs, (-1, 5)).T), list(label_of)
 
 
-def _check_tags(fst: FstArrays, words: list[str], automaton: Automaton, path: str) -> None:
+def _check_tags(fst: FstArrays, words: list[str], automaton: WordAcceptor, path: str) -> None:
     """A tag that can repeat while nothing is said would come back any number of times."""
     cycles = np.zeros(fst.num_arcs, np.bool_)
     cycles[on_epsilon_cycles(fst, path)] = True

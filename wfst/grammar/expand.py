@@ -28,7 +28,7 @@ _DEEPEST_LOOK = 200
 _HALF = math.log(2)
 
 
-class Automaton(NamedTuple):
+class WordAcceptor(NamedTuple):
     """An acceptor of words and marks. A state has either one labelled arc, or epsilon arcs."""
 
     start: int
@@ -44,7 +44,7 @@ class _Call(NamedTuple):
     unfinished: tuple[Reference, ...]  # the references around it after which more is to come
 
 
-def expand(rules: Rules, spell_numbers: bool, language: str | None) -> Automaton:
+def expand(rules: Rules, spell_numbers: bool, language: str | None) -> WordAcceptor:
     """A range is always spelled out, and with `spell_numbers` any other number is too."""
     return _Expander(rules, spell_numbers, language or rules.language).run()
 
@@ -63,13 +63,13 @@ class _Expander:
         self._least: dict[Rule, int] = {}
         self._steps_left = _MOST_STEPS + 10 * rules.size
 
-    def run(self) -> Automaton:
+    def run(self) -> WordAcceptor:
         start = self._state_before(self._rules.sentences, END, _Call(END, ()))
         while self._waiting:
             rule, entry, call = self._waiting.pop()
             self._epsilons[entry].append((0.0, self._state_before(rule.body, call.following, call)))
         labelled = {state: arc for arc, state in self._before.items()}
-        return Automaton(start, labelled, self._epsilons, self._tag_lines)
+        return WordAcceptor(start, labelled, self._epsilons, self._tag_lines)
 
     def _state_before(self, item: Expansion, following: int, call: _Call) -> int:
         """A state from which saying the item leads to `following`."""

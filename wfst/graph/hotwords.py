@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from wfst.arrays import Float32
 from wfst.graph.graph import Graph
-from wfst.lm.stepper import Automaton
+from wfst.lm.stepper import AutomatonArrays
 
 
 class CompiledHotwords(NamedTuple):
     words: tuple[str, ...]  # the main graph's, then the new ones
-    bonuses: Automaton
+    bonuses: AutomatonArrays
     own_graph: Graph | None  # one word, with optional pauses; its outputs are numbers in `words`
     early_bonuses: Float32  # by word: what `own_graph` takes off its cost, until `bonuses` gives the real one
     new_word_cost: float  # what a word costs that the LM lacks, before its bonus

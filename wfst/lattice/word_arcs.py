@@ -18,7 +18,7 @@ _LONGEST_QUEUE = 8  # A grammar may write more words than it hears. The excess s
 SOURCE, TARGET, START, END, FIRST_OUTPUT, OUTPUTS = range(6)
 
 
-class Events(NamedTuple):
+class ArcEvents(NamedTuple):
     """By arc."""
 
     kind: UInt8
@@ -35,7 +35,7 @@ class WordArcs(NamedTuple):
     node_frames: Int64
 
 
-def word_arcs(dag: Acyclic, events: Events, continues: Bool, alpha: float) -> WordArcs:
+def word_arcs(dag: Acyclic, events: ArcEvents, continues: Bool, alpha: float) -> WordArcs:
     """`continues` marks the outputs that are later pieces of a word."""
     first_arc = np.searchsorted(dag.source, np.arange(dag.num_nodes + 1))
     found = WordArcs(*_cut(dag, first_arc, events, continues, alpha, MOST_COPIES // 4))
@@ -46,7 +46,7 @@ def word_arcs(dag: Acyclic, events: Events, continues: Bool, alpha: float) -> Wo
 
 @kernel
 def _cut(
-    dag: Acyclic, first_arc: Int64, events: Events, continues: Bool, alpha: float, most_arcs: int
+    dag: Acyclic, first_arc: Int64, events: ArcEvents, continues: Bool, alpha: float, most_arcs: int
 ) -> tuple[Int64, Float64, Int64, Int64, Int64]:
     last = len(first_arc) - 2
     # By node: the arc that began its word (-1 at the start), and where its queue lies in `outputs`.

@@ -50,14 +50,14 @@ def fit_tokens(tokens: Tokens, words: Sequence[str]) -> Tokens:
 def token_lexicon(words: Iterable[str], tokens: Tokens, subwords: bool = False) -> Lexicon:
     """Spell words, or with `subwords`, an LM's pieces. Those that the tokens cannot spell are left out."""
     words = [word for word in words if not SPECIAL.fullmatch(word) or (subwords and BYTE.search(word))]
-    speller = _Speller(tokens, words, subwords)
+    speller = _TokenSpeller(tokens, words, subwords)
     entries = {word: list(map(Pronunciation, cuts)) for word in words if (cuts := speller.spell(word))}
     if not subwords:
         speller.warn_of_guesses(list(entries))
     return Lexicon(entries, tokens.source)
 
 
-class _Speller:
+class _TokenSpeller:
     def __init__(self, tokens: Tokens, words: Sequence[str], subwords: bool) -> None:
         self._source = tokens.source
         self._subwords = subwords

@@ -11,7 +11,7 @@ from wfst.errors import WfstError
 from wfst.lm.automaton import BOS, EOS
 from wfst.lm.keys import key_pairs, pair_keys, union
 from wfst.lm.sorting import count_sorted
-from wfst.lm.workspace import Column, Workspace, shrunk, slices
+from wfst.lm.workspace import Column, ColumnStore, shrunk, slices
 from wfst.progress import progress
 from wfst.text.corpus import CorpusStream
 
@@ -31,16 +31,16 @@ class Level(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Counts:
+class NgramCounts:
     """All n-grams up to some length. They serve any smoothing, any PF and any K up to that length."""
 
     words: tuple[str, ...]
     levels: list[Level]  # unigrams first, one for every word
-    workspace: Workspace
+    workspace: ColumnStore
     piece_model: bytes = b""
 
 
-def count_stream(stream: CorpusStream, order: int, workspace: Workspace) -> Counts:
+def count_stream(stream: CorpusStream, order: int, workspace: ColumnStore) -> NgramCounts:
     run_length = min((workspace.working_bytes or 2**62) // _BYTES_PER_TOKEN, _LONGEST_RUN)
     frequency: Int64 = np.zeros(0, np.int64)
     runs: list[list[Level]] = []
@@ -59,7 +59,7 @@ def count_stream(stream: CorpusStream, order: int, workspace: Workspace) -> Coun
     by_word = np.pad(frequency, (0, size - len(frequency))).astype(np.int32)
     unigrams = Level(np.zeros(size, np.int32), np.zeros(size, np.int32), by_word)
     longer = runs[0] if len(runs) == 1 else list(_merge_runs(runs, workspace))
-    return Counts(tuple(stream.words), [unigrams, *longer], workspace)
+    return NgramCounts(tuple(stream.words), [unigrams, *longer], workspace)
 
 
 def _word_frequency(tokens: Int32, size: int) -> Int32:
@@ -97,7 +97,7 @@ def _runs(blocks: Iterator[Int32], length: int) -> Iterator[Int32]:
         yield run
 
 
-def _merge_runs(runs: list[list[Level]], workspace: Workspace) -> Iterator[Level]:
+def _merge_runs(runs: list[list[Level]], workspace: ColumnStore) -> Iterator[Level]:
     """Merge a length at a time, because an n-gram is named by the places of two shorter ones."""
     places: Sequence[Column | None] = [None] * len(runs)  # Unigrams have the same places in every run.
     with progress("Merging counts", len(runs[0])) as advance:
@@ -118,7 +118,7 @@ def _keys(level: Level, part: slice) -> Int64:
     return pair_keys(level.history[part], level.suffix[part])
 
 
-def _merge(levels: list[Level], workspace: Workspace) -> tuple[Level, list[Column]]:
+def _merge(levels: list[Level], workspace: ColumnStore) -> tuple[Level, list[Column]]:
     """Return the union of sorted levels, and the place in it of each level's n-grams."""
     sizes = [len(level.frequency) for level in levels]
     merged = Level(*(workspace.zeros(sum(sizes), np.int32) for _ in Level._fields))

@@ -13,9 +13,9 @@ import numpy as np
 from wfst.arrays import Float64, Int32, Int64
 from wfst.errors import WfstError
 from wfst.lm.automaton import BOS, MAX_ARCS, ROOT, BackoffAutomaton
-from wfst.lm.counts import Counts, Level
+from wfst.lm.counts import Level, NgramCounts
 from wfst.lm.smoothing import LARGEST_DISCOUNTED, Events, Smoother, fit_smoother, unigram_probabilities
-from wfst.lm.workspace import SLICE, Column, Workspace, as_array, shrunk, slices
+from wfst.lm.workspace import SLICE, Column, ColumnStore, as_array, shrunk, slices
 from wfst.progress import progress
 
 
@@ -34,16 +34,16 @@ class _States(NamedTuple):
     backoff_cost: Float64
 
 
-class _Arcs(NamedTuple):
+class _EstimatedArcs(NamedTuple):
     word: Int32
     cost: Float64
     state: Int32
 
 
-class _Output:
+class _AutomatonBuilder:
     """The automaton's arrays, filled from the front."""
 
-    def __init__(self, num_arcs: int, most_states: int, workspace: Workspace) -> None:
+    def __init__(self, num_arcs: int, most_states: int, workspace: ColumnStore) -> None:
         self.first_arc = workspace.zeros(most_states + 1, np.int64)
         self.backoff_state = workspace.zeros(most_states, np.int32)
         self.backoff_cost = workspace.zeros(most_states, np.float32)
@@ -52,7 +52,7 @@ class _Output:
         self.arc_next = workspace.zeros(num_arcs, np.int32)
         self.num_states = self.num_arcs = 0
 
-    def add(self, states: _States, arcs: _Arcs) -> None:
+    def add(self, states: _States, arcs: _EstimatedArcs) -> None:
         part = slice(self.num_states, self.num_states + len(states.num_arcs))
         self.first_arc[part.start + 1 : part.stop + 1] = self.num_arcs + np.cumsum(states.num_arcs)
         self.backoff_state[part] = states.backoff_state
@@ -63,13 +63,13 @@ class _Output:
         self.num_arcs = part.stop
 
 
-def estimate(counts: Counts, thresholds: Sequence[int], smoothing: str) -> BackoffAutomaton:
+def estimate(counts: NgramCounts, thresholds: Sequence[int], smoothing: str) -> BackoffAutomaton:
     """`thresholds` holds PF for each length up to K. It must not fall, so that an arc's suffix is an arc."""
     return _Estimator(counts, thresholds, smoothing).run()
 
 
 class _Estimator:
-    def __init__(self, counts: Counts, thresholds: Sequence[int], smoothing: str) -> None:
+    def __init__(self, counts: NgramCounts, thresholds: Sequence[int], smoothing: str) -> None:
         self.counts = counts
         self.thresholds = thresholds
         self.smoothing = smoothing
@@ -79,7 +79,7 @@ class _Estimator:
         sizes = [len(counts.words), *map(_number_kept, self.levels[1:], thresholds[1:])]
         if sum(sizes) > MAX_ARCS:
             raise WfstError(f"the model would have more than {MAX_ARCS:,} arcs. Lower `k` or raise `pf`.")
-        self.output = _Output(sum(sizes) - 1, 1 + sum(sizes[:-1]), self.workspace)
+        self.output = _AutomatonBuilder(sum(sizes) - 1, 1 + sum(sizes[:-1]), self.workspace)
         self.numbered_states = 1
 
     def run(self) -> BackoffAutomaton:
@@ -111,7 +111,7 @@ class _Estimator:
         state = self._number_states(1, backoff_state)[:]
         is_arc = word != BOS
         root = _States(np.array([is_arc.sum()]), np.array([-1]), np.array([np.inf]))
-        self.output.add(root, _Arcs(word[is_arc], _cost(probability[is_arc]), state[is_arc]))
+        self.output.add(root, _EstimatedArcs(word[is_arc], _cost(probability[is_arc]), state[is_arc]))
         return _Done(word, probability, state, backoff_state)
 
     def _add_level(self, length: int, shorter: _Done) -> _Done:
@@ -135,7 +135,7 @@ class _Estimator:
             call, steps, size
         )
 
-        def smooth(part: slice) -> tuple[_States, _Arcs]:
+        def smooth(part: slice) -> tuple[_States, _EstimatedArcs]:
             history = level.history[part]
             kept = level.frequency[part] >= self.thresholds[length - 1]
             is_first = np.r_[True, history[1:] != history[:-1]]
@@ -151,7 +151,7 @@ class _Estimator:
             stays = num_arcs > 0
             return (
                 _States(num_arcs[stays], backs_off_to[stays], _cost(backoff[stays])),
-                _Arcs(word[part][kept], _cost(own[kept]), state[part][kept]),
+                _EstimatedArcs(word[part][kept], _cost(own[kept]), state[part][kept]),
             )
 
         for states, arcs in self.workspace.map(smooth, _whole_histories(level.history), size):

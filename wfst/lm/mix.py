@@ -49,7 +49,7 @@ def mix_lms(
     used = [lm for lm, share in zip(given, shares, strict=True) if share > 0]
     shares = shares[shares > 0]
     words = tuple(dict.fromkeys(chain.from_iterable(lm.words for lm in used)))
-    parts = [_Part(lm, words) for lm in used]
+    parts = [_Component(lm, words) for lm in used]
     tables = []
     order = max(lm.order for lm in used)
     with progress("Mixing", order) as advance:
@@ -65,7 +65,7 @@ def mix_lms(
     return replace(from_tables(words, tables, normalize=True), piece_model=max(lm.piece_model for lm in used))
 
 
-class _Part:
+class _Component:
     """One model, following the mixture's n-grams from each length to the next."""
 
     def __init__(self, lm: BackoffAutomaton, words: Sequence[str]) -> None:

@@ -24,7 +24,7 @@ from wfst.words import fold, some
 END = 0  # In a stepper's vocabulary, as in a graph's, 0 is no word. Here it ends the sentence.
 
 
-class Automaton(NamedTuple):
+class AutomatonArrays(NamedTuple):
     """The arrays of a `BackoffAutomaton`."""
 
     first_arc: Int64
@@ -35,8 +35,8 @@ class Automaton(NamedTuple):
     backoff_cost: Float32
 
     @staticmethod
-    def of(lm: BackoffAutomaton) -> "Automaton":
-        return Automaton(
+    def of(lm: BackoffAutomaton) -> "AutomatonArrays":
+        return AutomatonArrays(
             *(frozen(getattr(lm, name).astype(t, copy=False)) for name, t in ARRAY_TYPES.items())
         )
 
@@ -58,13 +58,13 @@ class Stepper(NamedTuple):
 
     start: int
     tokens: Lists  # by the caller's word
-    words: Automaton
+    words: AutomatonArrays
     has_classes: bool  # If not, the fields below are empty.
-    classes: Automaton
+    classes: AutomatonArrays
     entry_class: Int32
     entry_words: Lists  # in the word model's vocabulary
     entry_costs: Float64  # [entry, 2]: what is added to the word model's cost, and to the class model's
-    phrases: Automaton  # a prefix tree of tokens, whose back-off arcs are taken when a phrase cannot go on
+    phrases: AutomatonArrays  # a prefix tree of tokens, which backs off when a phrase cannot go on
     released: Lists  # by node of `phrases`: the entries that are certain once its back-off arc is taken
 
 
@@ -74,7 +74,7 @@ def stepper_of(lm: LanguageModel, words: Sequence[str]) -> Stepper:
     tokens, lengths = respelling_for(lm, vocabulary).apply(vocabulary, np.arange(len(words), dtype=np.int32))
     spelled = Lists(np.cumsum([0, *lengths.tolist()], dtype=np.int64), tokens.astype(np.int32))
     if isinstance(lm, BackoffAutomaton):
-        return NO_MODEL._replace(start=int(lm.start), tokens=spelled, words=Automaton.of(lm))
+        return NO_MODEL._replace(start=int(lm.start), tokens=spelled, words=AutomatonArrays.of(lm))
 
     classes = class_part(lm)
     number = {word: n for n, word in enumerate(lm.words)}
@@ -89,7 +89,7 @@ def stepper_of(lm: LanguageModel, words: Sequence[str]) -> Stepper:
         in_word_model = lm.word_model_has(np.arange(len(parts)))
         is_known |= in_word_model
         kept = [part if known else (UNK,) for part, known in zip(parts, is_known, strict=True)]
-        word_model = Automaton.of(lm.word_model)
+        word_model = AutomatonArrays.of(lm.word_model)
         word_start = int(lm.word_model.start)
         entry_words = Lists.of([lm.word_id[list(part)].tolist() for part in kept])
         word_cost, class_cost = (
@@ -100,7 +100,7 @@ def stepper_of(lm: LanguageModel, words: Sequence[str]) -> Stepper:
     phrases, released = _phrase_tree({part: n for n, part in enumerate(parts) if len(part) > 1})
     start = (word_start * classes.num_states + int(classes.class_model.start)) * len(phrases.backoff_state)
     costs = np.stack([word_costs, classes.member_cost[entry] + class_cost], axis=1)
-    automaton = Automaton.of(classes.class_model)
+    automaton = AutomatonArrays.of(classes.class_model)
     entry_class = classes.word_class[entry].astype(np.int32)
     return Stepper(
         start, spelled, word_model, True, automaton, entry_class, entry_words, costs, phrases, released
@@ -123,7 +123,7 @@ def check_vocabulary(stepper: Stepper, words: Sequence[str], whose: str, name: s
         log.warning(f"{share}. They are scored as <unk>.")
 
 
-def prefix_tree(phrases: Sequence[tuple[int, ...]]) -> tuple[Automaton, dict[tuple[int, ...], int]]:
+def prefix_tree(phrases: Sequence[tuple[int, ...]]) -> tuple[AutomatonArrays, dict[tuple[int, ...], int]]:
     """A tree of the phrases with no costs and no back-off yet, and the node of each prefix."""
     prefixes = {(), *(phrase[: length + 1] for phrase in phrases for length in range(len(phrase)))}
     node = {prefix: n for n, prefix in enumerate(sorted(prefixes, key=lambda prefix: (len(prefix), prefix)))}
@@ -137,7 +137,7 @@ def prefix_tree(phrases: Sequence[tuple[int, ...]]) -> tuple[Automaton, dict[tup
         np.zeros(len(node), np.int32),
         np.zeros(len(node), np.float32),
     )
-    return Automaton._make(map(frozen, arrays)), node
+    return AutomatonArrays._make(map(frozen, arrays)), node
 
 
 _NO_ARCS = prefix_tree([])[0]
@@ -156,7 +156,7 @@ NO_MODEL = Stepper(
 )
 
 
-def _phrase_tree(phrases: dict[tuple[int, ...], int]) -> tuple[Automaton, Lists]:
+def _phrase_tree(phrases: dict[tuple[int, ...], int]) -> tuple[AutomatonArrays, Lists]:
     tree, node = prefix_tree(list(phrases))
     released = []
     backoff = []
@@ -181,7 +181,7 @@ def _in_case_of(vocabulary: Sequence[str], words: Sequence[str]) -> Sequence[str
 
 
 @step
-def find_arc(lm: Automaton, state: Any, word: Any) -> Any:
+def find_arc(lm: AutomatonArrays, state: Any, word: Any) -> Any:
     """The state's arc for the word, or -1."""
     low = lm.first_arc[state]
     end = lm.first_arc[state + 1]
@@ -194,7 +194,7 @@ def find_arc(lm: Automaton, state: Any, word: Any) -> Any:
 
 
 @step
-def _back_off(lm: Automaton, state: Any, word: Any) -> tuple[float, Any]:
+def _back_off(lm: AutomatonArrays, state: Any, word: Any) -> tuple[float, Any]:
     cost = 0.0
     at = np.int64(state)
     while True:

@@ -14,9 +14,9 @@ from wfst.errors import InputError, StrPath, WfstError
 from wfst.lm import subwords
 from wfst.lm.arpa.reader import MAX_ORDER
 from wfst.lm.automaton import EOS, UNK, BackoffAutomaton
-from wfst.lm.counts import Counts, count_stream
+from wfst.lm.counts import NgramCounts, count_stream
 from wfst.lm.estimate import estimate
-from wfst.lm.workspace import Workspace
+from wfst.lm.workspace import ColumnStore
 from wfst.progress import log
 from wfst.text.corpus import (
     MARKERS,
@@ -100,12 +100,12 @@ def count_text(
     pieces: int | StrPath | None = None,
     memory: str | int | None = None,
     temp_dir: StrPath | None = None,
-) -> Counts:
+) -> NgramCounts:
     """The first half of `train_lm`. One count serves `estimate_lm` for every order up to `k`."""
     _check_order(k)
     if characters and pieces is not None:
         raise WfstError("`characters` and `pieces` exclude each other. Give one of them.")
-    workspace = Workspace(memory, temp_dir)
+    workspace = ColumnStore(memory, temp_dir)
     listed = None if vocab is None else _listed_words(vocab)
     stream = stream_corpus(text, normalize=normalize, spell_numbers=spell_numbers, language=language)
     piece_model = b""
@@ -127,7 +127,7 @@ def count_text(
 
 
 def estimate_lm(
-    counts: Counts, k: int, pf: int | Sequence[int] = 1, smoothing: str = "syntactic"
+    counts: NgramCounts, k: int, pf: int | Sequence[int] = 1, smoothing: str = "syntactic"
 ) -> BackoffAutomaton:
     """The second half of `train_lm`."""
     thresholds = _thresholds(k, pf, smoothing)
@@ -173,7 +173,7 @@ def _listed_words(vocab: Vocabulary) -> list[str]:
     return words
 
 
-def _report_unlisted(counts: Counts, vocab: Vocabulary) -> None:
+def _report_unlisted(counts: NgramCounts, vocab: Vocabulary) -> None:
     frequency = counts.levels[0].frequency[:]
     unknown = int(frequency[UNK])
     total = int(frequency.sum() - frequency[EOS])
@@ -192,7 +192,7 @@ def _report_unlisted(counts: Counts, vocab: Vocabulary) -> None:
 
 
 def _piece_model(
-    pieces: int | StrPath, stream: CorpusStream, workspace: Workspace
+    pieces: int | StrPath, stream: CorpusStream, workspace: ColumnStore
 ) -> tuple[bytes, CorpusStream]:
     """Training the pieces uses the text up, and standard input cannot be read twice: return it anew."""
     if not isinstance(pieces, int):
@@ -206,7 +206,7 @@ def _piece_model(
 
 
 @contextmanager
-def _explain_full_disk(workspace: Workspace) -> Iterator[None]:
+def _explain_full_disk(workspace: ColumnStore) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -101,7 +101,7 @@ def shrunk(column: Column, size: int) -> Column:
     return column[:size]
 
 
-class Workspace:
+class ColumnStore:
     """Makes columns, and does the two operations that reach all over one."""
 
     def __init__(self, memory: str | int | None = None, folder: StrPath | None = None) -> None:

@@ -13,7 +13,7 @@ from numpy import float32, uint32
 from wfst.arrays import Float32, Int32, Int64, Records
 from wfst.graph.layout import HAS_OUTPUT
 from wfst.jit import kernel, step
-from wfst.search.dynamic import Dynamic, settled
+from wfst.search.dynamic import Dynamic, without_look_ahead
 from wfst.search.frame import is_event
 from wfst.search.workspace import MERGE, MOVE, Workspace
 
@@ -44,7 +44,7 @@ _NO_TRACE = -1
 class Alternatives(NamedTuple):
     beam: np.float32
     counts: Int64  # of LOSERS and STEPS in this frame
-    losers: Records  # emitting moves, with settled costs
+    losers: Records  # emitting moves, with costs that leave out the look-ahead
     loser_lm_costs: Float32
     winners: Int32  # by loser: the move that it lost to
     steps: Records
@@ -77,16 +77,21 @@ def _put_event(event: Any, previous: Any, record: Any, frame: int, cost: float, 
 
 @step
 def record_emitting(
-    frame: int, cutoff: float32, bits: int, work: Workspace, others: Alternatives, dynamic: Dynamic | None
+    frame: int,
+    cutoff: float32,
+    bits: int,
+    work: Workspace,
+    alternatives: Alternatives,
+    dynamic: Dynamic | None,
 ) -> bool:
     """Give each emitting move its trace, with the losers merged in. False if the events do not fit."""
     status = work.status[0]
     moves = work.moves
     events = work.events
-    traces = others.traces
+    traces = alternatives.traces
     count = status.events
     offset = status.offset
-    if count + status.emitting_moves + 2 * others.counts[LOSERS] + 2 >= len(events):
+    if count + status.emitting_moves + 2 * alternatives.counts[LOSERS] + 2 >= len(events):
         return False
     # Few moves need an event, so each loop that writes events comes after one that lists those.
     shortlist = work.shortlist
@@ -98,28 +103,28 @@ def record_emitting(
         listed += is_event(move.label, bits) & (move.cost < cutoff)
     for item in range(listed):
         chosen = shortlist[item]
-        cost = offset + settled(dynamic, chosen, moves[chosen].cost)
+        cost = offset + without_look_ahead(dynamic, chosen, moves[chosen].cost)
         lm_cost = _lm_cost(dynamic, chosen)
         _put_event(events[uint32(count)], traces[chosen], moves[chosen].record, frame, cost, lm_cost)
         traces[chosen] = count
         count = count + 1
 
     listed = 0
-    for index in range(others.counts[LOSERS]):
-        loser = others.losers[index]
-        winner = uint32(others.winners[index])
-        loss = loser.cost - settled(dynamic, winner, moves[winner].cost)
+    for index in range(alternatives.counts[LOSERS]):
+        loser = alternatives.losers[index]
+        winner = uint32(alternatives.winners[index])
+        loss = loser.cost - without_look_ahead(dynamic, winner, moves[winner].cost)
         differs = is_event(loser.label, bits) | (work.paths[loser.source].trace != traces[winner])
         shortlist[uint32(listed)] = index
-        listed += differs & (loss < others.beam) & (moves[winner].cost + loss < cutoff)
+        listed += differs & (loss < alternatives.beam) & (moves[winner].cost + loss < cutoff)
     for item in range(listed):
         chosen = shortlist[item]
-        loser = others.losers[chosen]
-        winner = uint32(others.winners[chosen])
-        loss = loser.cost - settled(dynamic, winner, moves[winner].cost)
+        loser = alternatives.losers[chosen]
+        winner = uint32(alternatives.winners[chosen])
+        loss = loser.cost - without_look_ahead(dynamic, winner, moves[winner].cost)
         trace = work.paths[loser.source].trace
         is_new = is_event(loser.label, bits)
-        lm_cost = others.loser_lm_costs[chosen]
+        lm_cost = alternatives.loser_lm_costs[chosen]
         _put_event(events[uint32(count)], trace, loser.record, frame, offset + loser.cost, lm_cost)
         trace = trace + is_new * (count - trace)
         count = count + is_new
@@ -127,34 +132,42 @@ def record_emitting(
         traces[winner] = count
         count = count + 1
     status.events = count
-    others.counts[STEPS] = 0
+    alternatives.counts[STEPS] = 0
     return True
 
 
 @step
 def note_step(
-    others: Alternatives, source: Any, target: Any, record: Any, cost: float32, lm_cost: float32, loss: Any
+    alternatives: Alternatives,
+    source: Any,
+    target: Any,
+    record: Any,
+    cost: float32,
+    lm_cost: float32,
+    loss: Any,
 ) -> None:
-    noted = others.steps[others.counts[STEPS]]
+    noted = alternatives.steps[alternatives.counts[STEPS]]
     noted.source = source
     noted.target = target
     noted.record = record
     noted.cost = cost
     noted.lm_cost = lm_cost
     noted.loss = loss
-    others.counts[STEPS] += loss < others.beam
+    alternatives.counts[STEPS] += loss < alternatives.beam
 
 
 @step
-def record_epsilons(records: Records, frame: int, bits: int, work: Workspace, others: Alternatives) -> bool:
+def record_epsilons(
+    records: Records, frame: int, bits: int, work: Workspace, alternatives: Alternatives
+) -> bool:
     """Record the frame's epsilon steps, each after all that lead to its source. False if they do not fit."""
     status = work.status[0]
     events = work.events
-    steps = others.steps
-    traces = others.traces
-    waiting = others.waiting
+    steps = alternatives.steps
+    traces = alternatives.traces
+    waiting = alternatives.waiting
     count = status.events
-    left = others.counts[STEPS]
+    left = alternatives.counts[STEPS]
     if count + 2 * left >= len(events):
         return False
     traces[status.emitting_moves : status.moves] = _NO_TRACE

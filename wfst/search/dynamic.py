@@ -14,7 +14,7 @@ from wfst.arrays import Float32, Int32, Records
 from wfst.graph.layout import HAS_LM_COST, HAS_OUTPUT, WORD_START
 from wfst.jit import kernel, step
 from wfst.lm.automaton import UNK
-from wfst.lm.stepper import END, Automaton, Stepper, find_arc, lm_step
+from wfst.lm.stepper import END, AutomatonArrays, Stepper, find_arc, lm_step
 from wfst.search.frame import INFINITY
 from wfst.search.index import find_move, index_move
 from wfst.search.workspace import Workspace
@@ -35,7 +35,7 @@ _CACHED_ANSWERS = 1 << 15
 NO_RECORD = -1
 
 
-class Scoring(NamedTuple):
+class DynamicModels(NamedTuple):
     """The part of the dynamic search that threads share."""
 
     alpha: np.float32
@@ -44,7 +44,7 @@ class Scoring(NamedTuple):
     lm: Stepper
     own_costs: Float32  # by word: NaN, or the cost of a hotword that the large model lacks
     unknown_cost: np.float32  # added to that of <unk>, whose probability the graph's unknown words share
-    hotwords: Automaton  # a bonus for each word of a phrase; the back-off arcs take it back
+    hotwords: AutomatonArrays  # a bonus for each word of a phrase; the back-off arcs take it back
     entry: int  # the epsilon record that leads into the hotwords' own graph, or NO_RECORD
     graph_records: int  # The records from here on are those of the hotwords' own graph.
     early_bonuses: Float32  # by word: the look-ahead there, which ends when the word is output
@@ -53,7 +53,7 @@ class Scoring(NamedTuple):
 
 
 class Dynamic(NamedTuple):
-    scoring: Scoring
+    models: DynamicModels
     width: np.float32  # LM state pruning: how far behind the best path in its state a path may be
     answers: Records  # a cache of the large model's
     path_histories: Records
@@ -63,14 +63,14 @@ class Dynamic(NamedTuple):
     best_in_state: Float32  # by head
 
 
-def new_dynamic(scoring: Scoring, width: float, moves: int) -> Dynamic:
+def new_dynamic(models: DynamicModels, width: float, moves: int) -> Dynamic:
     answers = np.full(_CACHED_ANSWERS, -1, ANSWER)
     by_move = (np.zeros(moves, dtype) for dtype in (HISTORY, HISTORY, np.int32, np.int32, np.float32))
-    return Dynamic._make((scoring, np.float32(width), answers, *by_move))
+    return Dynamic._make((models, np.float32(width), answers, *by_move))
 
 
 def with_more_histories(dynamic: Dynamic, moves: int) -> Dynamic:
-    larger = new_dynamic(dynamic.scoring, float(dynamic.width), moves)
+    larger = new_dynamic(dynamic.models, float(dynamic.width), moves)
     larger.path_histories[: len(dynamic.path_histories)] = dynamic.path_histories
     return larger
 
@@ -86,11 +86,11 @@ def copy_history(history: Any, copy: Any) -> None:
 
 
 @step
-def settled(dynamic: Dynamic | None, index: Any, cost: float32) -> float32:
+def without_look_ahead(dynamic: Dynamic | None, index: Any, cost: float32) -> float32:
     """A move's cost without the look-ahead that will be refunded. Rivals are compared by this."""
     if dynamic is not None:  # noqa: SIM102 (Numba drops only a plain test for None.)
-        if dynamic.scoring.has_lm:
-            return float32(cost - dynamic.scoring.alpha * dynamic.histories[uint32(index)].look_ahead)
+        if dynamic.models.has_lm:
+            return float32(cost - dynamic.models.alpha * dynamic.histories[uint32(index)].look_ahead)
     return cost
 
 
@@ -100,20 +100,20 @@ def _word_cost(dynamic: Dynamic, history: Any, word: Any) -> float32:
     slot = uint32((history.lm_state * 0x9E3779B1 + word * 0x85EBCA6B) >> 7) & (_CACHED_ANSWERS - 1)
     answer = dynamic.answers[slot]
     if answer.lm_state != history.lm_state or answer.word != word:
-        cost, following = lm_step(dynamic.scoring.lm, history.lm_state, word)
-        own = dynamic.scoring.own_costs[word]
+        cost, following = lm_step(dynamic.models.lm, history.lm_state, word)
+        own = dynamic.models.own_costs[word]
         answer.lm_state = history.lm_state
         answer.word = word
         answer.next = following
-        tokens = dynamic.scoring.lm.tokens
-        cost += dynamic.scoring.unknown_cost * (tokens.items[tokens.first[word]] == UNK)
+        tokens = dynamic.models.lm.tokens
+        cost += dynamic.models.unknown_cost * (tokens.items[tokens.first[word]] == UNK)
         answer.cost = cost if np.isnan(own) else own
     history.lm_state = answer.next
     return float32(answer.cost)
 
 
 @step
-def _hotword_cost(hotwords: Automaton, history: Any, word: Any) -> float32:
+def _hotword_cost(hotwords: AutomatonArrays, history: Any, word: Any) -> float32:
     cost = float32(0)
     while history.phrase and find_arc(hotwords, history.phrase, word) < 0:
         cost += hotwords.backoff_cost[history.phrase]
@@ -128,35 +128,35 @@ def _hotword_cost(hotwords: Automaton, history: Any, word: Any) -> float32:
 @step
 def follow_record(dynamic: Dynamic, history: Any, record: Any, label: int) -> float32:
     """Bring a history up to date with an arc. Return what is to be added to the arc's own cost."""
-    scoring = dynamic.scoring
+    models = dynamic.models
     change = float32(0)
     history.lm_cost = 0
     history.words_ahead += np.int32((label & HAS_OUTPUT) != 0) - np.int32(label & WORD_START)
     if label & HAS_LM_COST:
-        history.look_ahead += scoring.outputs[record].lm_cost
-        history.lm_cost = 0 if scoring.has_lm else scoring.outputs[record].lm_cost
-    if record == scoring.entry:  # The path has looked ahead to words that it will not take.
+        history.look_ahead += models.outputs[record].lm_cost
+        history.lm_cost = 0 if models.has_lm else models.outputs[record].lm_cost
+    if record == models.entry:  # The path has looked ahead to words that it will not take.
         change = -history.look_ahead
         history.look_ahead = 0
-        history.lm_cost = 0 if scoring.has_lm else change
+        history.lm_cost = 0 if models.has_lm else change
     if label & HAS_OUTPUT:
-        word = scoring.outputs[record].word
-        if scoring.has_lm:
+        word = models.outputs[record].word
+        if models.has_lm:
             history.lm_cost = _word_cost(dynamic, history, word)
             change = history.lm_cost - history.look_ahead
-        elif record >= scoring.graph_records:
-            change = scoring.early_bonuses[word]
+        elif record >= models.graph_records:
+            change = models.early_bonuses[word]
             history.lm_cost += change
         history.look_ahead = 0
-        change += _hotword_cost(scoring.hotwords, history, word)
-    return float32(scoring.alpha * change) if change < INFINITY else INFINITY
+        change += _hotword_cost(models.hotwords, history, word)
+    return float32(models.alpha * change) if change < INFINITY else INFINITY
 
 
 @step
 def may_enter_hotwords(dynamic: Dynamic, index: Any, label: int) -> bool:
-    scoring = dynamic.scoring
-    is_between_words = dynamic.histories[index].words_ahead == 0 or not scoring.counts_words
-    return bool((label & scoring.entry_bits) != 0 and is_between_words)
+    models = dynamic.models
+    is_between_words = dynamic.histories[index].words_ahead == 0 or not models.counts_words
+    return bool((label & models.entry_bits) != 0 and is_between_words)
 
 
 @step
@@ -214,7 +214,7 @@ def ending_costs(dynamic: Dynamic, paths: int, is_final: bool) -> Float32:
     history = dynamic.histories[0]
     for path in range(paths):
         dynamic.histories[0] = dynamic.path_histories[path]
-        if is_final and dynamic.scoring.has_lm:
+        if is_final and dynamic.models.has_lm:
             costs[path, 0] = _word_cost(dynamic, history, END)
-        costs[path, 1] = _hotword_cost(dynamic.scoring.hotwords, history, END)
+        costs[path, 1] = _hotword_cost(dynamic.models.hotwords, history, END)
     return costs

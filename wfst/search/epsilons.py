@@ -17,7 +17,7 @@ from wfst.search.dynamic import (
     follow_record,
     is_within_width,
     may_enter_hotwords,
-    settled,
+    without_look_ahead,
 )
 from wfst.search.expansion import put_move
 from wfst.search.frame import INFINITY, MOVES_FULL, NEGATIVE_CYCLE, Frame, pruning_cost
@@ -35,7 +35,7 @@ def follow_epsilons(
     count: int,
     beam: float32,
     work: Workspace,
-    others: Alternatives | None,
+    alternatives: Alternatives | None,
     dynamic: Dynamic | None,
 ) -> int:
     """Append the epsilon moves. Costs may be negative, so a state that improves is followed again."""
@@ -45,13 +45,21 @@ def follow_epsilons(
     cutoff = status.best + beam
     queued = 0
     if dynamic is not None:  # noqa: SIM102 (Numba drops only a plain test for None.)
-        if dynamic.scoring.entry != NO_RECORD:
+        if dynamic.models.entry != NO_RECORD:
             for index in range(status.emitting_moves):
                 if count >= 0 and (
                     frame.number < 0 or may_enter_hotwords(dynamic, index, moves[index].label)
                 ):
                     count = _take(
-                        records, frame, index, dynamic.scoring.entry, count, cutoff, work, others, dynamic
+                        records,
+                        frame,
+                        index,
+                        dynamic.models.entry,
+                        count,
+                        cutoff,
+                        work,
+                        alternatives,
+                        dynamic,
                     )
             if count < 0:
                 return count
@@ -76,7 +84,7 @@ def follow_epsilons(
         record = origin.state + records[origin.state].next + 1
         while records[uint32(record)].label & IS_ARC:
             before = count
-            count = _take(records, frame, parent, record, count, cutoff, work, others, dynamic)
+            count = _take(records, frame, parent, record, count, cutoff, work, alternatives, dynamic)
             if count < 0:
                 return count
             queue[uint32(queued)] = before
@@ -95,7 +103,7 @@ def _take(
     count: int,
     cutoff: float32,
     work: Workspace,
-    others: Alternatives | None,
+    alternatives: Alternatives | None,
     dynamic: Dynamic | None,
 ) -> int:
     """Append the move over one epsilon arc, unless it is pruned or has a better rival. Return the count."""
@@ -119,17 +127,17 @@ def _take(
     if not pruning_cost(frame, cost, origin.label) < cutoff:
         return count
 
-    own = settled(dynamic, count, cost)
-    gain = settled(dynamic, rival, moves[rival].cost) - own if rival >= 0 else INFINITY
-    if others is not None:
-        if others.counts[STEPS] + 2 >= len(others.steps):
+    own = without_look_ahead(dynamic, count, cost)
+    gain = without_look_ahead(dynamic, rival, moves[rival].cost) - own if rival >= 0 else INFINITY
+    if alternatives is not None:
+        if alternatives.counts[STEPS] + 2 >= len(alternatives.steps):
             return MOVES_FULL
         if gain > 0:
-            note_step(others, parent, count, record, own, lm_cost, MAKES_TARGET)
+            note_step(alternatives, parent, count, record, own, lm_cost, MAKES_TARGET)
             if rival >= 0 and moves[rival].cost < cutoff:  # Beyond the cutoff, a move has no trace.
-                note_step(others, rival, count, SAME_STATE, own, lm_cost, gain)
+                note_step(alternatives, rival, count, SAME_STATE, own, lm_cost, gain)
         elif moves[rival].cost < cutoff:
-            note_step(others, parent, rival, record, own, lm_cost, -gain)
+            note_step(alternatives, parent, rival, record, own, lm_cost, -gain)
     if not gain > 0:
         return count
     if rival >= 0:

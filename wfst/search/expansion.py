@@ -19,7 +19,7 @@ from wfst.search.dynamic import (
     follow_record,
     is_within_width,
     prune_by_state,
-    settled,
+    without_look_ahead,
 )
 from wfst.search.frame import INFINITY, MOVES_FULL, Frame, best_score_at, pruning_cost, score_of
 from wfst.search.index import add_move, bucket_of, chain_end, clear_index, find_move, look_up
@@ -124,7 +124,7 @@ def emit(records: Records, frame: Frame, beam: float32, work: Workspace) -> int:
 
 
 @step
-def recombine(records: Records, count: int, work: Workspace, others: Alternatives | None) -> int:
+def recombine(records: Records, count: int, work: Workspace, alternatives: Alternatives | None) -> int:
     """Keep the best move into each state, at the front of the list."""
     status = work.status[0]
     moves = work.moves
@@ -143,10 +143,10 @@ def recombine(records: Records, count: int, work: Workspace, others: Alternative
         # is written over itself.
         is_first = rival == chain_end(work)
         wins = is_first | (move.cost < moves[rival].cost)
-        if others is not None:
-            copy_move(moves[uint32(index + wins * (rival - index))], others.losers, losers)
-            others.winners[uint32(losers)] = rival
-            losers += ~is_first & (abs(move.cost - moves[rival].cost) < others.beam)
+        if alternatives is not None:
+            copy_move(moves[uint32(index + wins * (rival - index))], alternatives.losers, losers)
+            alternatives.winners[uint32(losers)] = rival
+            losers += ~is_first & (abs(move.cost - moves[rival].cost) < alternatives.beam)
         place = rival + is_first * (distinct - rival)
         copy_move(move, moves, index + wins * (place - index))
         head = work.next_in_bucket[uint32(distinct)] = work.buckets[bucket]
@@ -154,8 +154,8 @@ def recombine(records: Records, count: int, work: Workspace, others: Alternative
         distinct += is_first
     for index in range(status.paths, distinct):
         prefetch(records, moves[uint32(index)].state)
-    if others is not None:
-        others.counts[LOSERS] = losers
+    if alternatives is not None:
+        alternatives.counts[LOSERS] = losers
     status.emitting_moves = status.distinct = distinct
     status.best_emitting = status.best
     return int(distinct)
@@ -170,7 +170,7 @@ def _keep_move(move: Any, history: Any, first: int, place: int, work: Workspace,
 
 @step
 def recombine_by_history(
-    records: Records, count: int, work: Workspace, others: Alternatives | None, dynamic: Dynamic
+    records: Records, count: int, work: Workspace, alternatives: Alternatives | None, dynamic: Dynamic
 ) -> int:
     """As `recombine`, but score the words that the moves output, and keep the best move for each history."""
     status = work.status[0]
@@ -188,7 +188,7 @@ def recombine_by_history(
     for index in range(status.paths, count):
         ahead = moves[uint32(index + PREFETCH_DISTANCE)]
         prefetch(work.buckets, bucket_of(ahead.state, status.bucket_mask))
-        prefetch(dynamic.scoring.outputs, ahead.record * ((ahead.label & HAS_LM_COST) != 0))
+        prefetch(dynamic.models.outputs, ahead.record * ((ahead.label & HAS_LM_COST) != 0))
         move = moves[uint32(index)]
         history = histories[uint32(index)]
         copy_history(dynamic.path_histories[move.source], history)
@@ -200,20 +200,22 @@ def recombine_by_history(
                 _keep_move(move, history, first, distinct, work, dynamic)
                 distinct += 1
             continue
-        gain = settled(dynamic, rival, moves[uint32(rival)].cost) - settled(dynamic, index, move.cost)
-        if others is not None:
+        gain = without_look_ahead(dynamic, rival, moves[uint32(rival)].cost) - without_look_ahead(
+            dynamic, index, move.cost
+        )
+        if alternatives is not None:
             loser = rival if gain > 0 else index
-            copy_move(moves[loser], others.losers, losers)
-            others.winners[losers] = rival
-            others.losers[losers].cost = settled(dynamic, loser, moves[loser].cost)
-            others.loser_lm_costs[losers] = histories[loser].lm_cost
-            losers += bool(abs(gain) < others.beam)
+            copy_move(moves[loser], alternatives.losers, losers)
+            alternatives.winners[losers] = rival
+            alternatives.losers[losers].cost = without_look_ahead(dynamic, loser, moves[loser].cost)
+            alternatives.loser_lm_costs[losers] = histories[loser].lm_cost
+            losers += bool(abs(gain) < alternatives.beam)
         if gain > 0:
             copy_move(move, moves, rival)
             copy_history(history, histories[uint32(rival)])
             dynamic.best_in_state[uint32(first)] = min(dynamic.best_in_state[uint32(first)], move.cost)
-    if others is not None:
-        others.counts[LOSERS] = losers
+    if alternatives is not None:
+        alternatives.counts[LOSERS] = losers
     status.emitting_moves = status.distinct = distinct
     status.best = status.best_emitting = prune_by_state(dynamic, work)
     return distinct

@@ -13,7 +13,7 @@ from wfst.graph.hotwords import CompiledHotwords
 from wfst.graph.layout import FLAG_BITS, IS_ARC, PAUSE, REACHES_EPSILONS, WORD_END, Layout, lay_out
 from wfst.lm.stepper import NO_MODEL, prefix_tree, stepper_of, unknown_words
 from wfst.lm.store import LanguageModel
-from wfst.search.dynamic import NO_RECORD, Scoring
+from wfst.search.dynamic import NO_RECORD, DynamicModels
 from wfst.search.space import OUTPUT, Space
 
 
@@ -47,7 +47,7 @@ def dynamic_space(graph: Graph, lm: LanguageModel | None, hotwords: CompiledHotw
     unknown = unknown_words(stepper)
     if hotwords is not None:
         own_costs[unknown[unknown >= len(graph.words)]] = hotwords.new_word_cost
-    scoring = Scoring(
+    models = DynamicModels(
         alpha=np.float32(graph.info.alpha),
         outputs=outputs,
         has_lm=lm is not None,
@@ -61,7 +61,7 @@ def dynamic_space(graph: Graph, lm: LanguageModel | None, hotwords: CompiledHotw
         entry_bits=WORD_END if graph.has_word_ends else FLAG_BITS,
         counts_words=not graph.info.subwords,
     )
-    return replace(space, scoring=scoring)
+    return replace(space, models=models)
 
 
 def _with_own_graph(graph: Graph, own: Graph, end_cost: float) -> tuple[Layout, Records, Float32, int]:

@@ -43,7 +43,8 @@ def add_move(index: Any, bucket: uint32, work: Workspace) -> None:
 
 @step
 def look_up(state: Any, bucket: uint32, work: Workspace) -> uint32:
-    """The move into the state, or the chain's end. That is given the state too, so that one test serves."""
+    """The move into the state, or the sentinel that ends every chain."""
+    # The sentinel gets this state, so the loop needs no end test.
     work.moves[uint32(chain_end(work))].state = state
     found = work.buckets[bucket]
     while work.moves[found].state != state:

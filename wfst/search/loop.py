@@ -5,8 +5,8 @@ Whether a path survives is close to a coin toss, which a processor cannot predic
 branch on it: they always write the item, and add the outcome to the list's length. Indices are cast to
 uint32 to spare Numba's test for negative ones.
 
-`others` is None unless a lattice is wanted, and `dynamic` is None unless there is a large LM or a hotword.
-Numba compiles the loop apart for each case, without the code that the case does not need.
+`alternatives` is None unless a lattice is wanted, and `dynamic` is None unless there is a large LM or a
+hotword. Numba compiles the loop apart for each case, without the code that the case does not need.
 """
 
 from numpy import float32
@@ -34,7 +34,7 @@ def advance(
     numbers: Int32,
     pruning: KernelPruning,
     work: Workspace,
-    others: Alternatives | None,
+    alternatives: Alternatives | None,
     dynamic: Dynamic | None,
 ) -> tuple[int, int]:
     """Search through rows of `scores`, and fill `peaks`. Return the rows done, and why it stopped."""
@@ -46,7 +46,7 @@ def advance(
         bounds = (token_peak, pruning.dearest_blank)
         misfit = (pruning.misfit, pruning.misfit_allowance)
         frame = Frame(numbers[row], scores[row], peaks[row], *bounds, *misfit)
-        outcome = _search_frame(records, frame, pruning, work, others, dynamic)
+        outcome = _search_frame(records, frame, pruning, work, alternatives, dynamic)
         if outcome != DONE:
             return row, outcome
         if (moves := moves + work.status[0].moves) > _MOVES_PER_CALL:
@@ -60,14 +60,14 @@ def _search_frame(
     frame: Frame,
     pruning: KernelPruning,
     work: Workspace,
-    others: Alternatives | None,
+    alternatives: Alternatives | None,
     dynamic: Dynamic | None,
 ) -> int:
     status = work.status[0]
     early_beam = status.beam
     is_retry = False
     while True:
-        count = _expand(records, frame, early_beam, pruning.event_bits, work, others, dynamic)
+        count = _expand(records, frame, early_beam, pruning.event_bits, work, alternatives, dynamic)
         if count < 0:
             return count
 
@@ -85,7 +85,7 @@ def _search_frame(
         within_beam = count_below(frame, cutoff, work) if count > pruning.max_active else 0
         if within_beam > pruning.max_active:
             cutoff = nth_cost(frame, pruning.max_active, cutoff, work)[0]
-        kept, alive, eventful = keep_below(frame, cutoff, pruning.event_bits, work, others)
+        kept, alive, eventful = keep_below(frame, cutoff, pruning.event_bits, work, alternatives)
         if kept >= pruning.min_active or (is_retry and early_beam == INFINITY):
             break
         # Fewer than `min_active` are left. Expand again with twice the beam, and failing that with none.
@@ -111,7 +111,7 @@ def _expand(
     beam: float32,
     event_bits: int,
     work: Workspace,
-    others: Alternatives | None,
+    alternatives: Alternatives | None,
     dynamic: Dynamic | None,
 ) -> int:
     """List the frame's moves. Return their number, or why they could not be listed."""
@@ -119,14 +119,16 @@ def _expand(
     if count < 0:
         return count
     if dynamic is None:
-        count = recombine(records, count, work, others)
+        count = recombine(records, count, work, alternatives)
     else:
-        count = recombine_by_history(records, count, work, others, dynamic)
-    if others is not None:  # noqa: SIM102 (Numba drops only a plain test for None.)
-        if not record_emitting(frame.number, work.status[0].best + beam, event_bits, work, others, dynamic):
+        count = recombine_by_history(records, count, work, alternatives, dynamic)
+    if alternatives is not None:  # noqa: SIM102 (Numba drops only a plain test for None.)
+        if not record_emitting(
+            frame.number, work.status[0].best + beam, event_bits, work, alternatives, dynamic
+        ):
             return EVENTS_FULL
-    count = follow_epsilons(records, frame, count, beam, work, others, dynamic)
-    if others is not None:  # noqa: SIM102
-        if count >= 0 and not record_epsilons(records, frame.number, event_bits, work, others):
+    count = follow_epsilons(records, frame, count, beam, work, alternatives, dynamic)
+    if alternatives is not None:  # noqa: SIM102
+        if count >= 0 and not record_epsilons(records, frame.number, event_bits, work, alternatives):
             return EVENTS_FULL
     return count

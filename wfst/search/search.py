@@ -47,7 +47,7 @@ class Search:
     ) -> None:
         self.space = graph if isinstance(graph, Space) else Space.of(graph)
         graph = self.space.graph
-        scoring = self.space.scoring
+        models = self.space.models
         self.graph = graph
         self.pruning = pruning or default_pruning(graph)
         self.blanks = blanks or Blanks()
@@ -57,7 +57,7 @@ class Search:
         events = HAS_OUTPUT | WORD_START | PAUSE
         if graph.info.blank is not None:  # Blanks fall inside words too, so a word's last unit must be known.
             events |= IS_ARC if graph.info.subwords else WORD_END
-        if lattice_beam is not None and not (scoring and scoring.has_lm):
+        if lattice_beam is not None and not (models and models.has_lm):
             events |= HAS_LM_COST
         self._align = align
         self._layout = self.space.layout
@@ -68,8 +68,8 @@ class Search:
         if lattice_beam is not None:
             self._work = self._work._replace(events=np.zeros(_LATTICE_EVENTS, LATTICE_EVENT))
         moves = len(self._work.moves)
-        self._others = None if lattice_beam is None else new_alternatives(lattice_beam, moves)
-        self._dynamic = scoring and new_dynamic(scoring, self.pruning.lm_state_width, moves)
+        self._alternatives = None if lattice_beam is None else new_alternatives(lattice_beam, moves)
+        self._dynamic = models and new_dynamic(models, self.pruning.lm_state_width, moves)
         self.reset()
 
     def decode(self, scores: Float32) -> Result:
@@ -90,13 +90,13 @@ class Search:
         status = self._work.status[0]
         status["paths"] = 1
         status["beam"] = self._limits.beam
-        if self._others is not None:
-            self._others = self._others._replace(beam=np.float32(self._lattice_beam))
+        if self._alternatives is not None:
+            self._alternatives = self._alternatives._replace(beam=np.float32(self._lattice_beam))
             self._work.events[0] = (-1, 0, 0, 0, 0)
             self._work.paths["trace"][0] = 0
             status["events"] = 1
         if self._dynamic is not None:
-            self._dynamic.path_histories[0] = self._dynamic.scoring.lm.start, 0, 0, 0, 0
+            self._dynamic.path_histories[0] = self._dynamic.models.lm.start, 0, 0, 0, 0
         self._advance(np.zeros((1, 1), np.float32), np.zeros(1, np.float32), np.full(1, -1, np.int32))
         status["active"] = 0
 
@@ -136,8 +136,8 @@ class Search:
 
     def lattice(self, final: bool = True, beam: float | None = None) -> Lattice:
         """The sentences within the lattice beam of the one that `result` gives, or within a narrower beam."""
-        assert self._others is not None
-        beam = min(float(self._others.beam), np.inf if beam is None else beam)
+        assert self._alternatives is not None
+        beam = min(float(self._alternatives.beam), np.inf if beam is None else beam)
         events = self._work.events[: self._work.status[0]["events"]]
         endings = self._endings(final and self.frames > 0)
         while True:
@@ -171,7 +171,7 @@ class Search:
                 keep = ~(sure[1:] & sure[:-1])
             scores = self.blanks.penalise(scores, blank)
         self._advance(scores[keep], found := peaks[keep], numbers[keep])
-        if self._others is not None:
+        if self._alternatives is not None:
             peaks[keep] = found
             self._peaks.append(peaks)
 
@@ -202,20 +202,28 @@ class Search:
 
     def _run_frames(self, scores: Float32, peaks: Float32, numbers: Int32) -> tuple[int, int]:
         records = self._layout.records
-        return advance(records, scores, peaks, numbers, self._limits, self._work, self._others, self._dynamic)
+        return advance(
+            records, scores, peaks, numbers, self._limits, self._work, self._alternatives, self._dynamic
+        )
 
     def _make_room_for_moves(self) -> None:
         self._work = with_more_moves(self._work)
         moves = len(self._work.moves)
-        self._others = self._others and new_alternatives(float(self._others.beam), moves)
+        self._alternatives = self._alternatives and new_alternatives(float(self._alternatives.beam), moves)
         self._dynamic = self._dynamic and with_more_histories(self._dynamic, moves)
 
     def _make_room_for_events(self) -> None:
-        others = self._others
+        alternatives = self._alternatives
         records = self._layout.records
-        if others is not None and self._work.status[0]["events"] > MOST_LATTICE_EVENTS and others.beam > 0.01:
-            self._others = others = others._replace(beam=np.float32(self._narrower(float(others.beam))))
-        self._work = with_room_for_events(self._work, records, others and float(others.beam))
+        if (
+            alternatives is not None
+            and self._work.status[0]["events"] > MOST_LATTICE_EVENTS
+            and alternatives.beam > 0.01
+        ):
+            self._alternatives = alternatives = alternatives._replace(
+                beam=np.float32(self._narrower(float(alternatives.beam)))
+            )
+        self._work = with_room_for_events(self._work, records, alternatives and float(alternatives.beam))
 
     def _endings(self, final: bool) -> Endings:
         """The paths in final states, if `final` and there are any. Otherwise all the paths."""
@@ -234,14 +242,14 @@ class Search:
         lm_costs = np.zeros(len(chosen))
         if is_final := len(found) > 0:
             costs += layout.final_cost[found]
-            if dynamic is not None or self._others is not None:
+            if dynamic is not None or self._alternatives is not None:
                 lm_costs += self.space.final_lm_costs[found]
         if dynamic is not None:
             lm_end, refund = ending_costs(dynamic, len(paths), is_final)[chosen].T
-            if dynamic.scoring.has_lm:
+            if dynamic.models.has_lm:
                 refund += lm_end - lm_costs - dynamic.path_histories["look_ahead"][chosen]
                 lm_costs = lm_end.astype(np.float64)
-            costs += dynamic.scoring.alpha * refund if dynamic.scoring.alpha else 0
+            costs += dynamic.models.alpha * refund if dynamic.models.alpha else 0
         return Endings(chosen, paths["trace"][chosen], costs, lm_costs, is_final)
 
     def _frame_labels(self, events: Records) -> Int32:

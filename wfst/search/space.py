@@ -8,7 +8,7 @@ import numpy as np
 from wfst.arrays import Bool, Float32, Records, UInt32, frozen
 from wfst.graph.graph import Graph, lm_costs_of
 from wfst.graph.layout import Layout, dearest_arc
-from wfst.search.dynamic import Scoring
+from wfst.search.dynamic import DynamicModels
 from wfst.words import WORD_MARK
 
 OUTPUT = np.dtype([("word", "i4"), ("lm_cost", "f4")], align=True)
@@ -21,7 +21,7 @@ class Space:
     graph: Graph
     layout: Layout
     words: tuple[str, ...]
-    scoring: Scoring | None = None
+    models: DynamicModels | None = None
     added_final_lm_costs: Float32 | None = None  # of the final states beyond the graph's
     new_word_cost: float | None = None  # of a hotword that the LM lacks
 
@@ -31,8 +31,8 @@ class Space:
 
     def outputs(self, records: UInt32 | slice, with_lm_costs: bool = True) -> Records:
         """The word of each of these records, and its share of the graph's LM costs."""
-        if self.scoring is not None:
-            return np.asarray(self.scoring.outputs[records])
+        if self.models is not None:
+            return np.asarray(self.models.outputs[records])
         arcs = self.layout.origin[records]
         outputs = np.zeros(len(arcs), OUTPUT)
         outputs["word"] = self.graph.fst.arcs["olabel"][arcs]

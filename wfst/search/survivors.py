@@ -14,7 +14,7 @@ from wfst.search.workspace import (
 
 @step
 def keep_below(
-    frame: Frame, cutoff: float32, event_bits: int, work: Workspace, others: Alternatives | None
+    frame: Frame, cutoff: float32, event_bits: int, work: Workspace, alternatives: Alternatives | None
 ) -> tuple[int, int, int]:
     """Make survivors of the moves below the cutoff. Count them, the live moves, and those with events."""
     status = work.status[0]
@@ -37,10 +37,10 @@ def keep_below(
         path.trace = trace
         path.move = index
         work.shortlist[uint32(eventful)] = kept
-        if others is None:
+        if alternatives is None:
             eventful += keep & (is_event(label, event_bits) | (index >= first_epsilon))
         else:  # For a lattice, the events are recorded already.
-            path.trace = others.traces[index]
+            path.trace = alternatives.traces[index]
         leader = kept if cost == best else leader
         kept = kept + keep
         alive = alive + (cost < INFINITY)

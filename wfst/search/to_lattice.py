@@ -53,7 +53,7 @@ def word_lattice(space: Space, recorded: Records, endings: Endings, frames: int,
     outputs = space.outputs(records)
     loss = np.concatenate([np.zeros(len(plain) + len(merges)), events["cost"][merges], losses])
     cost = np.append(forward, endings.costs.min())[nodes] - forward[sources] + loss
-    lm_costs = outputs["lm_cost"] if space.scoring is None else events["lm_cost"][plain]
+    lm_costs = outputs["lm_cost"] if space.models is None else events["lm_cost"][plain]
     lm_cost = np.concatenate([lm_costs, np.zeros(2 * len(merges)), endings.lm_costs[near]])
     kind = np.append(_kinds(space, records, outputs["word"]), no_event.astype(np.uint8))
     frame = np.append(events["frame"][plain], no_event + frames)
@@ -63,7 +63,7 @@ def word_lattice(space: Space, recorded: Records, endings: Endings, frames: int,
     dag, origin = disambiguate(
         Acyclic(sources[order].astype(np.int32), nodes[order], words, loss[order]), beam
     )
-    timed = cut.Events._make(values[order[origin]] for values in (kind, frame, cost, lm_cost))
+    timed = cut.ArcEvents._make(values[order[origin]] for values in (kind, frame, cost, lm_cost))
     lattice = _lattice(
         space, cut.word_arcs(dag, timed, space.continues, float(space.graph.info.alpha)), endings
     )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from wfst.files.text import text_encoding
-from wfst.lm.counts import Counts
+from wfst.lm.counts import NgramCounts
 from wfst.lm.perplexity import evaluate_lm
 from wfst.lm.store import model_size, save_lm
 from wfst.lm.train import count_text, estimate_lm
@@ -70,7 +70,7 @@ class Models:
 
 
 @functools.lru_cache(maxsize=1)
-def prepare(models: Models) -> tuple[Counts, Counts, Corpus]:
+def prepare(models: Models) -> tuple[NgramCounts, NgramCounts, Corpus]:
     """Once a process: the text's counts, the counts whose perplexity is measured, and the text for that."""
     read = partial(
         read_corpus, normalize=models.normalize, spell_numbers=models.spell_numbers, language=models.language

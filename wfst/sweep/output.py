@@ -9,12 +9,12 @@ from wfst.files.output import atomic_folder, write_text
 from wfst.progress import log
 from wfst.sweep.cache import Cache, read_record, recall, write_record
 from wfst.sweep.page import as_html
-from wfst.sweep.rows import Results, as_csv
+from wfst.sweep.rows import SweepResults, as_csv
 
 VERSION = 1
 
 
-def as_json(results: Results) -> dict[str, Any]:
+def as_json(results: SweepResults) -> dict[str, Any]:
     recommended = None
     if advice := results.advice():
         recommended = {"row": advice.row.as_dict(), "reason": advice.reason, "commands": advice.commands}
@@ -25,7 +25,7 @@ def as_json(results: Results) -> dict[str, Any]:
     }
 
 
-def write_results(results: Results, path: StrPath, cache: Cache) -> None:
+def write_results(results: SweepResults, path: StrPath, cache: Cache) -> None:
     page = _page(results, cache)
     with atomic_folder(path, "a sweep") as folder:
         write_text(folder / "rows.csv", as_csv(results.rows))
@@ -35,7 +35,7 @@ def write_results(results: Results, path: StrPath, cache: Cache) -> None:
             write_transcripts(folder / "hypotheses" / f"{setting.name}.txt", words)
 
 
-def _page(results: Results, cache: Cache) -> str:
+def _page(results: SweepResults, cache: Cache) -> str:
     # Drawing takes longer than all the rest of a repeated sweep.
     entry = cache.entry("page", repr(results))
     if stored := recall(entry, read_record):

@@ -6,7 +6,7 @@ from html import escape
 
 from wfst.sweep.figures import Panel, draw, lines, trade_off
 from wfst.sweep.grid import Setting
-from wfst.sweep.rows import HEADINGS, Advice, Results, Row, shown
+from wfst.sweep.rows import HEADINGS, Advice, Row, SweepResults, shown
 
 _HEAD = """<!doctype html>
 <html lang="en">
@@ -37,13 +37,13 @@ _SIZES = ["k", "pf", "states", "arcs", "bytes", "perplexity"]
 _SEARCH = ["active_per_frame", "search_ms_per_frame", "wer", "percent_w"]
 
 
-def as_html(results: Results, *, figures: bool = True) -> str:
+def as_html(results: SweepResults, *, figures: bool = True) -> str:
     """The report. Whatever comes from the user is escaped, and the page may run no script."""
     return "\n".join([_HEAD, *_Page(results, figures).parts(), "</html>\n"])
 
 
 class _Page:
-    def __init__(self, results: Results, figures: bool) -> None:
+    def __init__(self, results: SweepResults, figures: bool) -> None:
         self.results = results
         self.figures = figures
         self.advice = results.advice()

@@ -49,7 +49,7 @@ class Advice(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Results:
+class SweepResults:
     study: Study
     rows: list[Row]
     notes: list[str]  # what a reader must know about how the figures were taken
@@ -152,7 +152,7 @@ def shown(row: Row, name: str) -> str:
     return format_cell(round(value) if name == "active_per_frame" else value)
 
 
-def as_text(results: Results) -> str:
+def as_text(results: SweepResults) -> str:
     """The table, the notes and the advice, for a terminal."""
     columns = results.columns
     cells = ([shown(row, name) for name in columns] for row in results.rows)

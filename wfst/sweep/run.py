@@ -24,7 +24,7 @@ from wfst.sweep.cache import Cache, read_record, recall
 from wfst.sweep.graphs import Graphs, acoustics, read_compiled
 from wfst.sweep.grid import Setting, Study
 from wfst.sweep.models import HELD_OUT_EVERY, Models, prepare
-from wfst.sweep.rows import Results, Row
+from wfst.sweep.rows import Row, SweepResults
 from wfst.sweep.speech import Cells, score_files, score_group
 from wfst.words import some
 
@@ -41,7 +41,7 @@ def measure_grid(
     jobs: int | None = None,
     scheduler: str | None = None,
     retime: bool = False,
-) -> Results:
+) -> SweepResults:
     """Measure every setting. One that fails gets a row with its error; if all fail, that is raised.
 
     With `retime`, cells whose cached time was taken on busy cores are searched again.
@@ -133,7 +133,7 @@ class _Sweep:
             cells = cells.with_scores(self._score(graphs, bool(model and model.by_speaker), files, jobs))
             self.cells |= self._stage("Decoding", cells.decode, lacking)
 
-    def results(self) -> Results:
+    def results(self) -> SweepResults:
         rows = [self._row(setting) for setting in self.grid]
         failed = {setting: error for setting in self.grid if (error := self._error(setting))}
         if len(failed) == len(rows):
@@ -146,7 +146,7 @@ class _Sweep:
         hypotheses = {setting: self.cells[setting]["words"] for setting in self.grid if setting in self.cells}
         for words in list(hypotheses.values())[:1]:
             comparison.explain_mismatch(self.references, words, case_sensitive=False)
-        return Results(self.study, rows, list(self._notes(rows, list(skipped))), hypotheses)
+        return SweepResults(self.study, rows, list(self._notes(rows, list(skipped))), hypotheses)
 
     def _row(self, setting: Setting) -> Row:
         sizes = self.sizes.get(setting.of_model, {})

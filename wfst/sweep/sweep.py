@@ -11,7 +11,7 @@ from wfst.progress import log
 from wfst.sweep.cache import Cache, default_folder
 from wfst.sweep.grid import Setting, Study, make_grid
 from wfst.sweep.output import as_json, write_results
-from wfst.sweep.rows import Results
+from wfst.sweep.rows import SweepResults
 from wfst.sweep.run import measure_grid
 
 
@@ -136,7 +136,7 @@ def sweep_and_report(
     jobs: int | None,
     scheduler: str | None,
     retime: bool = False,
-) -> Results:
+) -> SweepResults:
     results = measure_grid(study, grid, cache, jobs=jobs, scheduler=scheduler, retime=retime)
     if output is not None:
         write_results(results, output, cache)

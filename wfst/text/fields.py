@@ -57,7 +57,7 @@ def _find_edges(text: UInt8, edges: Int32, line_end: Int32) -> tuple[int, int]:
     return num_edges, num_lines
 
 
-class _Table(NamedTuple):
+class _WordTable(NamedTuple):
     slots: UInt64  # rows of a word's code and its id, with linear probing; never more than half full
     spellings: UInt8  # word i is spellings[first[i]:first[i + 1]]
     first: Int64
@@ -68,7 +68,7 @@ class WordIndex:
 
     def __init__(self, words: Iterable[str]) -> None:
         self.words: list[str] = []
-        self._table = _Table(np.zeros((2, 2), np.uint64), np.empty(0, np.uint8), np.zeros(1, np.int64))
+        self._table = _WordTable(np.zeros((2, 2), np.uint64), np.empty(0, np.uint8), np.zeros(1, np.int64))
         fields = split_fields("\n".join([*words, ""]).encode())
         self.ids(fields.text, fields.begin, fields.end)
 
@@ -95,7 +95,7 @@ class WordIndex:
         spellings[:used] = self._table.spellings[:used]
         first[: size + 1] = self._table.first[: size + 1]
         old_slots = self._table.slots
-        self._table = _Table(np.zeros((2 * capacity, 2), np.uint64), spellings, first)
+        self._table = _WordTable(np.zeros((2 * capacity, 2), np.uint64), spellings, first)
         _rehash(old_slots, self._table.slots)
 
 
@@ -119,7 +119,7 @@ def _home_slot(code: np.uint64, slots: UInt64) -> np.int64:
 
 
 @step
-def _is_spelled(table: _Table, word: np.int64, text: UInt8, begin: int, length: int) -> bool:
+def _is_spelled(table: _WordTable, word: np.int64, text: UInt8, begin: int, length: int) -> bool:
     first = table.first[word]
     if table.first[word + 1] - first != length:
         return False
@@ -142,7 +142,7 @@ def _rehash(old_slots: UInt64, slots: UInt64) -> None:
 
 @kernel
 def _number_words(
-    text: UInt8, begin: Int32, end: Int32, table: _Table, size: int, ids: Int32, done: int
+    text: UInt8, begin: Int32, end: Int32, table: _WordTable, size: int, ids: Int32, done: int
 ) -> tuple[int, int]:
     """Fill ids[done:] until the table is full. Return how far that got, and the number of words."""
     slots, spellings, first = table

@@ -11,7 +11,7 @@ from wfst.words import UNSPACED
 _MOST_DIGITS = 15  # A longer number is a code, and is read a digit at a time.
 
 
-class _Habits(NamedTuple):
+class _NumberStyle(NamedTuple):
     """How a language writes numbers."""
 
     percent: str | None = None  # {} is the number. None where the word's form depends on it.
@@ -22,30 +22,30 @@ class _Habits(NamedTuple):
 
 
 _HABITS = {
-    "en": _Habits("{} percent", ordinal="st|nd|rd|th", mark=".", groups=","),
-    "ca": _Habits("{} per cent", "coma"),
-    "da": _Habits("{} procent"),
-    "de": _Habits("{} Prozent"),
-    "es": _Habits("{} por ciento", "coma", ordinal=r"\.?[ºª]"),
-    "fi": _Habits("{} prosenttia", groups=" "),
-    "fr": _Habits("{} pour cent", ordinal="er|[èe]me|e", groups=" "),
-    "he": _Habits("{} אחוז", mark=".", groups=","),
-    "hu": _Habits("{} százalék", groups=" "),
-    "id": _Habits("{} persen", "koma"),
-    "it": _Habits("{} per cento", "virgola", ordinal="º"),
-    "ja": _Habits("{} パーセント", "点", mark=".", groups=","),
-    "ko": _Habits("{} 퍼센트", mark=".", groups=","),
-    "nl": _Habits("{} procent", ordinal="ste|de|e"),
-    "no": _Habits("{} prosent", groups=" "),
-    "pl": _Habits("{} procent", groups=" "),
-    "pt": _Habits("{} por cento", ordinal=r"\.?[ºª]"),
-    "ro": _Habits("{} la sută"),
-    "sv": _Habits("{} procent", ordinal=":[ae]", groups=" "),
-    "th": _Habits("{} เปอร์เซ็นต์", "จุด", mark=".", groups=","),
-    "tr": _Habits("yüzde {}"),
-    "vi": _Habits("{} phần trăm", "phẩy"),
-    **dict.fromkeys(("be", "cs", "lt", "lv", "ru", "sk", "uk"), _Habits(groups=" ")),
-    **dict.fromkeys(("am", "ar", "bn", "cy", "kn", "te"), _Habits(mark=".", groups=",")),
+    "en": _NumberStyle("{} percent", ordinal="st|nd|rd|th", mark=".", groups=","),
+    "ca": _NumberStyle("{} per cent", "coma"),
+    "da": _NumberStyle("{} procent"),
+    "de": _NumberStyle("{} Prozent"),
+    "es": _NumberStyle("{} por ciento", "coma", ordinal=r"\.?[ºª]"),
+    "fi": _NumberStyle("{} prosenttia", groups=" "),
+    "fr": _NumberStyle("{} pour cent", ordinal="er|[èe]me|e", groups=" "),
+    "he": _NumberStyle("{} אחוז", mark=".", groups=","),
+    "hu": _NumberStyle("{} százalék", groups=" "),
+    "id": _NumberStyle("{} persen", "koma"),
+    "it": _NumberStyle("{} per cento", "virgola", ordinal="º"),
+    "ja": _NumberStyle("{} パーセント", "点", mark=".", groups=","),
+    "ko": _NumberStyle("{} 퍼센트", mark=".", groups=","),
+    "nl": _NumberStyle("{} procent", ordinal="ste|de|e"),
+    "no": _NumberStyle("{} prosent", groups=" "),
+    "pl": _NumberStyle("{} procent", groups=" "),
+    "pt": _NumberStyle("{} por cento", ordinal=r"\.?[ºª]"),
+    "ro": _NumberStyle("{} la sută"),
+    "sv": _NumberStyle("{} procent", ordinal=":[ae]", groups=" "),
+    "th": _NumberStyle("{} เปอร์เซ็นต์", "จุด", mark=".", groups=","),
+    "tr": _NumberStyle("yüzde {}"),
+    "vi": _NumberStyle("{} phần trăm", "phẩy"),
+    **dict.fromkeys(("be", "cs", "lt", "lv", "ru", "sk", "uk"), _NumberStyle(groups=" ")),
+    **dict.fromkeys(("am", "ar", "bn", "cy", "kn", "te"), _NumberStyle(mark=".", groups=",")),
 }
 _CURRENCIES = {"$": ("dollar", "cent"), "€": ("euro", "cent"), "£": ("pound", "")}
 _ENGLISH_ENDINGS = r"|(?<=0)(?P<decade>'?s)|(?P<half> ?[ap]m)|(?P<scale> (?:thousand|[mb]illion))"
@@ -76,7 +76,7 @@ def spell_out_numbers(text: str, language: str | None = None) -> str:
 
 
 @functools.lru_cache(16)
-def _speller(language: str) -> "_Speller":
+def _speller(language: str) -> "_NumberSpeller":
     from num2words import CONVERTER_CLASSES
 
     known = {code.lower(): code for code in CONVERTER_CLASSES}
@@ -84,14 +84,14 @@ def _speller(language: str) -> "_Speller":
     if (code := known.get(wanted) or known.get(wanted.partition("_")[0])) is None:
         plain = " ".join(sorted(code for code in known if "_" not in code))
         raise WfstError(f"numbers cannot be spelled in {language!r}. Give `language` as one of: {plain}.")
-    return _Speller(code, getattr(CONVERTER_CLASSES[code], "pointword", None))
+    return _NumberSpeller(code, getattr(CONVERTER_CLASSES[code], "pointword", None))
 
 
-class _Speller:
+class _NumberSpeller:
     def __init__(self, code: str, point: object) -> None:
         self._code = code
         self._family = code.partition("_")[0]
-        self._habits = habits = _HABITS.get(self._family, _Habits())
+        self._habits = habits = _HABITS.get(self._family, _NumberStyle())
         self._point = habits.point or (point if isinstance(point, str) and point.isalpha() else None)
         self._words = functools.lru_cache(1 << 16)(self._ask)
         self._has_warned = False

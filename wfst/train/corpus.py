@@ -41,13 +41,13 @@ class Example(NamedTuple):
     frames: Cached
 
 
-class _Batch(NamedTuple):
+class _StoredBatch(NamedTuple):
     examples: list[Example]
     file: Path  # for their paths
 
 
 class _Shard(NamedTuple):
-    batches: list[_Batch]
+    batches: list[_StoredBatch]
     lexicon: Lexicon
 
 
@@ -66,11 +66,11 @@ class TrainingCorpus:
         groups: dict[int, list[Example]] = {}
         for each, number in zip(examples, (np.cumsum(lengths) // _BATCH_FRAMES).tolist(), strict=True):
             groups.setdefault(number, []).append(each)
-        batches = [_Batch(group, folder / f"paths-{number}") for number, group in groups.items()]
+        batches = [_StoredBatch(group, folder / f"paths-{number}") for number, group in groups.items()]
         # A power of two shares out evenly among most numbers of cores.
         count = 2 ** int(np.log2(np.clip(len(batches) / _SHARD_BATCHES, 1, _MOST_SHARDS)))
         self._shards = [_shard(batches[first::count], lexicon) for first in range(count)]
-        self._aligned: list[list[_Batch]] = []
+        self._aligned: list[list[_StoredBatch]] = []
 
     def align(self, parameters: Parameters, evenly: bool) -> tuple[float, dict[str, str]]:
         """Return the log-likelihood a frame, and the reason for each utterance that has no path."""
@@ -98,7 +98,7 @@ class TrainingCorpus:
         return _total(self._map(partial(_measure_shard, measure), self._aligned))
 
 
-def _shard(batches: list[_Batch], lexicon: Lexicon) -> _Shard:
+def _shard(batches: list[_StoredBatch], lexicon: Lexicon) -> _Shard:
     words = {word for batch in batches for each in batch.examples for word in each.words}
     return _Shard(batches, lexicon.for_words(sorted(words)))
 
@@ -107,8 +107,8 @@ def _total(measures: Iterable[tuple[Any, ...]]) -> tuple[Any, ...]:
     return reduce(lambda totals, more: tuple(map(operator.add, totals, more)), measures)
 
 
-def _measure_shard(measure: Measure, batches: list[_Batch]) -> tuple[Any, ...]:
-    def measure_batch(batch: _Batch) -> tuple[Any, ...]:
+def _measure_shard(measure: Measure, batches: list[_StoredBatch]) -> tuple[Any, ...]:
+    def measure_batch(batch: _StoredBatch) -> tuple[Any, ...]:
         spliced = np.concatenate([each.frames.spliced() for each in batch.examples])
         return measure(spliced, StatePath(**read_arrays(batch.file, "paths").arrays))
 
@@ -117,7 +117,7 @@ def _measure_shard(measure: Measure, batches: list[_Batch]) -> tuple[Any, ...]:
 
 def _align_shard(
     make_aligner: MakeAligner, parameters: Parameters, shard: _Shard
-) -> tuple[list[_Batch], float, dict[str, str]]:
+) -> tuple[list[_StoredBatch], float, dict[str, str]]:
     """Write the paths. Return the batches of examples that have one, their cost, and why others have none."""
     align = make_aligner(parameters, shard.lexicon)
     aligned = []
@@ -136,7 +136,7 @@ def _align_shard(
         if paths:
             joined = StatePath(*map(np.concatenate, zip(*paths, strict=True)))
             write_arrays(file, "paths", 1, {}, joined._asdict())
-            aligned.append(_Batch([each for each in examples if each.id not in failed], file))
+            aligned.append(_StoredBatch([each for each in examples if each.id not in failed], file))
     return aligned, total, failed
 
 

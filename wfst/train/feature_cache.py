@@ -17,7 +17,7 @@ from wfst.files.output import atomic_file
 _KIND = "feature cache"
 
 
-class Entry(NamedTuple):
+class CachedUtterance(NamedTuple):
     """One utterance."""
 
     cepstra: Float32
@@ -26,19 +26,19 @@ class Entry(NamedTuple):
     fault: str = ""  # why it has no frames
 
 
-def analyse(front_end: FrontEnd, utterance: Utterance) -> Entry:
+def analyse(front_end: FrontEnd, utterance: Utterance) -> CachedUtterance:
     speaker = f"utterance {utterance.id}" if utterance.speaker is None else f"speaker {utterance.speaker}"
     nothing = np.empty((0, front_end.analysis.num_cepstra), np.float32)
     try:
         cepstra = front_end.cepstra(utterance.load_audio())
     except InputError as error:
-        return Entry(nothing, nothing, speaker, str(error))
+        return CachedUtterance(nothing, nothing, speaker, str(error))
     if len(audible := front_end.audible(cepstra)) == 0:
-        return Entry(nothing, nothing, speaker, "the recording is empty, or wholly silent")
-    return Entry(cepstra, audible, speaker)
+        return CachedUtterance(nothing, nothing, speaker, "the recording is empty, or wholly silent")
+    return CachedUtterance(cepstra, audible, speaker)
 
 
-def write_cache(path: Path, entries: Iterable[Entry]) -> None:
+def write_cache(path: Path, entries: Iterable[CachedUtterance]) -> None:
     """Write the frames, and then the index whose presence says that they are complete."""
     lengths = [0]
     speaker_of = []

@@ -38,7 +38,7 @@ _ANNEALING_SCALES = np.geomspace(0.05, 0.5, 12).tolist()
 Measure = Callable[[Float32, StatePath], tuple[Any, ...]]
 
 
-class Corpus(Protocol):
+class TrainingData(Protocol):
     @property
     def num_frames(self) -> int: ...
 
@@ -72,7 +72,7 @@ def initial_parameters(hmms: HmmSet, projection: Float32) -> Parameters:
     return Parameters(hmms, projection, alike)
 
 
-Update = Callable[[Corpus, Parameters, np.random.Generator], Parameters]
+Update = Callable[[TrainingData, Parameters, np.random.Generator], Parameters]
 
 
 class Pass(NamedTuple):
@@ -103,7 +103,7 @@ def _growing(name: str, gaussians: int, steps: int) -> list[Pass]:
 
 
 def _reestimate(
-    corpus: Corpus, parameters: Parameters, random: np.random.Generator, gaussians: int = 0
+    corpus: TrainingData, parameters: Parameters, random: np.random.Generator, gaussians: int = 0
 ) -> Parameters:
     hmms, projection, emissions = parameters
     count = (
@@ -124,13 +124,15 @@ def _reestimate(
     return Parameters(with_durations(hmms, durations), projection, mixtures)
 
 
-def _anneal(corpus: Corpus, parameters: Parameters, random: np.random.Generator, scale: float) -> Parameters:
+def _anneal(
+    corpus: TrainingData, parameters: Parameters, random: np.random.Generator, scale: float
+) -> Parameters:
     corpus.draw_paths(parameters, scale, int(random.integers(2**32)))
     return _reestimate(corpus, parameters, random)
 
 
 def _make_discrete(
-    corpus: Corpus, parameters: Parameters, random: np.random.Generator, size: int
+    corpus: TrainingData, parameters: Parameters, random: np.random.Generator, size: int
 ) -> Parameters:
     hmms = parameters.hmms
     stride = 1 + corpus.num_frames // _CODEBOOK_SAMPLE
@@ -144,7 +146,7 @@ def _make_discrete(
 
 
 def _make_triphones(
-    corpus: Corpus, parameters: Parameters, _: np.random.Generator, states: int
+    corpus: TrainingData, parameters: Parameters, _: np.random.Generator, states: int
 ) -> Parameters:
     hmms = parameters.hmms
     (scatter,) = corpus.sum(lambda spliced, path: (count_scatter(spliced, path.column, hmms.width),))

@@ -26,7 +26,7 @@ from wfst.lexicon.pronunciations import Lexicon, open_lexicon
 from wfst.parallel import available_cores
 from wfst.progress import log, progress
 from wfst.train.corpus import Example, TrainingCorpus
-from wfst.train.feature_cache import Entry, analyse, read_cache, write_cache
+from wfst.train.feature_cache import CachedUtterance, analyse, read_cache, write_cache
 from wfst.train.monophones import monophone_hmms
 from wfst.train.passes import DEFAULTS, KINDS, Pass, default_sizes, initial_parameters, schedule
 from wfst.train.processes import Map, process_map
@@ -229,7 +229,9 @@ def _work_folder(output: StrPath, digest: str) -> Iterator[Path]:
     shutil.rmtree(work, ignore_errors=True)
 
 
-def _analyse_all(utterances: Sequence[Utterance], front_end: FrontEnd, map_work: Map) -> Iterator[Entry]:
+def _analyse_all(
+    utterances: Sequence[Utterance], front_end: FrontEnd, map_work: Map
+) -> Iterator[CachedUtterance]:
     groups = (utterances[first : first + _GROUP] for first in range(0, len(utterances), _GROUP))
     with progress("Computing features", len(utterances)) as advance:
         for entries in map_work(lambda group: [analyse(front_end, each) for each in group], groups):

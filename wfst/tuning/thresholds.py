@@ -26,7 +26,7 @@ _MOST_STEPS = 100
 _VOTING_QUANTILES = (0.95, 0.9, 0.85, 0.8, 0.75, 0.7)
 
 
-class Choice(NamedTuple):
+class TimedPruning(NamedTuple):
     pruning: Pruning
     time: float  # predicted, as a share of the loose search's
 
@@ -50,7 +50,7 @@ class Needs:
         base: Pruning,
         criteria: Collection[str] | None = None,
         usable: Collection[str] = TUNABLE,
-    ) -> Choice:
+    ) -> TimedPruning:
         """`base` with the cheapest thresholds that keep this share of best paths.
 
         The beam is always chosen. So is each of `criteria`; None means those of `usable` that save time.
@@ -91,7 +91,7 @@ class Needs:
             for misfit in range(len(MISFITS))
         ]
 
-    def _choose(self, quantile: float, base: Pruning, misfit: int, classes: list[int]) -> Choice:
+    def _choose(self, quantile: float, base: Pruning, misfit: int, classes: list[int]) -> TimedPruning:
         columns = [0, misfit, *classes]
         needs = self.best_paths[:, columns]
         paths = self._paths[columns]
@@ -118,7 +118,7 @@ class Needs:
         chosen |= {CRITERIA[n - len(MISFITS)]: width for n, width in zip(classes, widths, strict=True)}
         chosen |= {"beam": beam, "misfit": MISFITS[misfit], "misfit_allowance": round(reach - beam, 2)}
         pruning = replace(base, **chosen)
-        return Choice(pruning, work(kept) * time_per_state(pruning))
+        return TimedPruning(pruning, work(kept) * time_per_state(pruning))
 
 
 def time_per_state(pruning: Pruning) -> float:

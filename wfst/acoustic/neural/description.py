@@ -31,7 +31,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 
-class Layout(NamedTuple):
+class ModelFiles(NamedTuple):
     """How a network is fed, and where its tokens are listed."""
 
     features: Waveform | Fbank

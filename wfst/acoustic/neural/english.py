@@ -8,7 +8,7 @@ from wfst.acoustic.model import Defaults
 from wfst.acoustic.neural.english_lexicon import EnglishLexicon
 from wfst.acoustic.neural.features import Waveform
 from wfst.acoustic.neural.model import CtcModel
-from wfst.acoustic.neural.network import Network, Wiring
+from wfst.acoustic.neural.network import NeuralNetwork, Wiring
 from wfst.acoustic.neural.runtime import Session, choose_runtime
 from wfst.acoustic.neural.spelling_model import SpellingModel
 from wfst.errors import InputError
@@ -42,7 +42,9 @@ def load_english_ctc(provider: str | None, threads: int | None) -> CtcModel:
     names = (*phones, "<wb>", "<blank>")
     tokens = Tokens(names, blank=len(phones) + 1, separator=len(phones), source=NAME)
     session = Session(folder / _NETWORK, runtime)
-    network = Network(session, Waveform(16000), Wiring("waveform", "waveform_lengths", scores="log_probs"))
+    network = NeuralNetwork(
+        session, Waveform(16000), Wiring("waveform", "waveform_lengths", scores="log_probs")
+    )
     lexicon = EnglishLexicon(cmudict_path(NAME), SpellingModel(folder, vocabulary["encoder"], phones), digest)
     return CtcModel(NAME, digest, tokens, network, _STRIDE, _DEFAULTS, pronounce=lexicon)
 

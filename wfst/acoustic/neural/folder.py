@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from wfst.acoustic.neural.description import FILE_NAME, Description, Layout, read_description
+from wfst.acoustic.neural.description import FILE_NAME, Description, ModelFiles, read_description
 from wfst.acoustic.neural.model import FILE_WINDOWS, STREAM_WINDOWS, CtcModel
-from wfst.acoustic.neural.network import Network
+from wfst.acoustic.neural.network import NeuralNetwork
 from wfst.acoustic.neural.published import SUPPORTED, published_layout
 from wfst.acoustic.neural.runtime import Runtime, Session
 from wfst.errors import InputError, WfstError
@@ -46,8 +46,8 @@ def read_neural_model(path: Path, choose_runtime: Callable[[], Runtime]) -> CtcM
         layout = published_layout(given.folder, session)
     else:
         listed = given.folder / ("vocab.json" if (given.folder / "vocab.json").exists() else "tokens.txt")
-        layout = Layout(given.features, given.wiring, listed)
-    network = Network(session, layout.features, layout.wiring)
+        layout = ModelFiles(given.features, given.wiring, listed)
+    network = NeuralNetwork(session, layout.features, layout.wiring)
     tokens = _read_tokens(given, layout)
     width, stride = _measure(network, given.frame_seconds or layout.frame_seconds, bool(given.frame_seconds))
     tokens = _fit_width(tokens, width, file)
@@ -100,7 +100,7 @@ def _find_network(folder: Path) -> Path:
     return files[0]
 
 
-def _read_tokens(given: Description, layout: Layout) -> Tokens:
+def _read_tokens(given: Description, layout: ModelFiles) -> Tokens:
     path = given.tokens or layout.tokens
     if not path.is_file():
         remedy = f"copy the model's token list there, or name it under [tokens] in a {FILE_NAME}"
@@ -121,7 +121,7 @@ def _read_tokens(given: Description, layout: Layout) -> Tokens:
         return tokens
 
 
-def _measure(network: Network, frame_seconds: float | None, is_certain: bool) -> tuple[int, int]:
+def _measure(network: NeuralNetwork, frame_seconds: float | None, is_certain: bool) -> tuple[int, int]:
     """Run the network on noise, for its number of columns and the samples from one frame to the next.
 
     What a model declares of its frames is often copied from another, so it is checked.
@@ -160,7 +160,7 @@ def _fit_width(tokens: Tokens, width: int, network: Path) -> Tokens:
     return replace(tokens, names=tokens.names[:width])
 
 
-def _fingerprint(network: Path, layout: Layout, tokens: Tokens, given: Description) -> str:
+def _fingerprint(network: Path, layout: ModelFiles, tokens: Tokens, given: Description) -> str:
     """Of all that the scores depend on. Graphs hold it, so settings at their defaults are left out."""
     beside = network.parent.glob(glob.escape(network.stem) + ".*")  # Large models keep their weights apart.
     files = [network, *sorted(file for file in beside if file.name.endswith(("data", ".weights")))]

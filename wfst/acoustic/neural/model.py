@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from wfst.acoustic.model import Defaults
-from wfst.acoustic.neural.network import Network
+from wfst.acoustic.neural.network import NeuralNetwork
 from wfst.acoustic.neural.windows import Windows, WindowStream
 from wfst.acoustic.samples import AudioCheck, Resampler, checked_samples
 from wfst.arrays import Float32
@@ -29,7 +29,7 @@ class CtcModel:
     source: str  # `load_model` takes this to load it again
     fingerprint: str
     units: Tokens
-    network: Network
+    network: NeuralNetwork
     stride: int  # samples from one frame of scores to the next
     defaults: Defaults
     lexicon_path: Path | None = None
@@ -69,18 +69,18 @@ class CtcModel:
     def score_blocks(self, audio: Audio | AudioBlocks, mean: Float32 | None = None) -> Iterator[Float32]:
         """As `score`, a window at a time."""
         self._check.rate(audio.rate, self.sample_rate / 2)
-        stream = _Stream(self, audio.rate, self.file_windows)
+        stream = _NeuralStream(self, audio.rate, self.file_windows)
         for samples in self._check.blocks(audio, self.sample_rate / 2):
             yield from stream.blocks(samples)
         yield stream.flush()
 
-    def stream(self, sample_rate: int) -> "_Stream":
+    def stream(self, sample_rate: int) -> "_NeuralStream":
         """Start scoring live audio, in windows that are short enough to keep up with it."""
         self._check.rate(sample_rate, self.sample_rate / 2)
-        return _Stream(self, sample_rate, self.stream_windows)
+        return _NeuralStream(self, sample_rate, self.stream_windows)
 
 
-class _Stream:
+class _NeuralStream:
     """Scores of audio that comes in chunks, at any rate."""
 
     def __init__(self, model: CtcModel, sample_rate: int, windows: Windows) -> None:

@@ -29,7 +29,7 @@ class Wiring(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class NeuralNetwork:
     session: Session
     features: Waveform | Fbank
     wiring: Wiring

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from wfst.acoustic.neural.description import FILE_NAME, Layout
+from wfst.acoustic.neural.description import FILE_NAME, ModelFiles
 from wfst.acoustic.neural.features import Fbank, Waveform
 from wfst.acoustic.neural.network import Wiring
 from wfst.acoustic.neural.runtime import Session
@@ -31,7 +31,7 @@ _SHERPA = {
 _PIECE_MODELS = ("bpe.model", "bbpe.model", "tokenizer.model")
 
 
-def published_layout(folder: Path, session: Session) -> Layout:
+def published_layout(folder: Path, session: Session) -> ModelFiles:
     kind = session.metadata.get("model_type")
     inputs = [port.name for port in session.inputs]
     if kind in _SHERPA:
@@ -43,7 +43,7 @@ def published_layout(folder: Path, session: Session) -> Layout:
     raise InputError(session.path, f"{found}, and its inputs are {session.describe_inputs()}", SUPPORTED)
 
 
-def _transformers(folder: Path, session: Session) -> Layout:
+def _transformers(folder: Path, session: Session) -> ModelFiles:
     if "logits" not in (outputs := [port.name for port in session.outputs]):
         cause = f"its outputs are {', '.join(outputs)}, so it has no CTC head"
         raise InputError(session.path, cause, "export a fine-tuned model, for automatic-speech-recognition")
@@ -63,7 +63,7 @@ def _transformers(folder: Path, session: Session) -> Layout:
     strides = read_settings(folder / "config.json").get("conv_stride")
     is_known = isinstance(strides, list) and all(type(stride) is int for stride in strides)
     has_mask = any(port.name == "attention_mask" for port in session.inputs)
-    return Layout(
+    return ModelFiles(
         Waveform(rate, normalize=normalize),
         Wiring("input_values", mask="attention_mask" if has_mask else None, scores="logits"),
         folder / "vocab.json",
@@ -71,7 +71,7 @@ def _transformers(folder: Path, session: Session) -> Layout:
     )
 
 
-def _sherpa(folder: Path, session: Session, features: Fbank) -> Layout:
+def _sherpa(folder: Path, session: Session, features: Fbank) -> ModelFiles:
     """sherpa-onnx takes inputs and outputs by their order, whatever their names."""
     metadata = session.metadata
     is_nemo = features is _NEMO
@@ -90,7 +90,7 @@ def _sherpa(folder: Path, session: Session, features: Fbank) -> Layout:
         raise InputError(session.path, f"its input is {session.describe_inputs()}, but {fault}", SUPPORTED)
     factor = metadata.get("subsampling_factor", "4")
     frames = session.outputs[1].name if len(session.outputs) > 1 and not is_nemo else None
-    return Layout(
+    return ModelFiles(
         features,
         Wiring(signal.name, length.name, filters_first=is_nemo, frames=frames, whole_frames=is_nemo),
         folder / "tokens.txt",

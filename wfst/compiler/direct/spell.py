@@ -51,7 +51,7 @@ class Spellings(NamedTuple):
         )
 
 
-class _Nodes(NamedTuple):
+class _ClosedNodes(NamedTuple):
     """The closed nodes. Until the end, a target `~s` stands for state s of the input."""
 
     first_arc: Int64
@@ -69,7 +69,7 @@ def spell(network: Network, spellings: Spellings, in_log: bool = True) -> Networ
     check_room(most_arcs / 2)  # Shared prefixes and suffixes seldom save more than half.
     most_nodes = most_arcs + len(network.final)
     slots = np.full(1 << most_arcs.bit_length(), _EMPTY, np.int32)
-    nodes = _Nodes(
+    nodes = _ClosedNodes(
         np.zeros(most_nodes + 1, np.int64), np.empty(most_arcs, NETWORK_ARC), slots, np.zeros(1, np.int64)
     )
     root = np.empty(len(network.final), np.int32)
@@ -118,7 +118,7 @@ def _build_prefix_trees(
     items: Records,
     first_symbol: Int64,
     symbols: Int32,
-    nodes: _Nodes,
+    nodes: _ClosedNodes,
     root: Int32,
     in_log: bool,
 ) -> None:
@@ -155,7 +155,7 @@ def _build_prefix_trees(
 
 
 @step
-def _close(nodes: _Nodes, pending: Records, begin: int, end: int, in_log: bool) -> None:
+def _close(nodes: _ClosedNodes, pending: Records, begin: int, end: int, in_log: bool) -> None:
     entering = pending[begin - 1]
     lm = pending[begin]["lm"]
     cost = pending[begin]["cost"]
@@ -180,7 +180,7 @@ def _close(nodes: _Nodes, pending: Records, begin: int, end: int, in_log: bool) 
 
 
 @step
-def _find_or_append(nodes: _Nodes, pending: Records, begin: int, end: int) -> int:
+def _find_or_append(nodes: _ClosedNodes, pending: Records, begin: int, end: int) -> int:
     code = 0
     for index in range(begin, end):
         arc = pending[index]
@@ -197,7 +197,7 @@ def _find_or_append(nodes: _Nodes, pending: Records, begin: int, end: int) -> in
 
 
 @step
-def _has_arcs(nodes: _Nodes, node: int, pending: Records, begin: int, end: int) -> bool:
+def _has_arcs(nodes: _ClosedNodes, node: int, pending: Records, begin: int, end: int) -> bool:
     first = nodes.first_arc[node]
     same = bool(nodes.first_arc[node + 1] - first == end - begin)
     offset = 0
@@ -211,7 +211,7 @@ def _has_arcs(nodes: _Nodes, node: int, pending: Records, begin: int, end: int) 
 
 
 @step
-def _append(nodes: _Nodes, pending: Records, begin: int, end: int) -> int:
+def _append(nodes: _ClosedNodes, pending: Records, begin: int, end: int) -> int:
     node = int(nodes.size[0])
     first = nodes.first_arc[node]
     for offset in range(end - begin):

@@ -10,7 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Float32, Int32
-from wfst.compiler.disambiguation import Entry, deterministic_grammar, lexicon_fst, marked_entries, marks_of
+from wfst.compiler.disambiguation import (
+    MarkedSpelling,
+    deterministic_grammar,
+    lexicon_fst,
+    marked_entries,
+    marks_of,
+)
 from wfst.compiler.ingredients import Ingredients
 from wfst.compiler.names import symbol_names
 from wfst.compiler.openfst.topology import topology_of
@@ -80,7 +86,7 @@ def components_of(ingredients: Ingredients, grammar: FstArrays | None = None) ->
     return Components(ingredients, G, L, C, H, label, cost, len(label) - len(own_marks))
 
 
-def _with_costs_as_marks(entries: list[Entry]) -> tuple[list[Entry], dict[str, float]]:
+def _with_costs_as_marks(entries: list[MarkedSpelling]) -> tuple[list[MarkedSpelling], dict[str, float]]:
     """End each spelling with its cost, as a mark for each digit: 0.75 is #+0.7 #+0.05. Few marks suffice."""
     cost_of: dict[str, float] = {}
     marked = []
@@ -91,5 +97,5 @@ def _with_costs_as_marks(entries: list[Entry]) -> tuple[list[Entry], dict[str, f
         ]
         marks = {f"#{cost:+g}": cost for cost in (math.copysign(each, entry.cost) for each in costs[::-1])}
         cost_of |= marks
-        marked.append(Entry(entry.label, (*entry.phones, entry.mark, *marks), 0.0, ""))
+        marked.append(MarkedSpelling(entry.label, (*entry.phones, entry.mark, *marks), 0.0, ""))
     return marked, cost_of

@@ -40,7 +40,7 @@ class Inference:
     held_out_perplexity: float | None
 
 
-class _Choice(NamedTuple):
+class _Candidate(NamedTuple):
     perplexity: float | None
     significance: float
     context: int
@@ -108,7 +108,7 @@ def train_alergia(
     learner = _Learner(corpus.words, smoothing, continuation, take_best, min_count)
     contexts = _usual_contexts(smoothing, len(corpus.words)) if context is None else (context,)
     weights = Discounting() if smoothing == "hierarchy" else Interpolation(*[weight] if weight else [])
-    choice = _Choice(None, significance or DEFAULT_SIGNIFICANCE, contexts[-1], weights)
+    choice = _Candidate(None, significance or DEFAULT_SIGNIFICANCE, contexts[-1], weights)
     tree = prefix_tree(corpus.tokens)
     if dev is not None:
         read = read_corpus(dev, normalize=normalize, spell_numbers=spell_numbers, language=language)
@@ -165,14 +165,14 @@ def _choose(
     learner: _Learner,
     tree: CountAutomaton,
     held_out: Int32,
-    initial: _Choice,
+    initial: _Candidate,
     contexts: tuple[int, ...],
     significances: tuple[float, ...],
     fit: bool,
-) -> _Choice:
+) -> _Candidate:
     """Choose the context first, and then the significance."""
 
-    def attempt(significance: float, context: int) -> _Choice:
+    def attempt(significance: float, context: int) -> _Candidate:
         smoother = learner.smoother(tree, significance, context)
         if fit:
             weights, perplexity = smoother.fit(initial.weights, held_out)
@@ -180,7 +180,7 @@ def _choose(
             weights = initial.weights
             perplexity = smoother.perplexity(held_out)(initial.weights)
         log.info("significance %g, context %d: held-out perplexity %.3f", significance, context, perplexity)
-        return _Choice(perplexity, significance, context, weights)
+        return _Candidate(perplexity, significance, context, weights)
 
     best = min(attempt(initial.significance, context) for context in contexts)
     return min(

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from wfst.arrays import Int64
-from wfst.lm.workspace import DiskArray, Workspace, slices
+from wfst.lm.workspace import ColumnStore, DiskArray, slices
 
 _BYTES_A_ROW = 128  # with all the temporaries of the hungriest step
 _SAMPLES_A_BUCKET = 64
@@ -30,7 +30,7 @@ class Growing(DiskArray):
 class Disk:
     """Makes columns, and cuts them into pieces that fit in memory."""
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: ColumnStore) -> None:
         self.workspace = workspace
         self.rows = max((workspace.working_bytes or 0) // _BYTES_A_ROW, 1)
 

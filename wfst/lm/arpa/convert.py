@@ -10,12 +10,12 @@ import numpy as np
 from wfst.arrays import Float32, Int32, release
 from wfst.errors import StrPath
 from wfst.lm.arpa.on_disk import link_on_disk
-from wfst.lm.arpa.reader import ArpaReader, Entries
+from wfst.lm.arpa.reader import ArpaEntries, ArpaReader
 from wfst.lm.arpa.tables import COST_PER_LOG10, as_tables, no_entries, reachable, with_markers
 from wfst.lm.arpa.writer import write_arpa
 from wfst.lm.automaton import ARRAY_TYPES, UNK, BackoffAutomaton
 from wfst.lm.levels import depth_bounds, from_tables, with_sentence_start
-from wfst.lm.workspace import Workspace
+from wfst.lm.workspace import ColumnStore
 from wfst.memory import memory_limit
 from wfst.progress import progress
 
@@ -32,7 +32,7 @@ def load_arpa(
 
     By default, `memory` is what the machine has.
     """
-    workspace = Workspace(memory or memory_limit(), temp_dir)
+    workspace = ColumnStore(memory or memory_limit(), temp_dir)
     reader = ArpaReader(path)
     with closing(_with_progress(reader)) as rest:
         blocks = chain([next(rest)], rest)  # The header has now been read.
@@ -44,12 +44,12 @@ def load_arpa(
         parts = [[no_entries(length)] for length in range(1, len(reader.declared) + 1)]
         for entries in blocks:
             parts[entries.ngrams.shape[1] - 1].append(entries)
-    sections = [Entries(*map(np.concatenate, zip(*parts.pop(0), strict=True))) for _ in reader.declared]
+    sections = [ArpaEntries(*map(np.concatenate, zip(*parts.pop(0), strict=True))) for _ in reader.declared]
     sections[0] = with_markers(sections[0], any(UNK in entries.ngrams for entries in sections[1:]), path)
     return from_tables(reader.index.words, as_tables(sections, path), normalize=False)
 
 
-def _with_progress(reader: ArpaReader) -> Generator[Entries, None, None]:
+def _with_progress(reader: ArpaReader) -> Generator[ArpaEntries, None, None]:
     blocks = reader.blocks()
     first = next(blocks)
     with progress("Reading", sum(reader.declared)) as advance:
@@ -74,12 +74,12 @@ def save_arpa(lm: BackoffAutomaton, path: StrPath) -> None:
     write_arpa(path, lm.words, sizes, (_entries(lm, bounds, length) for length in range(1, lm.order + 1)))
 
 
-def _entries(lm: BackoffAutomaton, bounds: list[int], length: int) -> Iterator[Entries]:
+def _entries(lm: BackoffAutomaton, bounds: list[int], length: int) -> Iterator[ArpaEntries]:
     for ngrams, cost, state in _arcs(lm, bounds, length):
         is_state = state >= bounds[length]
         backoff_cost = np.zeros(len(state), np.float32)
         backoff_cost[is_state] = lm.backoff_cost[state[is_state]]
-        yield Entries(ngrams, cost / COST_PER_LOG10, backoff_cost / COST_PER_LOG10)
+        yield ArpaEntries(ngrams, cost / COST_PER_LOG10, backoff_cost / COST_PER_LOG10)
         for name in ARRAY_TYPES:
             release(getattr(lm, name))
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from wfst.errors import InputError, StrPath
 from wfst.lm.arpa.buckets import Buckets, Disk, Growing
-from wfst.lm.arpa.reader import ArpaReader, Entries
+from wfst.lm.arpa.reader import ArpaEntries, ArpaReader
 from wfst.lm.arpa.tables import COST_PER_LOG10, as_tables, warn_of_repeats, with_markers
 from wfst.lm.automaton import ARRAY_TYPES, BOS, EOS, ROOT, UNK, BackoffAutomaton
 from wfst.lm.keys import key_pairs, pair_keys
 from wfst.lm.levels import Table
-from wfst.lm.workspace import Column, Workspace
+from wfst.lm.workspace import Column, ColumnStore
 from wfst.progress import log, progress
 
 
@@ -27,7 +27,7 @@ class _Section(NamedTuple):
     log_backoff: Growing
 
 
-class _Table(NamedTuple):
+class _DiskTable(NamedTuple):
     """As `levels.Table`."""
 
     history: Column
@@ -36,7 +36,9 @@ class _Table(NamedTuple):
     backoff_cost: Column
 
 
-def link_on_disk(reader: ArpaReader, blocks: Iterable[Entries], workspace: Workspace) -> BackoffAutomaton:
+def link_on_disk(
+    reader: ArpaReader, blocks: Iterable[ArpaEntries], workspace: ColumnStore
+) -> BackoffAutomaton:
     """`blocks` are the reader's reachable entries."""
     disk = Disk(workspace)
     order = len(reader.declared)
@@ -63,7 +65,9 @@ def link_on_disk(reader: ArpaReader, blocks: Iterable[Entries], workspace: Works
         ) from None
 
 
-def _spill(disk: Disk, blocks: Iterable[Entries], order: int, path: StrPath) -> tuple[Table, list[_Section]]:
+def _spill(
+    disk: Disk, blocks: Iterable[ArpaEntries], order: int, path: StrPath
+) -> tuple[Table, list[_Section]]:
     """The table of unigrams, and the longer entries as they stand."""
     sections = [
         _Section(
@@ -80,12 +84,12 @@ def _spill(disk: Disk, blocks: Iterable[Entries], order: int, path: StrPath) -> 
         section.log_backoff.append(log_backoff)
         needs_unknown |= UNK in ngrams
     first = sections.pop(0)
-    unigrams = Entries(first.words[0][:][:, None], first.log_probability[:], first.log_backoff[:])
+    unigrams = ArpaEntries(first.words[0][:][:, None], first.log_probability[:], first.log_backoff[:])
     return as_tables([with_markers(unigrams, needs_unknown, path)], path)[0], sections
 
 
-def _tables(disk: Disk, unigrams: Table, sections: list[_Section], path: StrPath) -> Iterator[_Table]:
-    yield _Table(*unigrams)
+def _tables(disk: Disk, unigrams: Table, sections: list[_Section], path: StrPath) -> Iterator[_DiskTable]:
+    yield _DiskTable(*unigrams)
     # For the entries of all sections, end to end: the row of their prefix in the last table.
     places = disk.column(np.int32)
     done = 0
@@ -109,7 +113,7 @@ def _tables(disk: Disk, unigrams: Table, sections: list[_Section], path: StrPath
         cost, backoff_cost, repeats = _costs(disk, sections.pop(0), places, len(keys))
         if repeats:
             warn_of_repeats(path, repeats, length)
-        yield _Table(history, word, cost, backoff_cost)
+        yield _DiskTable(history, word, cost, backoff_cost)
 
 
 def _costs(disk: Disk, section: _Section, places: Growing, size: int) -> tuple[Growing, Growing, int]:
@@ -150,7 +154,7 @@ class _Linker:
         self._start = ROOT
         self._leads_to: Growing | None = None  # by row of the last table
 
-    def add(self, table: _Table, longer_histories: Column | None) -> None:
+    def add(self, table: _DiskTable, longer_histories: Column | None) -> None:
         if self._leads_to is None:
             is_arc = table.word[:] != BOS
             self._arrays["first_arc"].append(np.array([0, is_arc.sum()]))
@@ -184,7 +188,9 @@ class _Linker:
             for name, column in (("arc_word", word), ("arc_cost", cost), ("arc_next", state)):
                 self._arrays[name].append(column[part])
 
-    def _open_states(self, table: _Table, suffix_state: Column, longer_histories: Column | None) -> Growing:
+    def _open_states(
+        self, table: _DiskTable, suffix_state: Column, longer_histories: Column | None
+    ) -> Growing:
         """Give a state to each n-gram that is a history, or has a back-off cost. Return where each leads."""
         first_arc = self._arrays["first_arc"]
         backoff_state = self._arrays["backoff_state"]

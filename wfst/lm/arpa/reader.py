@@ -23,15 +23,15 @@ _COUNT = re.compile(rb"ngram\s*(\d{1,9})\s*=\s*(\d{1,18})", re.IGNORECASE)
 _WRITE_AGAIN = "copy the file again, or write it anew"
 
 
-class Entries(NamedTuple):
+class ArpaEntries(NamedTuple):
     """N-grams of one length, with their base-10 logarithms."""
 
     ngrams: Int32  # a row of word ids each
     log_probability: Float32
     log_backoff: Float32
 
-    def select(self, rows: Bool | Int64) -> "Entries":
-        return Entries(self.ngrams[rows], self.log_probability[rows], self.log_backoff[rows])
+    def select(self, rows: Bool | Int64) -> "ArpaEntries":
+        return ArpaEntries(self.ngrams[rows], self.log_probability[rows], self.log_backoff[rows])
 
 
 def _stretches(path: StrPath) -> Iterator[tuple[str, bytes]]:
@@ -56,7 +56,7 @@ class ArpaReader:
         self.found: list[int] = []  # the entries so far of each section that has begun
         self.index = WordIndex(MARKERS)  # <unk>, <s> and </s> come first, listed or not
 
-    def blocks(self) -> Iterator[Entries]:
+    def blocks(self) -> Iterator[ArpaEntries]:
         """Yield a few megabytes of entries at a time. From the first on, `declared` is known."""
         for marker, text in _stretches(self.path):
             if marker == "end\\" and self.declared:
@@ -121,7 +121,7 @@ class ArpaReader:
                     f"the header counts {declared:,} {length}-grams, but {found:,} stand before this line"
                 )
 
-    def _entries(self, fields: Fields, length: int) -> Entries:
+    def _entries(self, fields: Fields, length: int) -> ArpaEntries:
         sizes = np.diff(fields.line_end, prepend=np.int32(0))
         first = (fields.line_end - sizes)[sizes > 0]
         sizes = sizes[sizes > 0]
@@ -139,7 +139,7 @@ class ArpaReader:
                 f"{fields.string(wrong[0])} is not the logarithm of a probability", fields.line_of(wrong[0])
             )
         ngrams = self._words(fields, (first[:, None] + np.arange(1, length + 1)).ravel(), length)
-        return Entries(ngrams.reshape(-1, length), np.minimum(log_probability, 0), log_backoff)
+        return ArpaEntries(ngrams.reshape(-1, length), np.minimum(log_probability, 0), log_backoff)
 
     def _words(self, fields: Fields, chosen: Int32, length: int) -> Int32:
         known = len(self.index.words)

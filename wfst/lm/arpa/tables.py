@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wfst.errors import StrPath
-from wfst.lm.arpa.reader import LOG_ZERO, Entries
+from wfst.lm.arpa.reader import LOG_ZERO, ArpaEntries
 from wfst.lm.automaton import BOS, EOS, UNK
 from wfst.lm.keys import key_pairs, pair_keys, union
 from wfst.lm.levels import Table
@@ -14,17 +14,17 @@ from wfst.progress import log
 COST_PER_LOG10 = np.float32(-math.log(10))
 
 
-def no_entries(length: int) -> Entries:
-    return Entries(np.empty((0, length), np.int32), np.empty(0, np.float32), np.empty(0, np.float32))
+def no_entries(length: int) -> ArpaEntries:
+    return ArpaEntries(np.empty((0, length), np.int32), np.empty(0, np.float32), np.empty(0, np.float32))
 
 
-def reachable(entries: Entries) -> Entries:
+def reachable(entries: ArpaEntries) -> ArpaEntries:
     """Drop n-grams that no sentence can hold, such as `<s> <s>` and `</s> <s>`."""
     spans_sentences = (entries.ngrams[:, 1:] == BOS).any(axis=1) | (entries.ngrams[:, :-1] == EOS).any(axis=1)
     return entries.select(~spans_sentences) if spans_sentences.any() else entries
 
 
-def with_markers(unigrams: Entries, needs_unknown: bool, path: StrPath) -> Entries:
+def with_markers(unigrams: ArpaEntries, needs_unknown: bool, path: StrPath) -> ArpaEntries:
     """The unigrams, with those of `<s>`, `</s>` and `<unk>` that are needed and not listed."""
     ngrams, log_probability, log_backoff = unigrams
     needed = {BOS: LOG_ZERO, EOS: 0.0}
@@ -33,14 +33,14 @@ def with_markers(unigrams: Entries, needs_unknown: bool, path: StrPath) -> Entri
     if needs_unknown:
         needed[UNK] = LOG_ZERO
     added = [word for word in needed if word not in ngrams]
-    return Entries(
+    return ArpaEntries(
         np.append(ngrams, np.array(added, np.int32))[:, None],
         np.append(log_probability, np.array([needed[word] for word in added], np.float32)),
         np.append(log_backoff, np.zeros(len(added), np.float32)),
     )
 
 
-def as_tables(sections: list[Entries], path: StrPath) -> list[Table]:
+def as_tables(sections: list[ArpaEntries], path: StrPath) -> list[Table]:
     """The list is emptied on the way, to free its memory."""
     # Each n-gram is traced from its first word on, which also enters the prefixes that the file lacks.
     places = [np.zeros(len(entries.ngrams), np.int32) for entries in sections]

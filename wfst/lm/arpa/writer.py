@@ -10,7 +10,7 @@ from wfst.arrays import Float32, Int32, Int64, UInt8
 from wfst.errors import StrPath
 from wfst.files.output import atomic_file
 from wfst.jit import inline, kernel
-from wfst.lm.arpa.reader import LOG_ZERO, Entries
+from wfst.lm.arpa.reader import LOG_ZERO, ArpaEntries
 from wfst.parallel import available_cores, map_in_threads
 from wfst.progress import progress
 
@@ -21,7 +21,7 @@ _ZERO, _POINT, _MINUS, _SPACE, _TAB, _NEWLINE = b"0.- \t\n"
 
 
 def write_arpa(
-    path: StrPath, words: Sequence[str], sizes: Sequence[int], sections: Iterable[Iterable[Entries]]
+    path: StrPath, words: Sequence[str], sizes: Sequence[int], sections: Iterable[Iterable[ArpaEntries]]
 ) -> None:
     """Write each section's entries as they come, in blocks. A name that ends in .gz is compressed."""
     spellings = np.frombuffer(" ".join([*words, ""]).encode(), np.uint8)
@@ -29,7 +29,7 @@ def write_arpa(
     lengths = np.diff(first)
     compress = os.fspath(path).lower().endswith(".gz")
 
-    def render(item: str | Entries) -> bytes | memoryview:
+    def render(item: str | ArpaEntries) -> bytes | memoryview:
         if isinstance(item, str):
             data: bytes | memoryview = item.encode()
         else:
@@ -44,7 +44,7 @@ def write_arpa(
         )
 
 
-def _items(sizes: Sequence[int], sections: Iterable[Iterable[Entries]]) -> Iterator[str | Entries]:
+def _items(sizes: Sequence[int], sections: Iterable[Iterable[ArpaEntries]]) -> Iterator[str | ArpaEntries]:
     yield "\\data\\\n" + "".join(f"ngram {length}={size}\n" for length, size in enumerate(sizes, 1))
     with progress("Writing", sum(sizes)) as advance:
         for length, section in enumerate(sections, 1):

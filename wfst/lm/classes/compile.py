@@ -29,14 +29,14 @@ _SENTENCE_STARTS = 0.05  # their share of the tokens of ordinary text
 _LEAST_MASS = 1e-6  # Below this, what is left of 1 is rounding.
 
 
-class _Arcs(NamedTuple):
+class _CandidateArcs(NamedTuple):
     state: Int64
     word: Int64
     probability: Float64
     next_state: Int64
 
 
-Table = TypeVar("Table", Histories, _Arcs)
+Table = TypeVar("Table", Histories, _CandidateArcs)
 
 
 def as_automaton(model: BackoffAutomaton | CategoryModel, *, ngram: bool = False) -> BackoffAutomaton:
@@ -143,7 +143,7 @@ class _Growth:
             backoff_cost=lm.backoff_cost[kept],
         )
 
-    def _expand_root(self) -> tuple[int, _Arcs]:
+    def _expand_root(self) -> tuple[int, _CandidateArcs]:
         classes = self.hybrid.classes
         words = np.arange(len(classes.words))
         root = np.zeros_like(words)
@@ -161,9 +161,11 @@ class _Growth:
             lower = self._add(Histories(0 * states, states, ROOT * ones, class_reach, ones))[shared]
         following = self._add(Histories(word_state, class_state, lower, reach, root + 1), words != EOS)
         is_arc = probability > 0
-        return int(following[BOS]), _Arcs(root[is_arc], words[is_arc], probability[is_arc], following[is_arc])
+        return int(following[BOS]), _CandidateArcs(
+            root[is_arc], words[is_arc], probability[is_arc], following[is_arc]
+        )
 
-    def _select(self, states: slice, lower_lm: BackoffAutomaton) -> _Arcs:
+    def _select(self, states: slice, lower_lm: BackoffAutomaton) -> _CandidateArcs:
         at = self.histories.take(states)
         lower = self.histories.take(at.backoff)
         seen = self.mixture.seen_words(at, lower)
@@ -195,7 +197,7 @@ class _Growth:
             at.length[rows] + 1,
         )
         following = self._add(reached.take(np.flatnonzero(kept)), words[kept] != EOS)
-        return _Arcs(states.start + rows[kept], words[kept], exact[kept], following)
+        return _CandidateArcs(states.start + rows[kept], words[kept], exact[kept], following)
 
     def _add(self, offered: Histories, allowed: Bool | bool = True) -> Int64:
         """Make states of the histories that differ from their back-off states. Return a state for each."""
