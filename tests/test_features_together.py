@@ -194,7 +194,9 @@ def check_lattice(case, heard, folder):
     (again,) = wfst.rescore(folder / "lattices/u.lat", ngrams()).nbest(1)
     assert again.words == heard.words
     if case.language in ("ngram", "exact", "in search") and case.extra != "hotwords":
-        assert again.cost == pytest.approx(heard.cost, abs=1e-2)
+        # Epsilon back-off can undercut the model, whose true cost rescoring gives.
+        assert again.cost > heard.cost - 1e-2
+        assert case.language == "ngram" or again.cost < heard.cost + 1e-2
 
 
 def check_export(case, graph, folder):
