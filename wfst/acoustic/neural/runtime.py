@@ -6,6 +6,7 @@ import threading
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -55,12 +56,21 @@ def preferred() -> Preference:
     return _preference
 
 
+def _import_onnxruntime() -> ModuleType:
+    """Its official builds report to their makers, unless they are told not to before they start."""
+    is_private = os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1") == "1"
+    onnxruntime = require("onnxruntime", "onnx")
+    if is_private:  # For Windows' own tracing, and for a program that imported it before us.
+        onnxruntime.disable_telemetry_events()
+    return onnxruntime
+
+
 def choose_runtime(provider: str | None = None, threads: int | None = None) -> Runtime:
     """Check each argument, or for one that is None, the preference, or else the environment variable."""
     provider = provider or _preference.provider
     threads = _preference.threads if threads is None else threads
     name = provider or os.environ.get(PROVIDER_VARIABLE) or _CPU
-    available = require("onnxruntime", "onnx").get_available_providers()
+    available = _import_onnxruntime().get_available_providers()
     found = [each for each in available if name.lower() in (each.lower(), each.removesuffix(_SUFFIX).lower())]
     if not found:
         names = ", ".join(each.removesuffix(_SUFFIX).lower() for each in available)
@@ -79,7 +89,7 @@ class Session:
     """One ONNX file, ready to run. Threads may share it."""
 
     def __init__(self, path: Path, runtime: Runtime) -> None:
-        onnxruntime = require("onnxruntime", "onnx")
+        onnxruntime = _import_onnxruntime()
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = runtime.threads
         options.inter_op_num_threads = 1
