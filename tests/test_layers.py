@@ -23,7 +23,7 @@ ROWS = [
     "text lexicon data fst",
     "files",
     "jit memory misuse options parallel table",
-    "arrays link_only errors progress version words",
+    "arrays kernel_cache link_only errors progress version words",
 ]
 ROW_OF = {name: row for row, names in enumerate(ROWS) for name in names.split()}
 

@@ -94,13 +94,13 @@ def evaluate_lm(
 
 
 def score_sentences(
-    lm: LanguageModel | StrPath, sentences: Iterable[str | Sequence[str]]
+    lm: LanguageModel | StrPath, sentences: Iterable[str | Sequence[str]] | Corpus
 ) -> list[SentenceScore]:
     """Score a batch of sentences.
 
     Args:
         lm: a model or its file.
-        sentences: each a string or a list of words.
+        sentences: each a string or a list of words; or a `Corpus`.
 
     Returns:
         For each, its `log10_probability` and that of each word.

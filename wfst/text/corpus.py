@@ -44,7 +44,7 @@ class Corpus(NamedTuple):
     tokens: Int32
 
     @classmethod
-    def from_sentences(cls, sentences: str | Iterable[str | Sequence[str]]) -> "Corpus":
+    def from_sentences(cls, sentences: "str | Iterable[str | Sequence[str]] | Corpus") -> "Corpus":
         """Make a corpus of `sentences`: strings or lists of words. An empty sentence is kept.
 
         One string is a text with a sentence on each line. Transcripts by id give their words.
@@ -52,6 +52,8 @@ class Corpus(NamedTuple):
         >>> Corpus.from_sentences("turn on the light").words[3:]
         ('turn', 'on', 'the', 'light')
         """
+        if isinstance(sentences, Corpus):
+            return sentences
         if isinstance(sentences, str):
             sentences = [line for line in sentences.splitlines() if line.strip()] or [""]
         elif isinstance(sentences, Mapping) and not any(
