@@ -1,5 +1,6 @@
 """A cached kernel is never older than the code that went into it."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -32,26 +33,62 @@ def doubled():
 """
 
 
-def test_a_kernel_and_the_code_digest_follow_an_edit_two_imports_away(tmp_path):
-    package = tmp_path / "wfst"
-    package.mkdir()
-    for name in ("jit.py", "link_only.py", "progress.py", "version.py"):
-        shutil.copy(Path(wfst.__file__).with_name(name), package)
+PROGRAM = """
+from wfst.top import answer
+from wfst.version import code_digest
+
+print(answer(), len(answer.stats.cache_hits), code_digest())
+"""
+# Root may write anywhere, so the refusal comes from Python's audit of each attempt.
+READ_ONLY = """
+import os, sys
+
+def refuse(event, arguments):
+    if event == "open" and "__pycache__" in str(arguments[0]) and arguments[2] & (os.O_WRONLY | os.O_RDWR):
+        raise PermissionError
+
+sys.addaudithook(refuse)
+"""
+
+
+@pytest.fixture
+def package(tmp_path):
+    folder = tmp_path / "wfst"
+    folder.mkdir()
+    for name in ("jit.py", "kernel_cache.py", "link_only.py", "progress.py", "version.py"):
+        shutil.copy(Path(wfst.__file__).with_name(name), folder)
     for name, text in {"__init__": "", "top": KERNEL, "middle": MIDDLE, "constant": "VALUE = 1"}.items():
-        (package / f"{name}.py").write_text(text)
+        (folder / f"{name}.py").write_text(text)
+    return folder
 
-    def run():
-        program = (
-            "from wfst.top import answer; from wfst.version import code_digest;"
-            "print(answer(), len(answer.stats.cache_hits), code_digest())"
-        )
-        return subprocess.check_output([sys.executable, "-Bc", program], cwd=tmp_path, text=True).split()
 
-    first, again = run(), run()
+def run_in(package, before=""):
+    """As a user who has no home."""
+    environment = os.environ | {"XDG_CACHE_HOME": os.devnull, "HOME": os.devnull, "NUMBA_CACHE_DIR": ""}
+    command = [sys.executable, "-Bc", before + PROGRAM]
+    return subprocess.run(
+        command, cwd=package.parent, env=environment, text=True, capture_output=True, check=True
+    )
+
+
+def test_a_kernel_and_the_code_digest_follow_an_edit_two_imports_away(package):
+    first = run_in(package).stdout.split()
     (package / "constant.py").write_text("VALUE = 3")
-    edited = run()
-    assert (first[:2], again[:2], edited[:2]) == (["2", "0"], ["2", "1"], ["6", "0"])
-    assert first[2] == again[2] != edited[2]
+    edited = run_in(package).stdout.split()
+    assert (first[:2], edited[:2]) == (["2", "0"], ["6", "0"])
+    assert first[2] != edited[2]
+
+
+def test_a_cache_that_cannot_be_written_is_read_even_if_the_sources_have_new_times(package):
+    digest = run_in(package).stdout.split()[2]
+    os.utime(package / "top.py", (0, 0))
+    again = run_in(package, READ_ONLY)
+    assert (again.stdout.split(), again.stderr) == (["2", "1", digest], "")
+
+
+def test_a_kernel_that_cannot_be_saved_runs_with_a_warning(package):
+    done = run_in(package, READ_ONLY)
+    assert done.stdout.startswith("2 0") and "NUMBA_CACHE_DIR" in done.stderr
 
 
 @pytest.mark.parametrize("option", ["_nrt", "an_option_that_numba_dropped"])

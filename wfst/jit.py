@@ -1,5 +1,6 @@
 """Numba decorators that keep a function's type annotations."""
 
+import functools
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -10,6 +11,7 @@ from numba.core import cgutils, event
 from numba.core.cpu import CPUTargetOptions
 from numba.extending import intrinsic
 
+from wfst.kernel_cache import KernelCache
 from wfst.link_only import pipeline_options
 from wfst.progress import log
 from wfst.version import module_digest
@@ -45,14 +47,20 @@ class _FirstCompilation(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _FirstCompilation())
 
 
+@functools.cache
+def _warn_of_lost_kernels() -> None:
+    log.warning(
+        "compiled code cannot be saved, so each run compiles it again. Set NUMBA_CACHE_DIR to a folder "
+        "that has room, or run wfst precompile as the user who installed wfst."
+    )
+
+
 def _compile(function: Function, **options: Any) -> Function:
     # Numba watches only the kernel's own file, but compiles in steps and constants from others. It names
     # the cache files after the function, so a digest of all those sources goes into the name.
     function.__qualname__ += "_" + module_digest(function.__code__.co_filename)
-    try:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # Neither the package nor the user's cache folder is writable.
-        compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled._cache = KernelCache(function, _warn_of_lost_kernels)
     return cast(Function, compiled)
 
 
