@@ -11,6 +11,7 @@ PACKAGE = Path(__file__).parents[1] / "wfst"
 ROWS = [
     "__init__ __main__",
     "cli",
+    "transcription",
     "sweep",
     "train",
     "tuning",
@@ -22,7 +23,7 @@ ROWS = [
     "lm acoustic evaluate grammar",
     "text lexicon data fst",
     "files",
-    "jit memory misuse options parallel table",
+    "hub installed jit memory misuse options parallel table",
     "arrays kernel_cache link_only errors progress version words",
 ]
 ROW_OF = {name: row for row, names in enumerate(ROWS) for name in names.split()}

@@ -21,7 +21,7 @@ app = typer.Typer()
 def graph(
     output: Annotated[Path, Option("-o", "--output", metavar="GRAPH", help="Folder to write.")],
     lm: Annotated[
-        str | None, Option("--lm", metavar="LM", help="Language model: native, ARPA or a back-off G.fst.")
+        str | None, Option("--lm", metavar="LM", help="Language model: en-us, ARPA, KenLM, native, G.fst.")
     ] = None,
     grammar: Annotated[
         Path | None,
@@ -56,7 +56,7 @@ def graph(
     from wfst.lexicon.tokens import read_tokens
     from wfst.lm.store import load_lm
 
-    if (lm is None) == (grammar is None):
+    if (lm is None) == (grammar is None) and (lm is not None or words is not None):
         raise WfstError("a graph needs exactly one of --lm and --grammar. Give one.")
     if grammar is not None and options.get("backoff") == "exact":
         raise WfstError("--backoff exact needs a language model, and --grammar is used as it is. Give --lm.")
@@ -66,6 +66,9 @@ def graph(
     # The codes of numbers have two letters, and those of MMS's vocabularies three.
     if grammar and of_tokens and (tokens is None or len(re.split("[-_]", of_tokens)[0]) == 2):
         of_numbers, of_tokens = of_tokens, of_numbers
+    if of_tokens and options.get("model") is not None:
+        options["model"] = f"{options['model']}:{of_tokens}"
+        of_tokens = None
     if tokens is None and any(each is not None for each in (blank, separator, of_tokens, pieces)):
         raise WfstError(
             "--blank, --separator, --language and --pieces describe --tokens. Give that, or leave them out."

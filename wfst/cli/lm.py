@@ -124,12 +124,12 @@ def evaluate(
     Example: wfst lm eval model.lm held-out.txt
     """
     from wfst.lm import perplexity
-    from wfst.lm.automaton import BackoffAutomaton
-    from wfst.lm.store import load_lm
+    from wfst.lm.classes.model import CategoryModel
+    from wfst.lm.store import open_lm
     from wfst.text.corpus import read_corpus
 
-    model = load_lm(lm)
-    if isinstance(model, BackoffAutomaton):
+    model = open_lm(lm)
+    if not isinstance(model, CategoryModel):
         return Report(
             perplexity.evaluate_lm(
                 model, text, normalize=normalize, spell_numbers=spell_numbers, language=language
