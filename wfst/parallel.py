@@ -64,6 +64,20 @@ def attempting(
     return attempt
 
 
+def reporting(
+    attempt: Callable[[Item], tuple[Item, Outcome | WfstError]], finished: Callable[[Item, Outcome], object]
+) -> Callable[[Item], tuple[Item, Outcome | WfstError]]:
+    """Tell `finished` of each success in its own thread, so that a slow item holds back no later one."""
+
+    def attempt_and_report(item: Item) -> tuple[Item, Outcome | WfstError]:
+        outcome = attempt(item)[1]
+        if not isinstance(outcome, WfstError):
+            finished(item, outcome)
+        return item, outcome
+
+    return attempt_and_report
+
+
 def as_wfst_error(error: BaseException) -> WfstError:
     return error if isinstance(error, WfstError) else WfstError(f"{type(error).__name__}: {error}")
 

@@ -1,7 +1,10 @@
+import asyncio
+import re
 import socket
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -94,3 +97,37 @@ def test_an_unreachable_scheduler_is_an_error(task, run, monkeypatch, listens):
         address = f"tcp://{LOOPBACK}:{reserved.getsockname()[1]}"
         outcome = run(*task, "--cache", "cache", "--scheduler", address)
     assert outcome.code == 1 and f"no Dask scheduler answers at {address}" in outcome.err
+
+
+def test_a_notebook_can_connect_from_inside_its_event_loop(cluster, tmp_path):
+    async def cell():
+        with ours.connect(cluster[0], tmp_path) as connected:
+            return list(connected.map(abs, [-3]))
+
+    assert asyncio.run(cell()) == [(-3, 3)]
+
+
+def test_a_worker_on_another_python_is_named_as_such(cluster, tmp_path, monkeypatch):
+    monkeypatch.setattr(ours, "sys", SimpleNamespace(version_info=(3, 99)))
+    with (
+        pytest.raises(WfstError, match=r"runs Python 3\.\d+, and this is Python 3\.99"),
+        ours.connect(cluster[0], tmp_path),
+    ):
+        pass
+
+
+def test_what_workers_finished_outlives_the_scheduler(cluster, task, run, monkeypatch):
+    run("lm", "train", "text.txt", "-k", 2, "-o", "lm")
+    run("graph", "--lm", "lm", "--tokens", "tokens.txt", "-o", "graph")
+    whole_map = ours.Cluster.map
+
+    def first_task_only(*arguments):
+        yield next(whole_map(*arguments))
+        raise WfstError("the scheduler went away.")
+
+    command = ["decode", "graph", "data", "-o", "out", "--scheduler", cluster[0]]
+    with monkeypatch.context() as patch:
+        patch.setattr(ours.Cluster, "map", first_task_only)
+        assert "kept in out.partial" in run(*command).err
+    assert re.search("Resuming: (10|2) of 12", run(*command, "--resume").err)
+    assert Path("out").read_text() == run("decode", "graph", "data").out

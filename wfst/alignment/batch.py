@@ -1,9 +1,10 @@
 """`wfst.align`: word and phone times for recordings whose words are known, or nearly."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from wfst.acoustic.load import open_model
@@ -14,14 +15,18 @@ from wfst.alignment.script import read_tokens_aloud
 from wfst.alignment.viterbi import SEE_ALL, require_most, warn_of_skipped
 from wfst.arrays import Float32
 from wfst.data.audio import Audio, AudioBlocks
+from wfst.data.checkpoint import Checkpoint, resumed
 from wfst.data.listing import read_data
 from wfst.data.references import with_references
 from wfst.data.transcripts import as_words, parse_timed, spoken_words
 from wfst.data.utterance import Utterance
 from wfst.errors import StrPath, WfstError
+from wfst.files.digest import value_digest
+from wfst.files.journal import Journal
+from wfst.files.plain_data import from_plain
 from wfst.files.text import read_text
 from wfst.lexicon.pronunciations import Lexicon, read_lexicon
-from wfst.parallel import attempting, available_cores, map_in_threads
+from wfst.parallel import attempting, available_cores, map_in_threads, reporting
 from wfst.progress import Advance, log, progress
 from wfst.words import some
 
@@ -45,6 +50,7 @@ def align(
     jobs: int | None = None,
     channel: int | None = None,
     allow_commands: bool = False,
+    checkpoint: StrPath | None = None,
 ) -> Alignments:
     """Find the times of the words and phones of transcripts.
 
@@ -64,6 +70,8 @@ def align(
         jobs: How many utterances to align at once. By default, as many as there are cores.
         channel: The channel to read, from 0. By default it is their average.
         allow_commands: Run the shell commands in a wav.scp.
+        checkpoint: A folder that keeps each alignment until all are done. If the call is stopped, the same
+            call does only the rest.
 
     Returns:
         The alignments, and the reason for each utterance that has none.
@@ -82,17 +90,22 @@ def align(
         raise WfstError("an `Audio` is one channel, and has no id. Give its `text`, and no `channel`.")
     else:
         utterances = [Utterance("audio", "the audio")]
-    return align_utterances(
-        with_transcripts(utterances, text, ref),
-        open_model(model),
-        None if lexicon is None else read_lexicon(lexicon),
-        g2p=g2p,
-        spell_numbers=spell_numbers,
-        language=language,
-        strict=strict,
-        jobs=jobs,
-        audio=audio,
-    )
+    with resumed(checkpoint if audio is None else None) as journal:
+        found = align_utterances(
+            with_transcripts(utterances, text, ref),
+            open_model(model),
+            None if lexicon is None else read_lexicon(lexicon),
+            g2p=g2p,
+            spell_numbers=spell_numbers,
+            language=language,
+            strict=strict,
+            jobs=jobs,
+            audio=audio,
+            journal=journal,
+        )
+    if journal is not None and not found.skipped:
+        journal.discard()
+    return found
 
 
 def with_transcripts(
@@ -126,33 +139,60 @@ def align_utterances(
     strict: bool = False,
     jobs: int | None = None,
     audio: Audio | None = None,
+    journal: Journal | None = None,
+    finished: Callable[[Utterance, Alignment], object] = lambda utterance, alignment: None,
 ) -> Alignments:
-    """As `align`, for utterances that have their words. `audio` stands in for the file of the only one."""
+    """As `align`, for utterances that have their words. `audio` stands in for the file of the only one.
+
+    Each alignment is kept in the `journal`, and given to `finished`, by the thread that made it.
+    """
     usable = [each for each in utterances if each.words is not None]
     skipped = {each.id: "it has no transcript" for each in utterances if each.words is None}
     tokens = (token for each in usable for token, _ in tokens_of(each))
     read = read_tokens_aloud(tokens, model, lexicon, g2p=g2p, spell_numbers=spell_numbers, language=language)
     aligner = Aligner(model, read, strict)
-    means = model.speaker_means(usable)
-    alignments = []
-    with progress("Aligning", len(usable)) as advance:
+    done: dict[str, Alignment] = {}
+    checkpoint = None
+    if journal is not None:
+        settings = {"work": "align", "model": model.fingerprint, "lexicon": _digest_of(lexicon), "g2p": g2p}
+        settings |= {"spell_numbers": spell_numbers, "language": language, "strict": strict}
+        checkpoint = Checkpoint(journal, settings, usable, with_words=True)
+        done = checkpoint.finished(partial(from_plain, Alignment), lambda: model.by_speaker)
+    rest = [each for each in usable if each.id not in done]
+    speakers = {each.speaker for each in rest}
+    means = model.speaker_means(each for each in usable if each.speaker in speakers)
+
+    def keep(utterance: Utterance, alignment: Alignment) -> None:
+        if checkpoint is not None:
+            checkpoint.keep(utterance, alignment)
+        finished(utterance, alignment)
+
+    for each in usable:
+        if each.id in done:
+            finished(each, done[each.id])
+    with progress("Aligning", len(rest)) as advance:
 
         def align_one(utterance: Utterance) -> Alignment:
             recording = _Recording(utterance, audio, model, means.get(utterance.speaker), advance)
             return aligner(utterance, recording.scores, lambda: recording.seconds)
 
         workers = available_cores() if jobs is None else jobs
-        for utterance, outcome in map_in_threads(attempting(align_one), usable, workers):
+        for utterance, outcome in map_in_threads(reporting(attempting(align_one), keep), rest, workers):
             if isinstance(outcome, WfstError):
                 skipped[utterance.id] = str(outcome)
             else:
-                alignments.append(outcome)
+                done[utterance.id] = outcome
+    alignments = [done[each.id] for each in usable if each.id in done]
     if not alignments:
         require_most(skipped, len(utterances))
     warn_of_skipped(skipped, len(utterances))
     _warn_of_unknown(alignments, g2p, spell_numbers)
     _warn_of_mismatches(alignments)
     return Alignments(alignments, skipped)
+
+
+def _digest_of(lexicon: Lexicon | None) -> str | None:
+    return None if lexicon is None else value_digest(lexicon.entries)
 
 
 class _Recording:

@@ -7,6 +7,7 @@ import typer
 from typer import Option
 
 from wfst.cli.am import Ref
+from wfst.cli.batch import Resume, concluded, journal_for, saying_what_is_kept
 from wfst.cli.common import AllowCommands, Data, Jobs, Report, command
 from wfst.cli.reading import Channel, Language, SpellNumbers
 from wfst.cli.subtitles import Srt, Vtt
@@ -42,6 +43,7 @@ def align(
     jobs: Jobs = None,
     allow_commands: AllowCommands = False,
     channel: Channel = None,
+    resume: Resume = False,
 ) -> Report:
     """Find the times of the words and phones of transcripts.
 
@@ -52,36 +54,35 @@ def align(
     """
     from wfst.acoustic.load import load_model
     from wfst.alignment.batch import align_utterances, with_transcripts
-    from wfst.data.ctm import Track
     from wfst.data.listing import read_data
     from wfst.data.subtitle_files import SubtitleFiles, subtitle_format
-    from wfst.data.textgrid import Interval
     from wfst.files.output import check_folder
     from wfst.lexicon.pronunciations import read_lexicon
 
     if writes_folder := subtitle_format(output) is None:
         check_folder(output)
     utterances = with_transcripts(read_data(data, allow_commands, channel=channel), text, ref)
-    subtitles = SubtitleFiles([each.track for each in utterances], srt, vtt, output)
-    found = align_utterances(
-        utterances,
-        load_model(model),
-        None if lexicon is None else read_lexicon(lexicon),
-        g2p=g2p,
-        spell_numbers=spell_numbers,
-        language=language,
-        strict=strict,
-        jobs=jobs,
-    )
-    if writes_folder:
-        found.write(output)
-    speech: dict[Track, list[list[Interval]]] = {}
-    for each in found.alignments:
-        speech.setdefault(Track(*each.track), []).append(each.written)
-    subtitles.write(speech)
+    journal = journal_for([output], resume)
+    subtitles = SubtitleFiles([each.track for each in utterances], srt, vtt, output, journal)
+    with saying_what_is_kept(journal):
+        found = align_utterances(
+            utterances,
+            load_model(model),
+            None if lexicon is None else read_lexicon(lexicon),
+            g2p=g2p,
+            spell_numbers=spell_numbers,
+            language=language,
+            strict=strict,
+            jobs=jobs,
+            journal=journal,
+            finished=lambda utterance, alignment: subtitles.add(utterance.track, [alignment.written]),
+        )
+        if writes_folder:
+            found.write(output)
+        subtitles.finish()
     summary = _summary(found)
     line = f"{output}: {summary['words']:,} words in {summary['utterances']:,} utterances"
-    return Report(summary, line, failed=bool(found.skipped))
+    return concluded(Report(summary, line, failed=bool(found.skipped)), journal)
 
 
 def _summary(found: "Alignments") -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from wfst.cli.batch import Resume, concluded, saying_what_is_kept
 from wfst.cli.common import AllowCommands, Data, Jobs, Report, command
 from wfst.cli.reading import Channel
 
@@ -24,6 +25,7 @@ def scores(
     jobs: Jobs = None,
     allow_commands: AllowCommands = False,
     channel: Channel = None,
+    resume: Resume = False,
 ) -> Report:
     """Write each recording's log-likelihoods, frames by columns, as ID.npy.
 
@@ -31,18 +33,21 @@ def scores(
     """
     from wfst.acoustic.load import load_model
     from wfst.data.listing import read_data
-    from wfst.decode.write_scores import write_scores
+    from wfst.decode.write_scores import write_scores_keeping
+    from wfst.files.journal import Journal, folder_beside
     from wfst.parallel import available_cores
 
     loaded = load_model(model)
-    written = write_scores(
-        loaded, read_data(data, allow_commands, channel=channel), output, jobs or available_cores()
-    )
-    return Report(
+    utterances = read_data(data, allow_commands, channel=channel)
+    journal = Journal(folder_beside(output), resume)
+    with saying_what_is_kept(journal):
+        written = write_scores_keeping(loaded, utterances, output, jobs or available_cores(), journal)
+    report = Report(
         {**written._asdict(), "columns": loaded.width},
         f"{output}: {written.frames:,} frames of {written.utterances:,} utterances",
         bool(written.failed),
     )
+    return concluded(report, journal)
 
 
 class Kind(StrEnum):

@@ -26,6 +26,7 @@ class Report(NamedTuple):
     text: str | None = None
     failed: bool = False  # part of the work failed: print the rest, and exit with 1
     has_advice: bool = False  # it holds messages of the library, which name arguments as Python does
+    afterwards: Callable[[], object] = lambda: None  # what is left to do once it is printed
 
 
 Command = Callable[..., Report]
@@ -84,6 +85,7 @@ def command(
                 report = function(**given)
             if text := to_json(report.data) if as_json else _as_text(report):
                 print(with_flags(text, app) if report.failed or report.has_advice else text, flush=True)
+            report.afterwards()
             if report.failed:
                 raise typer.Exit(1)
 

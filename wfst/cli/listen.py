@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 STDIN = "stdin"  # the recording's id
 
-_CLEAR_LINE = "\r\x1b[K"
+CLEAR_LINE = "\r\x1b[K"
 
 
 def listen(
@@ -40,7 +40,7 @@ def listen(
     def status(text: str = "") -> None:
         if is_live:
             tail = text[1 - shutil.get_terminal_size().columns :]
-            print(_CLEAR_LINE + tail, end="", file=sys.stderr, flush=True)
+            print(CLEAR_LINE + tail, end="", file=sys.stderr, flush=True)
 
     def print_ended() -> None:
         if show is not None:

@@ -5,13 +5,15 @@ from typing import Annotated
 import typer
 
 from wfst.cli.common import Jobs, Report, command
-from wfst.cli.decode import Ctm, LatticeFormats, Lattices, Nbest, Output, transcripts_report
+from wfst.cli.decode import Ctm, LatticeFormats, Lattices, Nbest, Output
+from wfst.cli.transcript_outputs import TranscriptOutputs
 
 app = typer.Typer()
 
 
 @command(app, "rescore")
 def rescore(
+    context: typer.Context,
     sources: Annotated[
         list[str],
         typer.Argument(metavar="LATTICES", help="Folders from `wfst decode --lattices`, or .lat files."),
@@ -39,8 +41,14 @@ def rescore(
     from wfst.decode.rescoring import rescore_files
     from wfst.decode.scorer import report_failures
 
+    formats = [*map(str, lattice_format or ())]
+    outputs = TranscriptOutputs(
+        output, ctm, lattices=lattices, lattice_formats=formats, as_json=context.params["as_json"]
+    )
     batch = rescore_files(sources, lm, alpha, word_penalty, nbest, jobs)
     report_failures(batch.failures, len(batch.transcripts))
     summary = {"utterances": len(batch.transcripts)}
     subtitles = SubtitleFiles(map(Track, batch.transcripts), output=output)
-    return transcripts_report(batch, summary, output, ctm, lattices, lattice_format, subtitles=subtitles)
+    if subtitles:
+        subtitles.write(batch.speech())
+    return outputs.write(batch, summary, subtitles)

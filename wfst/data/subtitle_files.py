@@ -1,19 +1,23 @@
 """The subtitle files that a command was asked for: one in each format for each recording."""
 
 import os
+import threading
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from urllib.parse import quote
 
 from wfst.data.ctm import Track
-from wfst.data.subtitles import write_srt, write_vtt
+from wfst.data.cues import make_cues
+from wfst.data.subtitles import srt_text, vtt_text
 from wfst.data.textgrid import Interval
 from wfst.errors import InputError, StrPath
 from wfst.files.guard import also_writes
+from wfst.files.journal import Journal
+from wfst.files.output import write_text
 
 ID = "{id}"  # In a file's name, this stands for the recording's.
 
-_WRITERS = {"srt": write_srt, "vtt": write_vtt}
+_WRITERS = {"srt": srt_text, "vtt": vtt_text}
 
 
 def subtitle_format(path: StrPath | None) -> str | None:
@@ -30,6 +34,7 @@ class SubtitleFiles:
         srt: the file for SRT. For several recordings, it must hold `{id}`.
         vtt: the same for WebVTT.
         output: another file, which is written if its name ends in .srt or .vtt.
+        journal: that of a batch which may be stopped, and then leaves some of these files.
     """
 
     def __init__(
@@ -38,9 +43,15 @@ class SubtitleFiles:
         srt: StrPath | None = None,
         vtt: StrPath | None = None,
         output: StrPath | None = None,
+        journal: Journal | None = None,
     ) -> None:
-        names = _names(list(dict.fromkeys(tracks)))
-        self._files: list[tuple[Track, str, str]] = []
+        self._left = Counter(tracks)  # utterances that are still to come
+        names = _names(list(self._left))
+        self._files: dict[Track, list[tuple[str, str]]] = {}  # each one's format and name
+        self._speech: dict[Track, list[Sequence[Interval]]] = {}
+        self._lock = threading.Lock()
+        self._journal = journal
+        own_digests = journal.vouched() if journal else ()
         for kind, path in (("srt", srt), ("vtt", vtt), (subtitle_format(output), output)):
             if kind is None or path is None:
                 continue
@@ -51,26 +62,50 @@ class SubtitleFiles:
                 cause = f"subtitles are for one recording, and there are {len(names):,}"
                 raise InputError(path, cause, f"put {ID} in the name, as in 'subtitles/{ID}.{kind}'")
             for track, name in names.items():
-                self._files.append((track, kind, file := pattern.replace(ID, name)))
+                file = pattern.replace(ID, name)
+                self._files.setdefault(track, []).append((kind, file))
                 if file != pattern:
-                    also_writes(file)
+                    also_writes(file, own_digests)
 
     def __bool__(self) -> bool:
         return bool(self._files)
 
-    def write(self, speech: Mapping[Track, Iterable[Sequence[Interval]]]) -> None:
-        """Write the files of the recordings in `speech`.
+    def add(self, track: Track, stretches: Iterable[Sequence[Interval]]) -> None:
+        """Take an utterance, from any thread. In a batch, a recording's last one has its files written.
 
-        Each has stretches of words, timed from its start. No cue runs from one stretch into the next.
+        It has stretches of words, timed from the recording's start. No cue runs from one into the next.
         """
-        in_order = {
-            track: sorted(filter(None, stretches), key=lambda words: words[0].start)
-            for track, stretches in speech.items()
-        }
-        for track, kind, file in self._files:
-            if (stretches := in_order.get(track)) is not None:
-                spans = [(words[0].start, words[-1].end) for words in stretches]
-                _WRITERS[kind](file, [word for words in stretches for word in words], spans)
+        if track not in self._files:
+            return
+        with self._lock:
+            self._speech.setdefault(track, []).extend(filter(None, stretches))
+            self._left[track] -= 1
+            is_whole = self._left[track] == 0
+        if is_whole and len(self._files) > 1:
+            self._write_track(track)
+
+    def finish(self) -> None:
+        """Write the files of the other recordings of which anything was added."""
+        for track in list(self._speech):
+            self._write_track(track)
+
+    def write(self, speech: Mapping[Track, Iterable[Sequence[Interval]]]) -> None:
+        """Add the stretches of whole recordings, and finish."""
+        for track, stretches in speech.items():
+            self.add(track, stretches)
+        self.finish()
+
+    def _write_track(self, track: Track) -> None:
+        stretches = sorted(self._speech.pop(track), key=lambda words: (words[0].start, list(words)))
+        spans = [(words[0].start, words[-1].end) for words in stretches]
+        cues = make_cues([word for words in stretches for word in words], spans)
+        for kind, file in self._files[track]:
+            self._write(file, _WRITERS[kind](cues))
+
+    def _write(self, file: str, text: str) -> None:
+        if self._journal is not None:
+            self._journal.vouch_for(text.encode(errors="surrogateescape"))
+        write_text(file, text)
 
 
 def _names(tracks: Sequence[Track]) -> dict[Track, str]:

@@ -25,20 +25,26 @@ _SRT_SYNTAX = re.compile(r"[<{\\]|&(?=#?\w+;)|-(?=>)")
 
 def write_srt(path: StrPath, words: Sequence[Interval], segments: Iterable[tuple[float, float]] = ()) -> None:
     """Write timed words as SRT. No cue runs over from one of the (start, end) `segments` into the next."""
-    blocks = (
-        f"{number}\n{_timing(cue, ',')}\n{_SRT_SYNTAX.sub(_joined, cue.text)}\n\n"
-        for number, cue in enumerate(make_cues(words, segments), 1)
-    )
-    write_text(path, "".join(blocks))
+    write_text(path, srt_text(make_cues(words, segments)))
 
 
 def write_vtt(path: StrPath, words: Sequence[Interval], segments: Iterable[tuple[float, float]] = ()) -> None:
     """As `write_srt`, in WebVTT."""
-    blocks = (
-        f"{_timing(cue, '.')}\n" + html.escape(cue.text, quote=False).replace("\\", "\\" + _JOINER) + "\n\n"
-        for cue in make_cues(words, segments)
+    write_text(path, vtt_text(make_cues(words, segments)))
+
+
+def srt_text(cues: Iterable[Interval]) -> str:
+    return "".join(
+        f"{number}\n{_timing(cue, ',')}\n{_SRT_SYNTAX.sub(_joined, cue.text)}\n\n"
+        for number, cue in enumerate(cues, 1)
     )
-    write_text(path, "WEBVTT\n\n" + "".join(blocks))
+
+
+def vtt_text(cues: Iterable[Interval]) -> str:
+    return "WEBVTT\n\n" + "".join(
+        f"{_timing(cue, '.')}\n" + html.escape(cue.text, quote=False).replace("\\", "\\" + _JOINER) + "\n\n"
+        for cue in cues
+    )
 
 
 def parse_subtitles(text: str, path: StrPath) -> list[Interval]:

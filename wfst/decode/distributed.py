@@ -3,18 +3,20 @@
 import asyncio
 import functools
 import logging
+import math
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from wfst.acoustic.load import load_model
 from wfst.acoustic.neural.runtime import Preference, prefer, preferred
 from wfst.data.utterance import Utterance
+from wfst.decode.batch import Finished
 from wfst.decode.recognizer import Recognizer
 from wfst.decode.recognizer import portable_model as portable_model
 from wfst.decode.transcript import Batch
@@ -27,7 +29,10 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 CONNECT_SECONDS = 3
+WATCH_SECONDS = 5.0
 _UTTERANCES_A_TASK = 10
+_BYTES_A_TASK = 200_000  # What a task has finished is lost with it, so only short recordings share one.
+_BYTES_A_SECOND = 32_000
 
 
 class Cluster:
@@ -64,7 +69,10 @@ def connect(address: str, shared: StrPath) -> Iterator[Cluster]:
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         # The client's own time limit does not cover a port that accepts and then says nothing.
-        asyncio.run(asyncio.wait_for(_shake_hands(distributed, address), CONNECT_SECONDS))
+        # A notebook has an event loop in this thread already.
+        with ThreadPoolExecutor(1) as apart:
+            greeting = asyncio.wait_for(_shake_hands(distributed, address), CONNECT_SECONDS)
+            apart.submit(asyncio.run, greeting).result()
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         remedy = (
@@ -78,41 +86,81 @@ def connect(address: str, shared: StrPath) -> Iterator[Cluster]:
             log.warning("the scheduler has no workers yet. Waiting for: dask worker %s", address)
             client.wait_for_workers(1)
         _check_workers(client, os.path.abspath(shared))
-        yield Cluster(client, address)
+        is_over = threading.Event()
+        threading.Thread(target=_watch, args=(client, address, is_over), daemon=True).start()
+        try:
+            yield Cluster(client, address)
+        finally:
+            is_over.set()
+
+
+def _watch(client: Any, address: str, is_over: threading.Event) -> None:
+    """Dask waits for a new worker in silence."""
+    had_workers = True
+    with suppress(Exception):  # If the scheduler has gone, the work itself says so.
+        while not is_over.wait(WATCH_SECONDS):
+            has_workers = bool(client.nthreads())
+            if had_workers and not has_workers:
+                log.warning("the scheduler has lost its last worker. Waiting for: dask worker %s", address)
+            had_workers = has_workers
 
 
 def transcribe_on_cluster(
-    address: str, local: Recognizer, graph: StrPath, utterances: Sequence[Utterance]
+    address: str,
+    local: Recognizer,
+    graph: StrPath,
+    batch: Sequence[Utterance],
+    part: Sequence[Utterance],
+    finished: Finished,
 ) -> Batch:
-    """As `local.transcribe_all(utterances)`, on the workers. They open the graph's folder themselves."""
+    """As `local.decode_part`, on the workers. They open the graph's folder themselves."""
     arguments = local.arguments | {"graph": os.path.abspath(graph)}
-    by_speaker = False
-    with suppress(WfstError):  # Score files need no model.
-        source = arguments["model"] or local.graph.info.model
-        by_speaker = source is not None and load_model(source).by_speaker
-    work = functools.partial(
-        _transcribe, _Order(tuple(arguments.items()), local.graph.fingerprint, preferred())
-    )
+    order = _Order(tuple(arguments.items()), local.graph.fingerprint, preferred())
+    by_speaker = any(each.speaker is not None for each in part) and local.is_by_speaker()
+    wanted = {each.id: each for each in part}
+    groups = share_out(batch if by_speaker else part, by_speaker=by_speaker, most_bytes=_BYTES_A_TASK)
+    shares = [_Share(group, [each for each in group if each.id in wanted]) for group in groups]
+    work = functools.partial(_transcribe, order)
     merged = Batch({}, {})
-    with connect(address, graph) as cluster, progress("Decoding", len(utterances)) as advance:
-        for group, outcome in cluster.map(work, share_out(utterances, by_speaker=by_speaker)):
+    with connect(address, graph) as cluster, progress("Decoding", len(part)) as advance:
+        for share, outcome in cluster.map(work, [share for share in shares if share.part]):
             if isinstance(outcome, WfstError):
-                outcome = Batch({}, {each.id: f"{each.source}: {outcome}" for each in group})
+                outcome = Batch({}, {each.id: f"{each.source}: {outcome}" for each in share.part})
+            for key, transcript in outcome.transcripts.items():
+                finished(wanted[key], transcript)
             merged.transcripts.update(outcome.transcripts)
             merged.failures.update(outcome.failures)
-            advance(len(group))
-    in_order = {each.id: merged.transcripts[each.id] for each in utterances if each.id in merged.transcripts}
-    return Batch(in_order, merged.failures)
+            advance(len(share.part))
+    in_order = {key: merged.transcripts[key] for key in wanted if key in merged.transcripts}
+    return Batch(in_order, {key: merged.failures[key] for key in wanted if key in merged.failures})
 
 
-def share_out(utterances: Sequence[Utterance], *, by_speaker: bool) -> list[list[Utterance]]:
+def share_out(
+    utterances: Sequence[Utterance], *, by_speaker: bool, most_bytes: float = math.inf
+) -> list[list[Utterance]]:
     """Split into tasks, with absolute paths. `by_speaker` keeps together what shares a cepstral mean."""
     groups: dict[str | int, list[Utterance]] = {}
-    for place, each in enumerate(utterances):
-        key = each.speaker if by_speaker and each.speaker is not None else place // _UTTERANCES_A_TASK
+    task = 0
+    size = 0.0
+    for each in utterances:
+        key = each.speaker if by_speaker and each.speaker is not None else task
         path = each.path if each.is_command else str(Path(each.path).absolute())
         groups.setdefault(key, []).append(replace(each, path=path))
+        if key == task:
+            size += _bytes_of(each)
+            if len(groups[task]) == _UTTERANCES_A_TASK or size > most_bytes:
+                task += 1
+                size = 0.0
     return list(groups.values())
+
+
+def _bytes_of(utterance: Utterance) -> float:
+    """Roughly. An entry of an archive is taken to be short, and a command's recording to be long."""
+    if utterance.end is not None:
+        return _BYTES_A_SECOND * (utterance.end - utterance.start)
+    if utterance.offset is not None or utterance.member is not None:
+        return 0
+    return os.path.getsize(utterance.path) if os.path.isfile(utterance.path) else _BYTES_A_TASK + 1
 
 
 def _outcome(future: Any) -> Any:
@@ -132,6 +180,14 @@ async def _shake_hands(distributed: Any, address: str) -> None:
 
 
 def _check_workers(client: Any, shared: str) -> None:
+    ours = "{}.{}".format(*sys.version_info)
+    for worker, versions in client.get_versions()["workers"].items():
+        theirs = ".".join(versions.get("host", {}).get("python", ours).split(".")[:2])
+        if theirs != ours:
+            raise WfstError(
+                f"the worker at {worker} runs Python {theirs}, and this is Python {ours}. Dask cannot send "
+                "work between them. Use the same Python on every machine."
+            )
     for worker, answer in client.run(_describe_worker, shared, on_error="return").items():
         if isinstance(answer, OSError):
             continue  # It has just died, and will get no work.
@@ -174,8 +230,13 @@ class _Order(NamedTuple):
     runtime: Preference
 
 
-def _transcribe(order: _Order, group: list[Utterance]) -> Batch:
-    return _recognizer(order).transcribe_all(group, jobs=1)
+class _Share(NamedTuple):
+    batch: list[Utterance]  # with the others of their speaker, if the model needs them
+    part: list[Utterance]
+
+
+def _transcribe(order: _Order, share: _Share) -> Batch:
+    return _recognizer(order).decode_part(share.batch, share.part, jobs=1)
 
 
 @functools.lru_cache(maxsize=1)

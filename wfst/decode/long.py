@@ -1,5 +1,6 @@
 """Recordings of any length, cut into utterances on every core. The result does not depend on how many."""
 
+import threading
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import nullcontext
@@ -42,6 +43,27 @@ class _DecodedShare(NamedTuple):
     work: Counter[str]
 
 
+class _Gathering:
+    """The shares of one source, which threads finish in any order."""
+
+    outcome: Transcript | WfstError
+
+    def __init__(self) -> None:
+        self.shares: dict[int, _DecodedShare | WfstError] = {}
+        self.frames = 0
+        self._count = 0  # known once the last has come
+        self._lock = threading.Lock()
+
+    def add(self, place: int, share: _DecodedShare | WfstError, frames: int | None) -> bool:
+        """Return whether that makes them complete."""
+        with self._lock:
+            self.shares[place] = share
+            if frames is not None:
+                self.frames = frames
+                self._count = place + 1
+            return len(self.shares) == self._count
+
+
 @dataclass(frozen=True)
 class LongDecoder:
     """One thread reads and cuts. Only a few pieces wait for the others, so memory stays flat."""
@@ -52,32 +74,50 @@ class LongDecoder:
     frame_seconds: float
 
     def transcribe(
-        self, sources: Sequence[Source], jobs: int | None
+        self,
+        sources: Sequence[Source],
+        jobs: int | None,
+        finished: Callable[[int, Transcript], object] = lambda number, transcript: None,
     ) -> Generator[Transcript | WfstError, None, None]:
-        """Yield each source's transcript, or why it has none."""
-        tasks = (task for number, source in enumerate(sources) for task in self._tasks(number, source))
-        segments = list[Segment]()
-        work = Counter[str]()
-        error = None
+        """Yield each source's transcript, or why it has none.
+
+        `finished` gets a source's number and transcript from the thread that ends it, without waiting for
+        the sources before.
+        """
+        attempt = attempting(self._decode)
+
+        def tasks() -> Iterator[tuple[_Task, int, _Gathering]]:
+            for number, source in enumerate(sources):
+                gathering = _Gathering()
+                for place, task in enumerate(self._tasks(number, source)):
+                    yield task, place, gathering
+
+        def work(item: tuple[_Task, int, _Gathering]) -> tuple[_Task, _Gathering]:
+            task, place, gathering = item
+            if gathering.add(place, attempt(task)[1], task.frames):
+                gathering.outcome = self._whole(gathering)
+                if not isinstance(gathering.outcome, WfstError):
+                    finished(task.source, gathering.outcome)
+            return task, gathering
+
         done = 0.0
         with progress("Decoding", len(sources)) as advance:
-            for task, heard in map_in_threads(
-                attempting(self._decode), tasks, available_cores() if jobs is None else jobs
-            ):
+            for task, gathering in map_in_threads(work, tasks(), available_cores() if jobs is None else jobs):
                 advance(task.source + task.done - done)
                 done = task.source + task.done
-                if isinstance(heard, WfstError):
-                    error = error or heard
-                else:
-                    segments += heard.segments
-                    work.update(heard.work)
                 if task.frames is not None:
-                    with self.readers.borrow() as reader:
-                        outcome = error or whole_of(segments, task.frames, work, reader)
-                    yield outcome
-                    segments = []
-                    work = Counter()
-                    error = None
+                    yield gathering.outcome
+
+    def _whole(self, gathering: _Gathering) -> Transcript | WfstError:
+        segments = list[Segment]()
+        work = Counter[str]()
+        for _, share in sorted(gathering.shares.items()):
+            if isinstance(share, WfstError):
+                return share
+            segments += share.segments
+            work.update(share.work)
+        with self.readers.borrow() as reader:
+            return whole_of(segments, gathering.frames, work, reader)
 
     def _tasks(self, number: int, source: Source) -> Iterator[_Task]:
         try:

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from wfst.arrays import Float32
 from wfst.data.audio import Audio, AudioBlocks
+from wfst.data.checkpoint import resumed
 from wfst.data.listing import read_data, with_channel
 from wfst.data.utterance import Utterance
+from wfst.decode.batch import Decode, Finished, decode_keeping, described
 from wfst.decode.core import StreamCore
 from wfst.decode.options import DecodeOptions, Endpoint
 from wfst.decode.reading import Reader, recorded_beam
@@ -22,14 +24,18 @@ from wfst.decode.spaces import space_maker
 from wfst.decode.stream import Stream
 from wfst.decode.transcript import Batch, Segment, Transcript
 from wfst.errors import InputError, StrPath, WfstError
+from wfst.files.journal import Journal
 from wfst.graph.folder import load_graph
 from wfst.graph.graph import Graph
 from wfst.lattice.confidence import UNCALIBRATED
 from wfst.lexicon.hotwords import Hotword, Hotwords, as_hotwords
+from wfst.lm.saved_decoder import saved_weights
+from wfst.lm.store import portable_lm
 from wfst.misuse import explaining_types
 from wfst.options import documented, method_taking
 from wfst.progress import log
 from wfst.search.pool import SearchPool
+from wfst.search.pruning import Pruning
 from wfst.search.search import Search
 
 if TYPE_CHECKING:
@@ -61,6 +67,8 @@ class Recognizer:
     def __init__(self, options: DecodeOptions) -> None:
         opened = open_graph(options.graph, options.words)
         overrides = {name: getattr(options, name, None) for name in SETTINGS}
+        if options.pruning is None or isinstance(options.pruning, Pruning):  # A file has its own weights.
+            overrides |= saved_weights(options.lm, options.alpha, options.word_penalty)
         self._settings = settings = choose_settings(opened, options.pruning, **overrides)
         self.graph = opened.reweighted(settings.alpha, settings.word_penalty)
         self.pruning = settings.pruning
@@ -129,6 +137,7 @@ class Recognizer:
         jobs: int | None = None,
         channel: int | None = None,
         hotwords: Hotwords | None = None,
+        checkpoint: StrPath | None = None,
     ) -> Batch:
         """Transcribe many utterances. One that cannot be read does not stop the others.
 
@@ -137,24 +146,69 @@ class Recognizer:
             jobs: how many cores to use. None uses all.
             channel: as in `transcribe`.
             hotwords: in place of the recogniser's.
+            checkpoint: a folder that keeps each transcript until all are done. If the call is stopped, the
+                same call does only the rest.
 
         Returns:
             The `transcripts` and the `failures`, by utterance id.
         """
         utterances = as_utterances(data, channel)
+        favoured = self._hotwords if hotwords is None else as_hotwords(hotwords)
+        decode = functools.partial(self.decode_part, utterances, jobs=jobs, hotwords=favoured)
+        with resumed(checkpoint) as journal:
+            batch = self.keeping(decode, utterances, journal, hotwords=favoured)
+        if journal is not None and not batch.failures:
+            journal.discard()
+        return batch
+
+    def keeping(
+        self,
+        decode: Decode,
+        utterances: Sequence[Utterance],
+        journal: Journal | None,
+        finished: Finished = lambda utterance, transcript: None,
+        **changed: Any,
+    ) -> Batch:
+        """Have `decode` do what the journal lacks, and keep that. `changed` are the call's own options."""
+        if journal is None:
+            return decode(utterances, finished)
+        arguments = self.arguments | changed
+        if arguments["model"] is not None:
+            arguments["model"] = self._scorer.model().fingerprint
+        # These are among the settings under `pruning`, which are named one by one.
+        settings = {name: described(value) for name, value in arguments.items() if name not in SETTINGS}
+        settings |= {"pruning": described(self._settings.calibration), **self._settings.flat()}
+        return decode_keeping(decode, utterances, journal, settings, self.is_by_speaker, finished)
+
+    def decode_part(
+        self,
+        batch: Sequence[Utterance],
+        part: Sequence[Utterance],
+        finished: Finished = lambda utterance, transcript: None,
+        *,
+        jobs: int | None = None,
+        hotwords: Hotwords | None = None,
+    ) -> Batch:
+        """Transcribe some utterances of a batch, just as they would be with the rest."""
+        speakers = {each.speaker for each in part}
+        scorer = self._scorer.for_batch([each for each in batch if each.speaker in speakers])
         if self.endpoint is None:
             work = functools.partial(self._transcribe, self._pool(hotwords))
-            return Batch(*self._scorer.map(work, utterances, jobs, "Decoding"))
-        batch = Batch({})
-        scorer = self._scorer.for_batch(utterances)
-        outcomes = self._long_decoder(scorer, hotwords, self.endpoint).transcribe(utterances, jobs)
+            return Batch(*scorer.map(work, part, jobs, "Decoding", finished))
+        found = Batch({})
+        decoder = self._long_decoder(scorer, hotwords, self.endpoint)
+        outcomes = decoder.transcribe(part, jobs, lambda at, transcript: finished(part[at], transcript))
         with closing(outcomes):
-            for each, outcome in zip(utterances, outcomes, strict=True):
+            for each, outcome in zip(part, outcomes, strict=True):
                 if isinstance(outcome, WfstError):
-                    batch.failures[each.id] = failure_of(each, outcome)
+                    found.failures[each.id] = failure_of(each, outcome)
                 else:
-                    batch.transcripts[each.id] = outcome
-        return batch
+                    found.transcripts[each.id] = outcome
+        return found
+
+    def is_by_speaker(self) -> bool:
+        """Whether an utterance's transcript depends on its speaker's other recordings."""
+        return self._scorer.is_by_speaker()
 
     @explaining_types
     def stream(self, sample_rate: int | None = None, *, hotwords: Hotwords | None = None) -> Stream:
@@ -272,6 +326,8 @@ def _portable(options: DecodeOptions) -> dict[str, Any]:
     for field in fields(options):
         if "StrPath" in str(field.type) and isinstance(given := arguments[field.name], str | os.PathLike):
             arguments[field.name] = os.path.abspath(given)
+    if isinstance(options.lm, str | os.PathLike):
+        arguments["lm"] = portable_lm(options.lm)
     if (model := options.model) is not None:
         arguments["model"] = portable_model(model if isinstance(model, str | os.PathLike) else model.source)
     return arguments
@@ -279,9 +335,9 @@ def _portable(options: DecodeOptions) -> dict[str, Any]:
 
 def portable_model(model: StrPath) -> str:
     """The acoustic model's name for a process that has another current folder."""
-    from wfst.acoustic.load import NAMED_MODELS
+    from wfst.acoustic.load import portable_source
 
-    return os.fspath(model) if model in NAMED_MODELS else os.path.abspath(model)
+    return portable_source(model)
 
 
 def as_utterances(data: Data, channel: int | None = None) -> list[Utterance]:

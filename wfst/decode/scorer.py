@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -15,7 +15,7 @@ from wfst.data.scores import fit_scores
 from wfst.data.utterance import Utterance
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.graph.graph import Graph
-from wfst.parallel import attempting, available_cores, map_in_threads, until_stopped
+from wfst.parallel import attempting, available_cores, map_in_threads, reporting, until_stopped
 from wfst.progress import Advance, log, progress
 
 if TYPE_CHECKING:
@@ -53,7 +53,9 @@ class Scorer:
             if isinstance(self._model, str | os.PathLike):
                 self._model = self._load(self._model)
             info = self._graph.info
-            if info.model_fingerprint not in (None, self._model.fingerprint):
+            # What follows a + was not yet part of a fingerprint when earlier releases stored one.
+            own = self._model.fingerprint
+            if info.model_fingerprint not in (None, own, own.partition("+")[0]):
                 raise ModelError(
                     f"{self._model.source}: this is not the acoustic model that the graph was built for, or "
                     "it has changed since. Give that model with `model`, or build the graph again."
@@ -73,9 +75,13 @@ class Scorer:
         utterances: Sequence[Utterance],
         jobs: int | None,
         description: str,
+        finished: Callable[[Utterance, Outcome], object] = lambda utterance, outcome: None,
     ) -> tuple[dict[str, Outcome], dict[str, str]]:
-        """Call `work` on each utterance's blocks, in threads. Return outcomes and error messages, by id."""
-        scorer = self.for_batch(utterances)
+        """Call `work` on each utterance's blocks, in threads. Return outcomes and error messages, by id.
+
+        Speakers' means are those of these utterances, unless this scorer is already for a batch.
+        """
+        scorer = self if self._batch else self.for_batch(utterances)
 
         def work_on(utterance: Utterance) -> Outcome:
             return work(until_stopped(scorer.blocks(utterance, advance)))
@@ -84,13 +90,21 @@ class Scorer:
         failures: dict[str, str] = {}
         with progress(description, len(utterances)) as advance:
             for each, outcome in map_in_threads(
-                attempting(work_on), utterances, available_cores() if jobs is None else jobs
+                reporting(attempting(work_on), finished),
+                utterances,
+                available_cores() if jobs is None else jobs,
             ):
                 if isinstance(outcome, WfstError):
                     failures[each.id] = failure_of(each, outcome)
                 else:
                     outcomes[each.id] = outcome
         return outcomes, failures
+
+    def is_by_speaker(self) -> bool:
+        """Whether an utterance's scores depend on its speaker's others."""
+        with suppress(WfstError):  # Score files need no model.
+            return self.model().by_speaker
+        return False
 
     def blocks(self, source: Source, advance: Advance = lambda share: None) -> Iterator[Float32]:
         """Yield the scores a few seconds at a time. The shares that `advance` is given add up to 1."""

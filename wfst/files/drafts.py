@@ -51,11 +51,12 @@ def scratch_folder(name: str) -> Iterator[Path]:
 
 
 def draft_name(target: Path) -> Path:
-    return target.with_name(f".{_short_name(target)}.{os.urandom(4).hex()}.part")
+    return target.with_name(f".{short_name(target)}.{os.urandom(4).hex()}.part")
 
 
 def is_in_draft(path: Path) -> bool:
-    return any(map(_DRAFT.fullmatch, path.parent.parts))
+    """Whether it lies in a draft, or among a journal's files. Those are cleared with their folder."""
+    return any(_DRAFT.fullmatch(part) or part.startswith(".finished.") for part in path.parent.parts)
 
 
 def clear_leftovers(target: Path) -> None:
@@ -64,8 +65,9 @@ def clear_leftovers(target: Path) -> None:
         names = os.listdir(target.parent)
     except OSError:
         return
-    short = _short_name(target)
-    for draft in (target.with_name(n) for n in names if (m := _DRAFT.fullmatch(n)) and m[1] == short):
+    short = short_name(target)
+    hidden = [name for name in names if name[0] == "."]
+    for draft in (target.with_name(n) for n in hidden if (m := _DRAFT.fullmatch(n)) and m[1] == short):
         with suppress(OSError), locked(draft, wait=False) as is_left_over:
             if is_left_over and (draft / MANIFEST).exists() and not os.path.lexists(target):
                 # Killed while swapping two whole folders. Each has the files that the user added.
@@ -75,7 +77,7 @@ def clear_leftovers(target: Path) -> None:
 
 
 @contextmanager
-def locked(path: Path, *, wait: bool) -> Iterator[bool]:
+def locked(path: Path, *, wait: bool, shared: bool = False) -> Iterator[bool]:
     """Lock a file or folder. Yield False if another has the lock, or the file system has no locks."""
     with ExitStack() as stack:
         has_lock = False
@@ -87,7 +89,9 @@ def locked(path: Path, *, wait: bool) -> Iterator[bool]:
                 mode = os.O_RDONLY if path.is_dir() else os.O_RDWR
                 descriptor = os.open(path, mode | os.O_NOFOLLOW)
                 stack.callback(os.close, descriptor)
-                fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+                fcntl.flock(
+                    descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (0 if wait else fcntl.LOCK_NB)
+                )
                 has_lock = True
         yield has_lock
 
@@ -100,7 +104,7 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def _short_name(target: Path) -> str:
+def short_name(target: Path) -> str:
     if len(target.name) <= _NAME_LENGTH:
         return target.name
     return f"{target.name[: _NAME_LENGTH - 8]}~{zlib.crc32(os.fsencode(target.name)):08x}"

@@ -6,7 +6,7 @@ the user named and that we know no reason to keep.
 
 import functools
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from pathlib import Path
 
 from wfst.errors import InputError, StrPath
 from wfst.files import history
-from wfst.files.digest import edit_digest
+from wfst.files.digest import content_digest, edit_digest
 from wfst.files.drafts import clear_leftovers
 from wfst.files.manifest import MANIFEST, read_manifest
 from wfst.files.output import ANOTHER_NAME, check_file, check_folder, expected_kinds, identity, is_stream
@@ -31,6 +31,7 @@ class Output:
     signatures: tuple[bytes, ...] = ()  # how it may begin, if it is not text
     is_update: bool = False  # the command reads this file, to write a new version of it
     is_named: bool = True  # by the user
+    own_digests: Container[str] = ()  # of what a stopped run of this command wrote
 
 
 class _Guard:
@@ -39,22 +40,31 @@ class _Guard:
         self._find_more = find_more
         self.outputs: dict[Path, Output] = {}
         self.before: dict[Path, tuple[int, int] | None] = {}
+        self._identities: set[tuple[int, int] | None] = set()  # of the outputs that exist
+        self._inside: dict[Path, Output] = {}  # for each folder that holds outputs, one of them
 
     @functools.cached_property
     def _inputs(self) -> list[StrPath]:
         """Tables may be long, so they are read only if something is to be replaced."""
         return [*self._named, *self._find_more()]
 
+    @functools.cached_property
+    def _input_identities(self) -> set[tuple[int, int] | None]:
+        return {*map(identity, filter(None, self._inputs))}
+
     def add(self, output: Output) -> None:
         if output.folder_kind is None and is_stream(output.path):
             return
         target = Path(os.path.realpath(output.path))
-        for place, other in self.outputs.items():
-            if place == target or (target.exists() and identity(place) == identity(target)):
-                raise InputError(output.path, "two outputs have this name", "give each its own")
-            if place in target.parents or target in place.parents:
-                cause = f"this output and {other.path} lie one inside the other"
-                raise InputError(output.path, cause, "put them side by side")
+        found = identity(target)
+        if target in self.outputs or found in self._identities:
+            raise InputError(output.path, "two outputs have this name", "give each its own")
+        around = (self.outputs[folder] for folder in target.parents if folder in self.outputs)
+        if other := next(around, self._inside.get(target)):
+            cause = f"this output and {other.path} lie one inside the other"
+            raise InputError(output.path, cause, "put them side by side")
+        self._inside |= dict.fromkeys(target.parents, output)
+        self._identities |= {found} - {None}
         if output.folder_kind is not None:
             check_folder(output.path, output.folder_kind, self._inputs if target.exists() else ())
             expected_kinds[target] = output.folder_kind
@@ -68,7 +78,8 @@ class _Guard:
 
     def _check_replacement(self, output: Output, target: Path) -> None:
         path = output.path
-        check_file(path, self._inputs)
+        if identity(path) in self._input_identities:
+            raise InputError(path, "the output would replace its own input", ANOTHER_NAME)
         for folder in target.parents:
             manifest = read_manifest(folder)
             if manifest and target.relative_to(folder).as_posix() in (MANIFEST, *manifest.digests):
@@ -76,7 +87,7 @@ class _Guard:
                     f"this file is part of {manifest.kind or 'an output'}, and the output would replace it"
                 )
                 raise InputError(path, cause, ANOTHER_NAME)
-        if output.is_update:
+        if output.is_update or (output.own_digests and content_digest(target) in output.own_digests):
             return
         note = history.recall(target)
         is_unchanged = note is not None and note.digest == edit_digest(target)
@@ -131,13 +142,15 @@ def guarded(
         yield
     finally:
         _running.reset(token)
+        written = {}
         for target, output in guard.outputs.items():
             expected_kinds.pop(target, None)
             if target.is_file() and identity(target) != guard.before[target]:
-                history.remember(target, output.writer)
+                written[target] = output.writer
+        history.remember(written)
 
 
-def also_writes(path: StrPath) -> None:
+def also_writes(path: StrPath, own_digests: Container[str] = ()) -> None:
     """Have the running command check a text file that it writes, though no argument names it."""
     if guard := _running.get(None):
-        guard.add(Output(path, f"beside {Path(path).name}", is_named=False))
+        guard.add(Output(path, f"beside {Path(path).name}", is_named=False, own_digests=own_digests))

@@ -7,6 +7,7 @@ litter, so these notes are kept in the user's state folder. Without a note, a fi
 import json
 import os
 import tempfile
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -22,15 +23,22 @@ class Note(NamedTuple):
     digest: str
 
 
-def remember(path: Path, writer: str) -> None:
+def remember(writers: Mapping[Path, str]) -> None:
+    """Note these files, each with what wrote it."""
+    if not writers:
+        return
     with suppress(OSError):
-        text = json.dumps({"version": VERSION, **Note(writer, edit_digest(path))._asdict()})
         (folder := _folder()).mkdir(0o700, parents=True, exist_ok=True)
-        for key in (_by_place, _by_time):
-            (folder / key(path)).write_text(text)
+        # Room is made first, so that a large batch does not lose its own notes.
         if len(names := os.listdir(folder)) > _MOST_NOTES:
-            for old in sorted(map(folder.joinpath, names), key=os.path.getmtime)[: _MOST_NOTES // 10]:
+            by_age = sorted(map(folder.joinpath, names), key=os.path.getmtime)
+            for old in by_age[: len(names) - _MOST_NOTES * 9 // 10]:
                 old.unlink()
+    for path, writer in writers.items():
+        with suppress(OSError):
+            text = json.dumps({"version": VERSION, **Note(writer, edit_digest(path))._asdict()})
+            for key in (_by_place, _by_time):
+                (_folder() / key(path)).write_text(text)
 
 
 def recall(path: Path) -> Note | None:
@@ -59,11 +67,15 @@ def _by_time(path: Path) -> str:
 
 
 def _folder() -> Path:
-    state = Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "wfst", "outputs")
+    return state_folder("outputs")
+
+
+def state_folder(name: str) -> Path:
+    state = Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "wfst", name)
     if state.is_absolute() and os.access(next(filter(os.path.exists, (state, *state.parents))), os.W_OK):
         return state
     # In a container, a user often has no home.
-    folder = Path(tempfile.gettempdir(), f"wfst-outputs-{os.getuid()}")
+    folder = Path(tempfile.gettempdir(), f"wfst-{name}-{os.getuid()}")
     if os.path.lexists(folder) and folder.lstat().st_uid != os.getuid():
         raise PermissionError(folder)
     return folder

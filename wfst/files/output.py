@@ -156,10 +156,15 @@ def _keep_additions(earlier: Manifest, draft: Path) -> None:
             if os.path.lexists(new):
                 raise InputError(old, "the output would replace this file of yours", "move it away")
             new.parent.mkdir(parents=True, exist_ok=True)
-            try:  # A link is instant, and a program that is still writing the file loses nothing.
-                os.link(old, new, follow_symlinks=False)
-            except (OSError, NotImplementedError):
-                shutil.copy2(old, new, follow_symlinks=False)
+            link_or_copy(old, new)
+
+
+def link_or_copy(old: Path, new: Path) -> None:
+    """A link is instant, and a program that is still writing the file loses nothing."""
+    try:
+        os.link(old, new, follow_symlinks=False)
+    except (OSError, NotImplementedError):
+        shutil.copy2(old, new, follow_symlinks=False)
 
 
 def _swap(draft: Path, target: Path) -> None:
