@@ -24,7 +24,7 @@ ROWS = [
     "text lexicon data fst",
     "files",
     "hub installed jit memory misuse options parallel table",
-    "arrays kernel_cache link_only errors progress version words",
+    "arrays demo kernel_cache link_only errors progress version words",
 ]
 ROW_OF = {name: row for row, names in enumerate(ROWS) for name in names.split()}
 

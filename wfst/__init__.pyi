@@ -30,6 +30,7 @@ from .decode.transcript import Batch as Batch
 from .decode.transcript import Segment as Segment
 from .decode.transcript import Transcript as Transcript
 from .decode.write_scores import ScoresWritten as ScoresWritten
+from .demo import demo_folder as demo_folder
 from .decode.write_scores import write_scores as write_scores
 from .errors import WfstError as WfstError
 from .evaluate.comparison import category_error_rate as category_error_rate
