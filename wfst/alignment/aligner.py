@@ -7,6 +7,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from wfst.acoustic.kaldi.hmms import KaldiHmms
 from wfst.acoustic.model import AcousticModel
 from wfst.alignment.follow import Followed, FoundWord, follow
 from wfst.alignment.result import AlignedWord, Alignment
@@ -50,6 +51,8 @@ class Aligner:
 
     def __init__(self, model: AcousticModel, read: Mapping[str, Sequence[Word]], is_strict: bool) -> None:
         sizes = [len(word.variants[0].phones) for words in read.values() for word in words if word.variants]
+        if isinstance(model.units, KaldiHmms):
+            raise WfstError(f"{model.source} is a Kaldi model, which only Kaldi can align with. Give another.")
         self._models = UnitModels(model.units, model.frame_seconds, float(np.mean(sizes or [1])))
         self._read = read
         self._is_strict = is_strict

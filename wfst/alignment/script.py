@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from wfst.acoustic.hmm_set import HmmSet
 from wfst.acoustic.model import AcousticModel
 from wfst.compiler.vocabulary import fit_lexicon
 from wfst.errors import InputError, WfstError
 from wfst.lexicon.g2p import guess_pronunciations
 from wfst.lexicon.pronunciations import Lexicon, Pronunciation
 from wfst.lexicon.token_spelling import token_lexicon
+from wfst.lexicon.tokens import Tokens
 from wfst.text.numbers import spell_out_numbers
 from wfst.words import has_dotless_i, is_unspaced, lower, some, unpunctuated
 
@@ -130,7 +130,7 @@ def _forms(token: str, spell: Callable[[str], str]) -> Iterator[str]:
 
 def _made_for(forms: Sequence[str], model: AcousticModel) -> Lexicon:
     """A CTC model with no list spells anything, so it is asked only for plain words."""
-    if isinstance(model.units, HmmSet):
+    if not isinstance(model.units, Tokens):
         raise WfstError(f"{model.source} has no lexicon. Give `lexicon`.")
     plain = [form for form in forms if _parts(form) == [form] and not _is_tag(form)]
     # Its own spelling model would make up a sound for digits.
@@ -139,7 +139,7 @@ def _made_for(forms: Sequence[str], model: AcousticModel) -> Lexicon:
 
 
 def _check_phones(lexicon: Lexicon, model: AcousticModel) -> None:
-    known = model.units.phones if isinstance(model.units, HmmSet) else model.units.names
+    known = model.units.names if isinstance(model.units, Tokens) else model.units.phones
     if missing := sorted(set(lexicon.phones) - set(known)):
         word = next(w for w, each in lexicon.entries.items() if any(missing[0] in v.phones for v in each))
         cause = (

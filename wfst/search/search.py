@@ -163,6 +163,8 @@ class Search:
         self.frames += len(scores)
         peaks = np.zeros(len(scores), np.float32)
         keep: Bool | slice = slice(None)
+        if (scale := self.graph.info.traits.acoustic_scale) != 1:
+            scores = scores * np.float32(scale)
         if (blank := self.graph.info.blank) is not None:
             if self.blanks.skip is not None:
                 # The first blank of a run stays, because it separates repeated tokens.
