@@ -8,7 +8,6 @@ It uses only pynini and wfst's public names, so copy it and change it.
 
 import argparse
 import math
-from pathlib import Path
 
 import pynini
 
@@ -75,9 +74,7 @@ def grammar() -> pynini.Fst:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument(
-        "audio", nargs="*", default=[Path(__file__).parent / "demo" / "numbers"], help="recordings"
-    )
+    parser.add_argument("audio", nargs="*", default=[wfst.demo_folder() / "numbers"], help="recordings")
     audio = parser.parse_args().audio
 
     graph = wfst.build_graph(grammar(), model="en-us", compiler="openfst")

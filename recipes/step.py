@@ -45,7 +45,7 @@ def main(arguments: list[str]) -> int:
     output = Path(arguments[arguments.index("-o") + 1])
     stamp = output.with_name(f".{output.name}.stamp")
     if stamp.is_file() and stamp.read_text() == fingerprint(arguments):
-        print(f"{output} is up to date.")
+        print(f"{output} is up to date: wfst {shlex.join(arguments)}")
         return 0
     print("wfst", shlex.join(arguments), flush=True)
     code = run(arguments)

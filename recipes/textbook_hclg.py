@@ -12,7 +12,7 @@ import pynini
 
 import wfst
 
-DEMO = Path(__file__).parent / "demo"
+DEMO = wfst.demo_folder()
 
 
 def show(name: str, fst: pynini.Fst) -> pynini.Fst:

@@ -12,13 +12,15 @@ ROOT = Path(__file__).parents[1]
 pytestmark = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 
 
-def make(*arguments):
+def make(*arguments, code=0):
     """Run make on this environment, and return its output and the commands that it ran."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
     command = ["make", "--assume-old=setup", f"VENV={sys.prefix}", *arguments]
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout, [line.split()[1] for line in done.stdout.splitlines() if line.startswith("wfst ")]
+    assert done.returncode == code, done.stderr
+    return done.stdout + done.stderr, [
+        line.split()[1] for line in done.stdout.splitlines() if line.startswith("wfst ")
+    ]
 
 
 def test_the_demo_on_awkward_paths_rebuilds_only_what_changed(tmp_path):
@@ -69,3 +71,35 @@ def test_bench_says_what_it_skips_and_why():
     printed, _ = make("bench", "ONLY=search an4")
     assert "Skipped search: it needs TEXT= and LIBRISPEECH_TEST=" in printed
     assert "Skipped an4: it needs AN4=" in printed
+
+
+@pytest.fixture
+def out(tmp_path):
+    """An OUT that holds a model of a user's text."""
+    text = tmp_path / "my 'own' $text #1.txt"
+    text.write_text("turn on the kitchen light\n" * 3)
+    make("lm", "K=4", "PF=3", f"TEXT={text}", f"OUT={tmp_path}/it's $out")
+    return tmp_path / "it's $out"
+
+
+def test_a_later_target_uses_the_settings_that_were_given_once(out):
+    printed, steps = make("export", "FOR=opengrm", f"OUT={out}")
+    assert steps == ["export"] and "K=4" in printed and "-k 4 --pf 3" in printed
+    assert "kitchen" in (out / "opengrm/words.txt").read_text()
+
+
+def test_a_setting_that_fails_is_not_kept(out):
+    make("lm", "K=many", f"OUT={out}", code=2)
+    assert "K=4\n" in (out / "settings.txt").read_text()
+
+
+def test_the_demo_does_not_replace_a_model_whose_text_is_unknown(out):
+    (out / "settings.txt").unlink()
+    before = (out / "model.lm").read_bytes()
+    assert "Give its text as TEXT=" in make("graph", f"OUT={out}", code=2)[0]
+    assert (out / "model.lm").read_bytes() == before
+
+
+def test_stored_settings_still_hold(tmp_path):
+    shutil.copy(ROOT / "tests/stored/make-settings-v1.txt", tmp_path / "settings.txt")
+    assert "-k 2 --pf 3 --smoothing katz" in make("lm", f"OUT={tmp_path}")[0]
