@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wfst.alignment import script
-from wfst.alignment.script import join_tags, read_tokens_aloud
+from wfst.alignment.script import join_phrases, join_tags, read_tokens_aloud, reader_for
 from wfst.errors import InputError
 from wfst.lexicon.pronunciations import Lexicon, Pronunciation
 from wfst.lexicon.tokens import Tokens
@@ -15,8 +15,9 @@ MODEL = SimpleNamespace(units=Tokens(("<blank>", "x"), blank=0))
 LEXICON = Lexicon({word: [Pronunciation(("x",))] for word in KNOWN})
 
 
-def read(token, **options):
-    words = read_tokens_aloud([token, "well"], MODEL, LEXICON, **options)[token]
+def read(token, spell_numbers=False, **options):
+    tokens = join_phrases([token, "well"], reader_for(spell_numbers, None))
+    words = read_tokens_aloud(tokens, MODEL, LEXICON, **options)[token][0]
     return [(word.text, word.how) for word in words]
 
 
@@ -55,14 +56,16 @@ def test_only_unknown_words_are_guessed(monkeypatch):
 
 def test_a_lexicon_of_other_phones_is_refused():
     with pytest.raises(InputError, match="Q is in 'a'"):
-        read_tokens_aloud(["a"], MODEL, Lexicon({"a": [Pronunciation(("Q",))]}))
+        read_tokens_aloud([("a", [])], MODEL, Lexicon({"a": [Pronunciation(("Q",))]}))
 
 
 @given(st.text(st.sampled_from("bcB21 []<>{}-.'%人é\u0301"), max_size=20), st.booleans())
 def test_no_letter_is_lost_and_every_word_fits_a_ctm(text, spell_numbers):
     tokens = join_tags(text.split())
     assert " ".join(tokens).split() == text.split()
-    for token, words in read_tokens_aloud(tokens, MODEL, LEXICON, spell_numbers=spell_numbers).items():
+    phrases = join_phrases(tokens, reader_for(spell_numbers, None))
+    assert " ".join(token for token, _ in phrases).split() == text.split()
+    for token, (words, *_) in read_tokens_aloud(phrases, MODEL, LEXICON).items():
         assert all(word.text.split() == [word.text] for word in words)
         if not spell_numbers:
             joined = "".join(word.text for word in words)

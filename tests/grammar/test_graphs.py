@@ -176,8 +176,7 @@ def test_a_word_of_real_wav2vec2_scores_is_spelled(shared):
     [
         (None, {"reject": True}, "`reject` is for a grammar"),
         (None, {"spell_numbers": True}, "are for JSGF or a list"),
-        (None, {"spell_unknown": True, "lm_in_search": True}, "cannot go with"),
-        (HOME, {"spell_unknown": True}, "needs an n-gram model"),
+        (HOME, {"spell_unknown": True}, "needs a language model"),
         (HOME, {"reject_cost": 1}, "alone does nothing"),
         (HOME, {"reject": True, "reject_cost": float("nan")}, "from 0 to 1000"),
         (HOME, {"g2p": True}, "learns from a lexicon"),

@@ -17,7 +17,7 @@ from wfst.text.numbers import spell_out_numbers
             "-4 .5 3.50 1,200.25",
             "minus four point five three point five zero one thousand two hundred point two five",
         ),
-        ("en", "007 1,2 10-20", "zero zero seven one two ten-twenty"),
+        ("en", "007 1,2 10-20", "zero zero seven one two ten to twenty"),
         (
             "en",
             "1900 men in 1984, the 80s",

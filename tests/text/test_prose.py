@@ -3,7 +3,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wfst.files.text import utf8_blocks
-from wfst.text.prose import normalize_passage, normalized_blocks
+from wfst.text.preparation import Preparation
+from wfst.text.prose import normalize_passage
+
+
+def normalized_blocks(blocks, language=None):
+    return Preparation(True, False, language).blocks(blocks, "prose.txt")
 
 
 @pytest.mark.parametrize(

@@ -2,23 +2,26 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from wfst.acoustic.kaldi.hmms import KaldiHmms
 from wfst.acoustic.model import AcousticModel
 from wfst.alignment.follow import Followed, FoundWord, follow
+from wfst.alignment.readings import Reading, Scores, as_one_word, remembered
 from wfst.alignment.result import AlignedWord, Alignment
-from wfst.alignment.script import Word, join_tags
+from wfst.alignment.script import Word, join_phrases, join_tags
 from wfst.alignment.text_network import TextWord, Variant
 from wfst.alignment.unit_models import NOISE, UnitModels
-from wfst.arrays import Float32
 from wfst.data.textgrid import Interval
 from wfst.data.transcripts import spoken_words
 from wfst.data.utterance import Utterance
 from wfst.errors import WfstError
+from wfst.text.spoken.aloud import TextReader
+from wfst.text.spoken.phrase import Readings
 from wfst.words import is_unspaced
 
 NOISE_PHONE = "spn"  # as Kaldi and the Montreal Forced Aligner call it
@@ -39,35 +42,48 @@ _CTC_LEAD_SECONDS = 0.06
 _CTC_TAIL_SECONDS = 0.08
 
 
-def tokens_of(utterance: Utterance) -> list[tuple[str, Interval | None]]:
-    """The transcript's tokens, each with its interval if it has one."""
-    if utterance.intervals is None:
-        return [(token, None) for token in join_tags(utterance.words or ())]
-    return [(token, each) for each in utterance.intervals for token in join_tags(spoken_words(each.text))]
+class ScriptToken(NamedTuple):
+    text: str
+    readings: Readings  # none unless it is said as other words
+    interval: Interval | None
+
+
+def tokens_of(utterance: Utterance, reader: TextReader | None = None) -> list[ScriptToken]:
+    """The transcript's tokens. The `reader` sees each among its neighbours."""
+    parts: list[tuple[Sequence[str], Interval | None]] = [(utterance.words or (), None)]
+    if utterance.intervals is not None:
+        parts = [(spoken_words(each.text), each) for each in utterance.intervals]
+    return [
+        ScriptToken(*token, each) for words, each in parts for token in join_phrases(join_tags(words), reader)
+    ]
 
 
 class Aligner:
     """Aligns utterances whose tokens are among those of `read`. Threads may share it."""
 
-    def __init__(self, model: AcousticModel, read: Mapping[str, Sequence[Word]], is_strict: bool) -> None:
-        sizes = [len(word.variants[0].phones) for words in read.values() for word in words if word.variants]
+    def __init__(self, model: AcousticModel, read: Mapping[str, Sequence[Reading]], is_strict: bool) -> None:
+        sizes = [len(word.variants[0].phones) for ways in read.values() for word in ways[0] if word.variants]
         if isinstance(model.units, KaldiHmms):
-            raise WfstError(f"{model.source} is a Kaldi model, which only Kaldi can align with. Give another.")
+            raise WfstError(
+                f"{model.source} is a Kaldi model, which only Kaldi can align with. Give another."
+            )
         self._models = UnitModels(model.units, model.frame_seconds, float(np.mean(sizes or [1])))
         self._read = read
         self._is_strict = is_strict
         self._step = model.frame_seconds
         self._unit = {name: unit for unit, name in reversed(list(enumerate(self._models.names)))}
-        self._variants = {token: list(map(self._variants_of, words)) for token, words in read.items()}
 
     def __call__(
-        self, utterance: Utterance, scores: Callable[[], Iterable[Float32]], seconds: Callable[[], float]
+        self, utterance: Utterance, timed: Sequence[ScriptToken], scores: Scores, seconds: Callable[[], float]
     ) -> Alignment:
-        """`scores` may be called twice. `seconds` gives the audio's length, once it has been read."""
-        timed = tokens_of(utterance)
-        tokens = [token for token, _ in timed]
-        words = [(at, word) for at, token in enumerate(tokens) for word in self._read[token]]
-        text = list(self._text_words(timed, utterance.start))
+        """`scores` may be called again. `seconds` gives the audio's length, once it has been read."""
+        tokens = [token.text for token in timed]
+        said = [self._read[token][0] for token in tokens]
+        if any(len(self._read[token]) > 1 for token in tokens):
+            scores = remembered(scores)
+            said = self._readings_heard(timed, utterance.start, scores)
+        words = [(at, word) for at, reading in enumerate(said) for word in reading]
+        text = list(self._text_words(timed, said, utterance.start))
         found = follow(text, self._models, scores, self._is_strict)
         frames = len(found.is_speech)
         least = sum(min(len(units) for units, _ in word.variants) for word in text)
@@ -100,10 +116,23 @@ class Aligner:
             _written(tokens, words, aligned),
             [Interval("", time(first), time(last)) for first, last in self._gaps(found, heard)],
             list(_unspoken(tokens, words, aligned, start, end)),
-            {token: how for token in tokens if (how := _treatment(self._read[token]))},
+            {token: how for token, reading in zip(tokens, said, strict=True) if (how := _treatment(reading))},
             found.log_likelihood,
             utterance.track,
         )
+
+    def _readings_heard(self, timed: Sequence[ScriptToken], start: float, scores: Scores) -> list[Reading]:
+        """A first pass, in which all the readings of a token are the pronunciations of one word."""
+        ways = [self._read[token.text] for token in timed]
+        merged = {at: as_one_word(each) for at, each in enumerate(ways) if len(each) > 1}
+        said = [[merged[at][0]] if at in merged else each[0] for at, each in enumerate(ways)]
+        token_of = [at for at, reading in enumerate(said) for _ in reading]
+        text = list(self._text_words(timed, said, start))
+        chosen = [each[0] for each in ways]
+        for each in follow(text, self._models, scores, self._is_strict).words:
+            if (at := token_of[each.word]) in merged:
+                chosen[at] = merged[at][1].get(tuple(map(self._name, each.units)), chosen[at])
+        return chosen
 
     def _name(self, unit: int) -> str:
         return NOISE_PHONE if unit == NOISE else self._models.names[unit]
@@ -115,10 +144,12 @@ class Aligner:
         seconds = min(_NOISE_SECONDS_A_LETTER * letters, _MOST_NOISE_SECONDS)
         return [((NOISE,) * max(int(seconds / (3 * self._step)), 1), 0.0)]
 
-    def _text_words(self, timed: Sequence[tuple[str, Interval | None]], start: float) -> Iterator[TextWord]:
+    def _text_words(
+        self, timed: Sequence[ScriptToken], said: Sequence[Reading], start: float
+    ) -> Iterator[TextWord]:
         weight = _AFTER_SENTENCE
         last = None
-        for token, interval in timed:
+        for (token, _, interval), reading in zip(timed, said, strict=True):
             window = (-math.inf, math.inf)
             if interval is not None:
                 earliest = interval.start - _SLACK_SECONDS
@@ -126,8 +157,8 @@ class Aligner:
                 window = ((earliest - start) / self._step, (latest - start) / self._step)
                 if last is None or interval.start > last.end + _SLACK_SECONDS:
                     weight = _AFTER_INTERVAL
-            for variants in self._variants[token]:
-                yield TextWord(variants, weight, *window)
+            for word in reading:
+                yield TextWord(self._variants_of(word), weight, *window)
                 weight = 1.0
             weight = min(weight, _AFTER_SENTENCE if _SENTENCE_END.search(token) else 1.0)
             last = interval

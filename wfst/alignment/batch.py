@@ -11,7 +11,7 @@ from wfst.acoustic.load import open_model
 from wfst.acoustic.model import AcousticModel
 from wfst.alignment.aligner import Aligner, tokens_of
 from wfst.alignment.result import Alignment, Alignments
-from wfst.alignment.script import read_tokens_aloud
+from wfst.alignment.script import read_tokens_aloud, reader_for
 from wfst.alignment.viterbi import SEE_ALL, require_most, warn_of_skipped
 from wfst.arrays import Float32
 from wfst.data.audio import Audio, AudioBlocks
@@ -148,8 +148,12 @@ def align_utterances(
     """
     usable = [each for each in utterances if each.words is not None]
     skipped = {each.id: "it has no transcript" for each in utterances if each.words is None}
-    tokens = (token for each in usable for token, _ in tokens_of(each))
-    read = read_tokens_aloud(tokens, model, lexicon, g2p=g2p, spell_numbers=spell_numbers, language=language)
+    reader = reader_for(spell_numbers, language)
+    scripts = {each.id: tokens_of(each, reader) for each in usable}
+    tokens = (token[:2] for script in scripts.values() for token in script)
+    read = read_tokens_aloud(tokens, model, lexicon, g2p=g2p, language=language)
+    if reader is not None:
+        reader.warn_of_unread("the transcripts")
     aligner = Aligner(model, read, strict)
     done: dict[str, Alignment] = {}
     checkpoint = None
@@ -174,7 +178,7 @@ def align_utterances(
 
         def align_one(utterance: Utterance) -> Alignment:
             recording = _Recording(utterance, audio, model, means.get(utterance.speaker), advance)
-            return aligner(utterance, recording.scores, lambda: recording.seconds)
+            return aligner(utterance, scripts[utterance.id], recording.scores, lambda: recording.seconds)
 
         workers = available_cores() if jobs is None else jobs
         for utterance, outcome in map_in_threads(reporting(attempting(align_one), keep), rest, workers):

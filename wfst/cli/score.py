@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from wfst.cli.common import Report, command
 from wfst.cli.reading import Language, SpellNumbers
-from wfst.errors import InputError
+from wfst.errors import InputError, WfstError
 from wfst.progress import log
 from wfst.words import has_dotless_i
 
@@ -66,6 +66,12 @@ def score_files(
     ] = False,
     spell_numbers: SpellNumbers = False,
     language: Language = None,
+    whisper_normalizer: Annotated[
+        bool,
+        Option(
+            "--whisper-normalizer", help="Apply Whisper's English normaliser first, as published results do."
+        ),
+    ] = False,
     cer: Annotated[bool, Option("--cer", help="Add the character error rate.")] = False,
     ids: Annotated[
         bool | None,
@@ -86,10 +92,16 @@ def score_files(
     from wfst.text.word_classes import read_word_classes
 
     def prepare(transcripts: Transcripts) -> Transcripts:
+        if whisper_normalizer:
+            return comparison.whisper_normalized(transcripts)
         return comparison.prepared(
             transcripts, normalize=normalize, spell_numbers=spell_numbers, language=language
         )
 
+    if whisper_normalizer and (normalize or spell_numbers or language):
+        raise WfstError(
+            "--whisper-normalizer has its own rules. Leave out --normalize, --spell-numbers and --language."
+        )
     if (results := read_results(hypothesis)) is None:
         said_words, systems = pairing.read_paired(reference, [hypothesis, *filter(None, [compare])], ids)
     else:

@@ -1,11 +1,12 @@
 """Score transcripts: prepare their words, explain a mismatch, and relabel words as phones or classes."""
 
-from collections.abc import Collection, Mapping
+import functools
+from collections.abc import Callable, Collection, Mapping
 from itertools import chain, islice
 from pathlib import Path
 
 from wfst.data.transcripts import Transcripts, read_speakers
-from wfst.errors import InputError, StrPath
+from wfst.errors import InputError, StrPath, require
 from wfst.evaluate.error_rate import ErrorRate, score
 from wfst.evaluate.error_report import speakers_from_ids
 from wfst.lexicon.pronunciations import Lexicon, open_lexicon, pronounce
@@ -39,6 +40,20 @@ def prepared(
         if normalize
         else {name: list(words) for name, words in transcripts.items()}
     )
+
+
+def whisper_normalized(transcripts: Transcripts) -> dict[str, list[str]]:
+    """With contractions written out, numbers in digits, American spellings, and no hesitations."""
+    normalizer = _whisper_normalizer()
+    return {name: normalizer(" ".join(words)).split() for name, words in transcripts.items()}
+
+
+@functools.cache
+def _whisper_normalizer() -> Callable[[str], str]:
+    normalizer: Callable[[str], str] = require(
+        "whisper_normalizer.english", "whisper-normalizer"
+    ).EnglishTextNormalizer()
+    return normalizer
 
 
 def find_speakers(reference_path: StrPath, names: Collection[str]) -> dict[str, str]:

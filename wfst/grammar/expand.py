@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from wfst.errors import InputError, WfstError
+from wfst.errors import InputError
+from wfst.grammar.numbers import GrammarNumbers
 from wfst.grammar.rules import (
     Choice,
     Expansion,
@@ -15,11 +16,8 @@ from wfst.grammar.rules import (
     Rules,
     Series,
     Tagged,
-    any_of,
-    optional,
 )
 from wfst.grammar.symbols import OPEN, TAG, TYPED, symbol
-from wfst.text.numbers import spell_out_numbers
 
 END = 0  # the one final state
 
@@ -53,12 +51,12 @@ class _Expander:
     def __init__(self, rules: Rules, spell_numbers: bool, language: str | None) -> None:
         self._rules = rules
         self._spell_numbers = spell_numbers
-        self._language = language
+        self._numbers = GrammarNumbers(language, rules.path)
         self._before: dict[tuple[str, int], int] = {}  # the state that reads a symbol and goes to a state
         self._epsilons: dict[int, list[tuple[float, int]]] = {}
         self._entries: dict[tuple[Rule, int], int] = {}
         self._waiting: list[tuple[Rule, int, _Call]] = []
-        self._spoken: dict[str, Expansion] = {}
+        self._spoken: dict[tuple[str, range | None], Expansion] = {}
         self._tag_lines: dict[str, Line] = {}
         self._least: dict[Rule, int] = {}
         self._steps_left = _MOST_STEPS + 10 * rules.size
@@ -82,7 +80,7 @@ class _Expander:
             case str():
                 return self._reading(item, following)
             case Series():
-                for part in reversed(item.items):
+                for part in reversed(self._numbers.joined(item.items) if self._spell_numbers else item.items):
                     following = self._state_before(part, following, call)
                 return following
             case Choice():
@@ -100,7 +98,7 @@ class _Expander:
                 )
             case Numbers():
                 self._steps_left -= 3 * len(item.values)
-                starts = [self._number(f"{value}{item.unit}", following) for value in item.values]
+                starts = [self._number(f"{value}{item.unit}", following, item) for value in item.values]
                 return self._branching([(math.log(len(starts)), start) for start in starts])
             case Reference():
                 return self._entry(item, following, call)
@@ -141,24 +139,15 @@ class _Expander:
                 return self._least[rule]
         return 1
 
-    def _number(self, typed: str, following: int) -> int:
-        if typed not in self._spoken:
-            self._spoken[typed] = self._spelled(typed)
-        return self._words_before(self._spoken[typed], following)
-
-    def _spelled(self, typed: str) -> Expansion:
-        try:
-            words = spell_out_numbers(typed, self._language).split()
-        except WfstError as error:
-            raise WfstError(f"{self._rules.path}: {error}") from None
-        if words == [typed]:
-            return typed
-        items: list[Expansion] = list(words)
-        if (self._language or "en").lower().startswith("en"):  # "one hundred and five", "a hundred five"
-            items = [optional(word) if word == "and" else word for word in words]
-            if words[:2] in (["one", "hundred"], ["one", "thousand"]):
-                items[0] = any_of(["one", "a"])
-        return Series([OPEN, *items, symbol(TYPED, typed)] if self._rules.has_tags else items)
+    def _number(self, typed: str, following: int, among: Numbers | None = None) -> int:
+        key = (typed, among.values if among else None)
+        if key not in self._spoken:
+            value = typed.removesuffix("%")
+            said = self._numbers.in_range(int(value), among) if among else self._numbers.typed(typed)
+            if said is not None and self._rules.has_tags:
+                said = Series([OPEN, said, symbol(TYPED, typed)])
+            self._spoken[key] = typed if said is None else said
+        return self._words_before(self._spoken[key], following)
 
     def _words_before(self, item: Expansion, following: int) -> int:
         """As `_state_before`, for words that are already spelled out."""

@@ -3,6 +3,7 @@
 import math
 import os
 from collections import defaultdict
+from itertools import dropwhile
 
 from wfst.errors import InputError, StrPath
 from wfst.files.text import read_lines
@@ -20,7 +21,10 @@ def read_fsg(path: StrPath) -> Rules:
         references.append(Reference(str(int(text)), line))
         return references[-1]
 
-    for number, text in read_lines(path):
+    # PocketSphinx passes over whatever stands before FSG_BEGIN.
+    for number, text in dropwhile(
+        lambda line: not line[1].lstrip().startswith("FSG_BEGIN"), read_lines(path)
+    ):
         (keyword, *fields) = text.split() or ["#"]
         line = Line(os.fspath(path), number)
         try:

@@ -14,6 +14,15 @@ from wfst.grammar.syntax import Parser, Token, undefined
 SUFFIXES = (".gram", ".jsgf", ".jsg")
 
 _ENCODING = re.compile(rb"\s*#JSGF[ \t]+[^\s;]+[ \t]+([\w-]+)", re.IGNORECASE)
+# The format names encodings as Java does.
+_JAVA_NAMES = {
+    "JIS": "iso2022_jp",
+    "ISO2022JP": "iso2022_jp",
+    "ISO2022KR": "iso2022_kr",
+    "WINDOWS-31J": "cp932",
+    **{f"MS{page}": f"cp{page}" for page in (874, 932, 936, 949, 950)},
+    **{f"8859_{part}": f"iso8859_{part}" for part in range(1, 16)},
+}
 
 
 @dataclass(eq=False)
@@ -54,10 +63,12 @@ def declared_encoding(path: StrPath) -> str | None:
         if chosen_encoding() or not (found := _ENCODING.match(head := file.read(200))):
             return chosen_encoding()
         content = head + file.read()
-    if content.decode(errors="ignore").encode() == content:
+    # The encodings of ISO 2022 have only seven bits, and so pass for UTF-8 but for their escapes.
+    if content.decode(errors="ignore").encode() == content and b"\x1b" not in content:
         return None
+    name = found[1].decode()
     try:
-        return codecs.lookup(found[1].decode()).name
+        return codecs.lookup(_JAVA_NAMES.get(name.upper(), name)).name
     except LookupError:
         cause = f"the header names the unknown encoding {found[1].decode()}"
         raise InputError(path, cause, "save the file as UTF-8, or give `encoding`", 1) from None

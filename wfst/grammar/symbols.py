@@ -56,6 +56,10 @@ def goes_on(name: str) -> bool:
     return name.startswith((MORE_OF_ANY, LATER_PIECE))
 
 
+def is_later_piece(name: str) -> bool:
+    return name.startswith(LATER_PIECE)
+
+
 def tags_of(written: Iterable[str]) -> list[Tag]:
     """The tags among a path's outputs, in the order in which they end."""
     tags = []

@@ -22,6 +22,7 @@ from wfst.grammar.rules import (
     any_of,
     optional,
 )
+from wfst.words import prose_word
 
 MOST_NUMBERS = 10_001
 
@@ -39,7 +40,6 @@ _TOKEN = re.compile(
 _RANGE = re.compile(r"(-?\d{1,15})\.\.(-?\d{1,15})(?:,(\d{1,15}))?( ?%)?")
 _SPECIAL_RULES: dict[str, Expansion] = {"NULL": NULL, "VOID": VOID}
 _CLOSING = {"(": ")", "[": "]"}
-_PUNCTUATION = ".,!?:¿¡…“”„«»。、！？，"
 _STRAY = {
     "<": "write a rule's name as <name>, with no spaces",
     "{": "end the tag with }",
@@ -177,12 +177,7 @@ class Parser:
         return word
 
     def _word(self, text: str) -> Expansion:
-        if not self._is_prose:
-            return text
-        word = text.lstrip(_PUNCTUATION.replace(".", "")).rstrip(_PUNCTUATION)
-        if re.fullmatch(r"(?:[^\W\d]\.)+[^\W\d]", word):  # Lexicons have "a.m." with both its stops.
-            return word + "."
-        return word if word.strip("-–—") else NULL
+        return (prose_word(text) or NULL) if self._is_prose else text
 
 
 def undefined(reference: Reference, known: list[str], remedy: str) -> InputError:

@@ -4,7 +4,6 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import partial
 from numbers import Number
 from typing import NamedTuple
 
@@ -15,8 +14,7 @@ from wfst.errors import InputError, StrPath, WfstError
 from wfst.files.text import read_lines
 from wfst.progress import log
 from wfst.text.fields import Fields, WordIndex, split_fields
-from wfst.text.numbers import spell_out_numbers
-from wfst.text.prose import Speller, normalized_blocks
+from wfst.text.preparation import Preparation
 from wfst.text.sources import text_blocks
 
 UNK = 0
@@ -116,11 +114,14 @@ def stream_corpus(
     text: Text, *, normalize: bool = False, spell_numbers: bool = False, language: str | None = None
 ) -> CorpusStream:
     """Like `read_corpus`, a block at a time."""
-    spell = partial(spell_out_numbers, language=language) if spell_numbers else None
-    if language is not None and not (normalize or spell_numbers):
+    return stream_prepared(text, Preparation(normalize, spell_numbers, language))
+
+
+def stream_prepared(text: Text, preparation: Preparation) -> CorpusStream:
+    if preparation.language is not None and not (preparation.normalize or preparation.reader):
         log.warning("`language` does nothing without `normalize=True` or `spell_numbers=True`.")
     if isinstance(text, Corpus):
-        text = _respelled(text, spell) if spell else text
+        text = _respelled(text, preparation) if preparation.reader else text
         return CorpusStream(text.words, sentence_blocks(text.tokens))
     paths = [text] if isinstance(text, str | os.PathLike) else list(text)
     if not paths:
@@ -134,13 +135,9 @@ def stream_corpus(
 
     def blocks(path: StrPath) -> Iterator[Int32]:
         lines, are_records = text_blocks(path)
-        if normalize:
-            return _read(
-                path,
-                normalized_blocks(lines, may_wrap=not are_records, spell=spell, language=language),
-                index,
-            )
-        return _read(path, lines, index, spell)
+        if not preparation.normalize:
+            lines = map(_without_marks, lines)
+        return _read(path, preparation.blocks(lines, path, may_wrap=not are_records), index)
 
     return CorpusStream(index.words, (block for path in paths for block in blocks(path)))
 
@@ -181,24 +178,25 @@ def lower_markers(block: bytes) -> bytes:
     return block
 
 
-def _respelled(corpus: Corpus, spell: Speller) -> Corpus:
+def _respelled(corpus: Corpus, preparation: Preparation) -> Corpus:
     sentences = np.split(corpus.tokens, np.flatnonzero(corpus.tokens == EOS) + 1)[:-1]
-    return Corpus.from_sentences(spell(" ".join(corpus.words[word] for word in ids)) for ids in sentences)
+    lines = "".join(" ".join(corpus.words[word] for word in ids[:-1]) + "\n" for ids in sentences)
+    prepared = preparation.blocks(iter([lines.encode()]), "the text", may_wrap=False)
+    return Corpus.from_sentences(line for block in prepared for line in block[:-1].decode().split("\n"))
 
 
-def _read(
-    path: StrPath, blocks: Iterator[bytes], index: WordIndex, spell: Speller | None = None
-) -> Iterator[Int32]:
+def _without_marks(block: bytes) -> bytes:
+    """With markers in lower case, and without the ids of a Sphinx transcription."""
+    block = lower_markers(block)
+    return _UTTERANCE_ID.sub(b"</s>", block) if b"(" in block else block
+
+
+def _read(path: StrPath, blocks: Iterator[bytes], index: WordIndex) -> Iterator[Int32]:
     first_line = 1
     is_empty = True
     for block in blocks:
         if first_line == 1 and re.search(rb"^\\data\\\s+ngram\s+1\s*=", block[:65536], re.MULTILINE):
             raise InputError(path, "this is an ARPA model, not text", "check the order of the arguments")
-        block = lower_markers(block)
-        if b"(" in block:  # as in a Sphinx transcription
-            block = _UTTERANCE_ID.sub(b"</s>", block)
-        if spell:
-            block = spell(block.decode()).encode()
         fields = split_fields(block)
         known = len(index.words)
         ids = index.ids(fields.text, fields.begin, fields.end)

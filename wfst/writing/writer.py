@@ -11,6 +11,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from wfst.grammar.symbols import ANY, LATER_PIECE, PIECE, Tag, tags_of, text_of
+from wfst.lexicon.word_marks import join_pieces
 from wfst.words import WORD_MARK
 from wfst.writing.rewriting import Rewriter, WordSpan
 
@@ -72,7 +73,15 @@ class Writer:
 
 
 def letters_of(piece: str) -> str:
-    return text_of(piece).strip(WORD_MARK)
+    """What a piece of a spelled word writes. Any other symbol stands for itself."""
+    return text_of(piece).strip(WORD_MARK) if piece.startswith((PIECE, LATER_PIECE)) else piece
+
+
+def whole_words(letters: str) -> list[str]:
+    """The letters of a run of pieces may be none, may stand for bytes, or may span a space."""
+    if "<0x" in letters or WORD_MARK in letters:
+        return join_pieces([letters])
+    return [letters] if letters else []
 
 
 def _spelled(symbols: list[str]) -> list[WordSpan]:
@@ -81,8 +90,8 @@ def _spelled(symbols: list[str]) -> list[WordSpan]:
         if symbol.startswith(LATER_PIECE) and spans:
             spans[-1] = WordSpan(spans[-1].word + letters_of(symbol), spans[-1].first, at + 1)
         else:
-            spans.append(WordSpan(letters_of(symbol) if symbol.startswith(PIECE) else symbol, at, at + 1))
-    return [span for span in spans if span.word]
+            spans.append(WordSpan(letters_of(symbol), at, at + 1))
+    return [span._replace(word=word) for span in spans for word in whole_words(span.word)]
 
 
 def _times_of(spans: list[WordSpan], times: Times | None) -> Times | None:

@@ -1,0 +1,1 @@
+"""How prose writes what is said: learning it, storing it, and putting numbers back into digits."""
