@@ -4,9 +4,13 @@ import math
 from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from wfst.arrays import Float32, Int32, Int64
 from wfst.errors import WfstError
+
+if TYPE_CHECKING:
+    from wfst.text.written.forms import WrittenForms
 
 UNK = 0
 BOS = 1
@@ -43,6 +47,7 @@ class BackoffAutomaton:
     backoff_state: Int32  # -1 at the root
     backoff_cost: Float32  # infinite where no mass is left to back off with
     piece_model: bytes = b""  # the SentencePiece model that splits words for this one, if any
+    written: "WrittenForms | None" = None  # how its text writes the words
 
     def __repr__(self) -> str:
         return f"<BackoffAutomaton of order {self.order}: {self.num_states:,} states, {self.num_arcs:,} arcs>"

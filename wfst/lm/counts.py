@@ -14,6 +14,7 @@ from wfst.lm.sorting import count_sorted
 from wfst.lm.workspace import Column, ColumnStore, shrunk, slices
 from wfst.progress import progress
 from wfst.text.corpus import CorpusStream
+from wfst.text.written.forms import WrittenForms
 
 MAX_TOKENS = 2**31 - 1
 _LONGEST_RUN = 1 << 25  # tokens; keeps each kernel call short
@@ -38,6 +39,7 @@ class NgramCounts:
     levels: list[Level]  # unigrams first, one for every word
     workspace: ColumnStore
     piece_model: bytes = b""
+    written: WrittenForms | None = None
 
 
 def count_stream(stream: CorpusStream, order: int, workspace: ColumnStore) -> NgramCounts:

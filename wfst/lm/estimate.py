@@ -101,6 +101,7 @@ class _Estimator:
             backoff_state=as_array(shrunk(output.backoff_state, output.num_states)),
             backoff_cost=as_array(shrunk(output.backoff_cost, output.num_states)),
             piece_model=self.counts.piece_model,
+            written=self.counts.written,
         )
 
     def _add_unigrams(self) -> _Done:

@@ -6,15 +6,18 @@ import numpy as np
 
 from wfst.lm.automaton import BackoffAutomaton
 from wfst.lm.classes.model import ClassModel, HybridModel
+from wfst.lm.kenlm.model import KenLmModel
 from wfst.lm.levels import depth_bounds
 from wfst.lm.prune import prune_lm
-from wfst.lm.store import LanguageModel
+from wfst.lm.store import LanguageModel, ListedModel
 
 LONGER_ARCS = 200_000  # beyond the single words
 
 
-def look_ahead_model(lm: LanguageModel, longer_arcs: int = LONGER_ARCS) -> LanguageModel:
+def look_ahead_model(lm: LanguageModel, longer_arcs: int = LONGER_ARCS) -> ListedModel:
     """The model's words, and its most useful bigrams. Its higher orders are never read."""
+    if isinstance(lm, KenLmModel):
+        lm = lm.common_bigrams()
     if isinstance(lm, HybridModel):
         return replace(
             lm,

@@ -17,10 +17,11 @@ from wfst.lm.keys import key_pairs, pair_keys, union
 from wfst.lm.levels import Table, from_tables, to_tables
 from wfst.lm.perplexity import respelling_for
 from wfst.lm.query import lookup, token_costs
-from wfst.lm.store import open_lm
+from wfst.lm.store import LanguageModel, open_listed
 from wfst.lm.subwords import is_subword
 from wfst.progress import log, progress
 from wfst.text.corpus import MARKERS, Text, read_corpus, word_ids
+from wfst.text.written.forms import mixed
 
 _MOST_ITERATIONS = 1000
 _CONVERGED = 1e-7
@@ -28,7 +29,7 @@ _SLIGHT_WEIGHT = 1e-3
 
 
 def mix_lms(
-    models: Sequence[BackoffAutomaton | StrPath], weights: Sequence[float] | None = None
+    models: Sequence[LanguageModel | StrPath], weights: Sequence[float] | None = None
 ) -> BackoffAutomaton:
     """Interpolate models, as one back-off model with all their words.
 
@@ -62,7 +63,11 @@ def mix_lms(
             cost = -np.log(np.maximum(probability, 1e-99)).astype(np.float32)
             tables.append(Table(history, word, cost, np.zeros_like(cost)))
             advance(1)
-    return replace(from_tables(words, tables, normalize=True), piece_model=max(lm.piece_model for lm in used))
+    return replace(
+        from_tables(words, tables, normalize=True),
+        piece_model=max(lm.piece_model for lm in used),
+        written=mixed([lm.written for lm in used], shares.tolist()),
+    )
 
 
 class _Component:
@@ -92,7 +97,7 @@ class _Component:
 
 
 def fit_weights(
-    models: Sequence[BackoffAutomaton | StrPath],
+    models: Sequence[LanguageModel | StrPath],
     dev: Text,
     *,
     normalize: bool = False,
@@ -167,10 +172,10 @@ def _warn_of_case(models: Sequence[BackoffAutomaton]) -> None:
             log.warning(f"{cause}. Train one of them again on text in the other's case.", number)
 
 
-def _word_models(models: Sequence[BackoffAutomaton | StrPath]) -> list[BackoffAutomaton]:
+def _word_models(models: Sequence[LanguageModel | StrPath]) -> list[BackoffAutomaton]:
     if isinstance(models, str):
         raise WfstError("`models` is one name. Give a list of models, or of their files.")
-    plain = [lm for lm in map(open_lm, models) if isinstance(lm, BackoffAutomaton)]
+    plain = [lm for lm in map(open_listed, models) if isinstance(lm, BackoffAutomaton)]
     if len(plain) < len(models):
         raise WfstError("a class or hybrid model is among `models`. Use `mix_hybrid`, or `compile_lm` first.")
     _check_units(plain)

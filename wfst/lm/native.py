@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from wfst.errors import StrPath
 from wfst.files.container import damaged
 from wfst.lm.automaton import ARRAY_TYPES, BOS, EOS, ROOT, BackoffAutomaton
+from wfst.text.written.forms import forms_arrays, forms_from
 
 KIND = "language model"
 VERSION = 1
@@ -19,7 +20,7 @@ def automaton_arrays(lm: BackoffAutomaton) -> tuple[dict[str, Any], dict[str, ND
     arrays = {name: getattr(lm, name).astype(dtype, copy=False) for name, dtype in ARRAY_TYPES.items()}
     arrays["words"] = np.frombuffer("\n".join(lm.words).encode(), np.uint8)
     arrays["piece_model"] = np.frombuffer(lm.piece_model, np.uint8)
-    return {"order": int(lm.order), "start": int(lm.start)}, arrays
+    return {"order": int(lm.order), "start": int(lm.start)}, arrays | forms_arrays(lm.written)
 
 
 def automaton_from(
@@ -38,7 +39,10 @@ def automaton_from(
     except UnicodeDecodeError:
         raise damaged(path, "its words are not UTF-8") from None
     columns = {name: arrays[name] for name in ARRAY_TYPES}
-    lm = BackoffAutomaton(words, order, start, **columns, piece_model=arrays["piece_model"].tobytes())
+    pieces = arrays["piece_model"].tobytes()
+    lm = BackoffAutomaton(
+        words, order, start, **columns, piece_model=pieces, written=forms_from(arrays, path)
+    )
     if fault := _fault_in_states(lm) or _fault_in_arcs(lm):
         raise damaged(path, fault)
     return lm

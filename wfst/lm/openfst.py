@@ -12,8 +12,8 @@ from wfst.arrays import Bool, Int32, Int64, release
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.files.output import atomic_file
 from wfst.fst.arrays import FstArrays, fst_from_arcs, runs, sorted_arcs
-from wfst.fst.binary import read_fst_and_tables, write_vector_slices
-from wfst.fst.symbols import BACKOFF, EPSILON, read_symbols
+from wfst.fst.binary import read_fst_and_tables, write_vector, write_vector_slices
+from wfst.fst.symbols import BACKOFF, EPSILON, read_symbols, write_symbols
 from wfst.lm.automaton import ARRAY_TYPES, BOS, EOS, ROOT, UNK, BackoffAutomaton
 from wfst.lm.levels import depth_bounds
 from wfst.lm.query import lookup
@@ -21,7 +21,9 @@ from wfst.progress import log
 from wfst.text.corpus import MARKERS
 
 _BACKS_OFF = -1  # in place of a word
+_NEVER = np.float32(99 * np.log(10))  # as in ARPA
 _MOST_LEVELS = 1000
+_MOST_PROBABILITY = 1.1  # Rounding, and some tools' <s>, add a little.
 _ARCS_PER_WRITE = 1 << 18
 
 
@@ -38,6 +40,17 @@ def save_grammar(lm: BackoffAutomaton, path: StrPath) -> None:
     slices = (_states(lm, low, high, table.index(BACKOFF)) for low, high in spans)
     with atomic_file(path) as file:  # A vector FST's header need not count its arcs.
         write_vector_slices(file, (lm.start, lm.num_states, 0), slices, "standard", (table, table))
+
+
+def save_for_opengrm(lm: BackoffAutomaton, path: StrPath, words: StrPath | None = None) -> None:
+    """An acceptor with its word table. Every state but the root has an epsilon arc to back off by."""
+    table = word_table(lm)[:-3]
+    finite = replace(lm, backoff_cost=np.minimum(lm.backoff_cost, _NEVER))
+    fst = sorted_arcs(_states(finite, 0, lm.num_states, 0), "ilabel")
+    with atomic_file(path) as file:
+        write_vector(file, replace(fst, start=lm.start), tables=(table, table))
+    if words is not None:
+        write_symbols(words, table)
 
 
 def _states(lm: BackoffAutomaton, low: int, high: int, backoff_label: int) -> FstArrays:
@@ -72,6 +85,35 @@ def load_grammar_as_lm(path: StrPath, words: StrPath | None = None) -> BackoffAu
     """Read a deterministic G with one back-off arc a state, as ours and those of Kaldi's arpa2fst are."""
     fst, inputs, outputs = read_fst_and_tables(path)
     table = _table(path, inputs or outputs, words)
+    written = fst.arcs["olabel"]
+    if inputs and outputs and _differ(inputs, outputs, written):
+        raise _not_a_model(path, "it writes other words than it reads")
+    if Path(path).with_name("HCLr.fst").is_file():  # Kaldi renumbered the input side, to fit that FST.
+        fst = replace(fst, arcs=fst.arcs.copy())
+        fst.arcs["ilabel"] = written
+    lm = automaton_of(fst, table, path, words)
+    _check_probabilities(lm, path)
+    return lm
+
+
+def _check_probabilities(lm: BackoffAutomaton, path: StrPath) -> None:
+    costs = lm.arc_cost[: lm.first_arc[ROOT + 1]].astype(np.float64)
+    total = np.exp(-costs.clip(-100)).sum()
+    if total <= _MOST_PROBABILITY:
+        return
+    cause = f"its weights are not probabilities: those of single words sum to {total:,.3g}"
+    if costs.min() < 0:
+        remedy = (
+            "if they are OpenGrm's counts, make a model of them with wfst lm train --counts, or ngrammake"
+        )
+        raise InputError(path, cause, remedy)
+    log.warning(f"{os.fspath(path)}: {cause}. Perplexities will be too low.")
+
+
+def automaton_of(
+    fst: FstArrays, table: Sequence[str], path: StrPath, words: StrPath | None = None
+) -> BackoffAutomaton:
+    """A back-off G over this word table. `path` and `words` name the two in errors."""
     read = fst.arcs["ilabel"]
     written = fst.arcs["olabel"]
     labels = np.unique(read[read > 0]).tolist()
@@ -81,7 +123,7 @@ def load_grammar_as_lm(path: StrPath, words: StrPath | None = None) -> BackoffAu
     vocabulary = list(dict.fromkeys([*MARKERS, *(table[n] for n in labels if table[n] != BACKOFF)]))
     word_id = {word: number for number, word in enumerate(vocabulary)}
     word = np.array([_BACKS_OFF, *(word_id.get(name, _BACKS_OFF) for name in table[1:])], np.int32)[read]
-    if (read != written)[word > EOS].any() or (inputs and outputs and _differ(inputs, outputs, written)):
+    if (read != written)[word > EOS].any():
         raise _not_a_model(path, "it writes other words than it reads")
     arcs = fst.arcs.copy()
     arcs["ilabel"] = word + 1

@@ -55,7 +55,7 @@ def prune_lm(
         else:
             kept = _most_valuable(worth, arcs, lm.num_events - len(worth))
         pruned = from_tables(lm.words, list(_select(tables, kept)), normalize=True)
-    return replace(pruned, piece_model=lm.piece_model)
+    return replace(pruned, piece_model=lm.piece_model, written=lm.written)
 
 
 def _worth(lm: BackoffAutomaton, state: Int32) -> Float64:

@@ -16,6 +16,8 @@ from wfst.errors import WfstError
 from wfst.jit import step
 from wfst.lm.automaton import ARRAY_TYPES, ROOT, UNK, BackoffAutomaton
 from wfst.lm.classes.model import HybridModel, class_part
+from wfst.lm.kenlm.model import KenLmModel
+from wfst.lm.kenlm.packed import NOT_PACKED, PackedModel, packed_step
 from wfst.lm.perplexity import respelling_for
 from wfst.lm.store import LanguageModel
 from wfst.progress import log
@@ -59,6 +61,7 @@ class Stepper(NamedTuple):
     start: int
     tokens: Lists  # by the caller's word
     words: AutomatonArrays
+    packed: PackedModel  # in place of `words`, if it has any levels
     has_classes: bool  # If not, the fields below are empty.
     classes: AutomatonArrays
     entry_class: Int32
@@ -75,6 +78,8 @@ def stepper_of(lm: LanguageModel, words: Sequence[str]) -> Stepper:
     spelled = Lists(np.cumsum([0, *lengths.tolist()], dtype=np.int64), tokens.astype(np.int32))
     if isinstance(lm, BackoffAutomaton):
         return NO_MODEL._replace(start=int(lm.start), tokens=spelled, words=AutomatonArrays.of(lm))
+    if isinstance(lm, KenLmModel):
+        return NO_MODEL._replace(start=lm.start, tokens=spelled, packed=lm.packed)
 
     classes = class_part(lm)
     number = {word: n for n, word in enumerate(lm.words)}
@@ -103,7 +108,17 @@ def stepper_of(lm: LanguageModel, words: Sequence[str]) -> Stepper:
     automaton = AutomatonArrays.of(classes.class_model)
     entry_class = classes.word_class[entry].astype(np.int32)
     return Stepper(
-        start, spelled, word_model, True, automaton, entry_class, entry_words, costs, phrases, released
+        start,
+        spelled,
+        word_model,
+        NOT_PACKED,
+        True,
+        automaton,
+        entry_class,
+        entry_words,
+        costs,
+        phrases,
+        released,
     )
 
 
@@ -146,6 +161,7 @@ NO_MODEL = Stepper(
     0,
     _NO_LISTS,
     _NO_ARCS,
+    NOT_PACKED,
     False,
     _NO_ARCS,
     np.zeros(0, np.int32),
@@ -241,13 +257,39 @@ def _class_step(lm: Stepper, history: Any, token: Any) -> tuple[float, Any]:
 
 
 @step
+def _token_step(lm: Stepper, history: Any, token: Any) -> tuple[float, Any]:
+    if lm.has_classes:
+        return _class_step(lm, history, token)
+    if len(lm.packed.levels):
+        return packed_step(lm.packed, history, token)
+    return _back_off(lm.words, history, token)
+
+
+@step
+def unknown_step(lm: Stepper, history: Any) -> tuple[float, Any]:
+    """How much more `<unk>` costs after a history than after none, and the next history.
+
+    What it costs after none is left to the caller: models disagree on that by any amount, or lack the word.
+    """
+    if not (lm.has_classes or len(lm.packed.levels)) and find_arc(lm.words, ROOT, UNK) < 0:
+        backing_off = 0.0
+        while history != ROOT:
+            backing_off += lm.words.backoff_cost[history]
+            history = np.int64(lm.words.backoff_state[history])
+        return backing_off if backing_off < np.inf else 0.0, np.int64(ROOT)
+    extra = 0.0
+    following = np.int64(history)
+    for is_after_none in (True, False):  # One call in a loop is compiled in once.
+        cost, following = _token_step(lm, ROOT if is_after_none else history, np.int32(UNK))
+        extra = cost - extra
+    return extra if abs(extra) < np.inf else 0.0, following
+
+
+@step
 def lm_step(lm: Stepper, history: int, word: Any) -> tuple[float, Any]:
     """The cost of a word after a history, and the next history. Go from `lm.start` to `END`."""
     total = 0.0
     for place in range(lm.tokens.first[word], lm.tokens.first[word + 1]):
-        if lm.has_classes:
-            cost, history = _class_step(lm, history, lm.tokens.items[place])
-        else:
-            cost, history = _back_off(lm.words, history, lm.tokens.items[place])
+        cost, history = _token_step(lm, history, lm.tokens.items[place])
         total += cost
     return total, history

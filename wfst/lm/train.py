@@ -25,8 +25,9 @@ from wfst.text.corpus import (
     Text,
     clean_words,
     read_vocabulary,
-    stream_corpus,
+    stream_prepared,
 )
+from wfst.text.preparation import Preparation
 
 SMOOTHINGS = ("syntactic", "kneser-ney", "katz")
 
@@ -43,6 +44,7 @@ def train_lm(
     normalize: bool = False,
     spell_numbers: bool = False,
     language: str | None = None,
+    written: bool = False,
     characters: bool = False,
     pieces: int | StrPath | None = None,
     memory: str | int | None = None,
@@ -59,6 +61,8 @@ def train_lm(
         normalize: the text is prose, to be cut into lower-case sentences without punctuation.
         spell_numbers: write numbers as words.
         language: a code such as "es", for those words and for the Turkish I. English by default.
+        written: as `normalize` with `spell_numbers`, and learn the prose's capitals, digits and stops, so that
+            transcripts have them in `written`.
         characters: model characters, not words.
         pieces: model sub-words: how many to learn, or a SentencePiece model.
         memory: stay within this much, such as "2G", by working in files.
@@ -80,6 +84,7 @@ def train_lm(
         normalize=normalize,
         spell_numbers=spell_numbers,
         language=language,
+        written=written,
         characters=characters,
         pieces=pieces,
         memory=memory,
@@ -96,6 +101,7 @@ def count_text(
     normalize: bool = False,
     spell_numbers: bool = False,
     language: str | None = None,
+    written: bool = False,
     characters: bool = False,
     pieces: int | StrPath | None = None,
     memory: str | int | None = None,
@@ -107,7 +113,8 @@ def count_text(
         raise WfstError("`characters` and `pieces` exclude each other. Give one of them.")
     workspace = ColumnStore(memory, temp_dir)
     listed = None if vocab is None else _listed_words(vocab)
-    stream = stream_corpus(text, normalize=normalize, spell_numbers=spell_numbers, language=language)
+    preparation = Preparation(normalize, spell_numbers, language, written=written, training=True)
+    stream = stream_prepared(text, preparation)
     piece_model = b""
     speller: subwords.Speller | None = None
     with _explain_full_disk(workspace):
@@ -123,7 +130,8 @@ def count_text(
         counts = count_stream(stream, k, workspace)
     if vocab is not None:
         _report_unlisted(counts, vocab)
-    return replace(counts, piece_model=piece_model)
+    forms = preparation.forms(counts.words, counts.levels[0].frequency[:])
+    return replace(counts, piece_model=piece_model, written=forms)
 
 
 def estimate_lm(

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32, uint32
 
-from wfst.arrays import Float32, Int32, Records
+from wfst.arrays import Float32, Int32, Records, UInt8
 from wfst.graph.layout import HAS_LM_COST, HAS_OUTPUT, WORD_START
 from wfst.jit import kernel, step
 from wfst.lm.automaton import UNK
-from wfst.lm.stepper import END, AutomatonArrays, Stepper, find_arc, lm_step
+from wfst.lm.stepper import END, AutomatonArrays, Stepper, find_arc, lm_step, unknown_step
 from wfst.search.frame import INFINITY
 from wfst.search.index import find_move, index_move
 from wfst.search.workspace import Workspace
@@ -34,6 +34,10 @@ ANSWER = np.dtype([("lm_state", "i8"), ("next", "i8"), ("word", "i4"), ("cost", 
 _CACHED_ANSWERS = 1 << 15
 NO_RECORD = -1
 
+# What an output is to the large model. All but the first have a cost of their own.
+A_WORD, FIRST_PIECE, NEXT_PIECE, REJECTED_UNIT = range(4)
+_REJECTED = -2  # the LM state of a path that has left the grammar
+
 
 class DynamicModels(NamedTuple):
     """The part of the dynamic search that threads share."""
@@ -42,10 +46,12 @@ class DynamicModels(NamedTuple):
     outputs: Records  # by record: its word, and its share of the graph's LM costs
     has_lm: bool
     lm: Stepper
-    own_costs: Float32  # by word: NaN, or the cost of a hotword that the large model lacks
+    kinds: UInt8  # by word
+    own_costs: Float32  # by word: NaN, or the cost of a piece, a rejected unit or a hotword that is new
     unknown_cost: np.float32  # added to that of <unk>, whose probability the graph's unknown words share
     hotwords: AutomatonArrays  # a bonus for each word of a phrase; the back-off arcs take it back
-    entry: int  # the epsilon record that leads into the hotwords' own graph, or NO_RECORD
+    entry: int  # the epsilon record that leads into the hotwords' own graph after a word, or NO_RECORD
+    first_entry: int  # and the one for the start of a sentence
     graph_records: int  # The records from here on are those of the hotwords' own graph.
     early_bonuses: Float32  # by word: the look-ahead there, which ends when the word is output
     entry_bits: int  # a path may take it after a label with one of these
@@ -95,19 +101,34 @@ def without_look_ahead(dynamic: Dynamic | None, index: Any, cost: float32) -> fl
 
 
 @step
+def _ask(models: DynamicModels, lm_state: Any, word: Any) -> tuple[float, Any]:
+    """An output's cost, and the next state. A spelled word is one `<unk>`, which its first piece pays for."""
+    own = np.float64(models.own_costs[word])
+    kind = models.kinds[word]
+    if kind == REJECTED_UNIT or lm_state == _REJECTED:
+        return 0.0 if word == END else own, _REJECTED
+    if kind == NEXT_PIECE:
+        return own, lm_state
+    if not np.isnan(own):
+        backing_off, following = unknown_step(models.lm, lm_state)
+        return own + backing_off if kind == FIRST_PIECE else own, following
+    cost, following = lm_step(models.lm, lm_state, word)
+    tokens = models.lm.tokens
+    is_unknown = word != END and tokens.items[tokens.first[word]] == UNK
+    return cost + models.unknown_cost * is_unknown, following
+
+
+@step
 def _word_cost(dynamic: Dynamic, history: Any, word: Any) -> float32:
     """Move the history on by a word of the large model."""
     slot = uint32((history.lm_state * 0x9E3779B1 + word * 0x85EBCA6B) >> 7) & (_CACHED_ANSWERS - 1)
     answer = dynamic.answers[slot]
     if answer.lm_state != history.lm_state or answer.word != word:
-        cost, following = lm_step(dynamic.models.lm, history.lm_state, word)
-        own = dynamic.models.own_costs[word]
+        cost, following = _ask(dynamic.models, history.lm_state, word)
         answer.lm_state = history.lm_state
         answer.word = word
         answer.next = following
-        tokens = dynamic.models.lm.tokens
-        cost += dynamic.models.unknown_cost * (tokens.items[tokens.first[word]] == UNK)
-        answer.cost = cost if np.isnan(own) else own
+        answer.cost = cost
     history.lm_state = answer.next
     return float32(answer.cost)
 
@@ -135,7 +156,8 @@ def follow_record(dynamic: Dynamic, history: Any, record: Any, label: int) -> fl
     if label & HAS_LM_COST:
         history.look_ahead += models.outputs[record].lm_cost
         history.lm_cost = 0 if models.has_lm else models.outputs[record].lm_cost
-    if record == models.entry:  # The path has looked ahead to words that it will not take.
+    if (record == models.entry) | (record == models.first_entry):
+        # The path has looked ahead to words that it will not take.
         change = -history.look_ahead
         history.look_ahead = 0
         history.lm_cost = 0 if models.has_lm else change

@@ -46,21 +46,11 @@ def follow_epsilons(
     queued = 0
     if dynamic is not None:  # noqa: SIM102 (Numba drops only a plain test for None.)
         if dynamic.models.entry != NO_RECORD:
+            is_start = frame.number < 0
+            entry = dynamic.models.first_entry if is_start else dynamic.models.entry
             for index in range(status.emitting_moves):
-                if count >= 0 and (
-                    frame.number < 0 or may_enter_hotwords(dynamic, index, moves[index].label)
-                ):
-                    count = _take(
-                        records,
-                        frame,
-                        index,
-                        dynamic.models.entry,
-                        count,
-                        cutoff,
-                        work,
-                        alternatives,
-                        dynamic,
-                    )
+                if count >= 0 and (is_start or may_enter_hotwords(dynamic, index, moves[index].label)):
+                    count = _take(records, frame, index, entry, count, cutoff, work, alternatives, dynamic)
             if count < 0:
                 return count
     for index in range(count):

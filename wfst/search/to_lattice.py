@@ -7,6 +7,7 @@ import numpy as np
 
 from wfst.arrays import Bool, Float64, Int32, Int64, Records, UInt8, UInt32
 from wfst.fst.symbols import EPSILON
+from wfst.grammar.symbols import is_later_piece
 from wfst.graph.layout import IS_EPSILON, PAUSE, WORD_START
 from wfst.lattice import word_arcs as cut
 from wfst.lattice.disambiguate import Acyclic, disambiguate
@@ -71,6 +72,11 @@ def word_lattice(space: Space, recorded: Records, endings: Endings, frames: int,
     if space.new_word_cost is not None:
         new = set(space.words[len(space.graph.words) :]).intersection(lattice.words)
         lattice = replace(lattice, own_costs=dict.fromkeys(sorted(new), OwnCost(space.new_word_cost, False)))
+    if traits.spells_unknown and not traits.penalises_pieces:
+        arcs = lattice.arcs
+        is_free = np.array([is_later_piece(word) for word in lattice.words])[arcs["word"]]
+        arcs["acoustic"] += lattice.word_penalty * is_free
+        arcs["outputs"] -= is_free
     if traits.rejects or traits.spells_unknown:
         return without_symbols(lattice, traits.unknown_cost)
     # Different pieces can join into the same words.

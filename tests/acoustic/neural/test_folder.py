@@ -184,7 +184,7 @@ def _without(build, name):
         ),
         (_files("tiny-encoder.onnx", "tiny-decoder.onnx"), "such as Whisper.*wav2vec2"),
         (_files("a.onnx", "b.onnx"), "several networks"),
-        (_files("config.json", "model.safetensors"), "only model.safetensors. Export"),
+        (_files("model.nemo"), "no .onnx file.*only model.nemo"),
         (_files("model.onnx", content=b"version https://git-lfs.github.com/spec/v1"), "git lfs pull"),
         (_files("model.onnx", content=b"no network"), "onnxruntime cannot load it"),
         (_without(networks.wav2vec2, "preprocessor_config.json"), "preprocessor_config.json: no such file"),

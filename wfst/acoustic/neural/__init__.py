@@ -1,1 +1,1 @@
-"""Neural CTC models in ONNX files, run by onnxruntime."""
+"""Neural CTC models: ONNX files, run by onnxruntime, and checkpoints, run by Transformers."""

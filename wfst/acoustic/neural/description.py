@@ -1,4 +1,4 @@
-"""What must be known to run an ONNX model, and the TOML file in which a user says it."""
+"""What must be known to run a neural model, and the TOML file in which a user says it."""
 
 import math
 import tomllib
@@ -39,6 +39,7 @@ class ModelFiles(NamedTuple):
     tokens: Path
     frame_seconds: float | None = None  # as the model declares it, which may be wrong
     pieces: Path | None = None  # a SentencePiece model that lies beside the tokens
+    earlier_features: Fbank | None = None  # what earlier releases fed it, which their fingerprints hold
 
 
 @dataclass(frozen=True)

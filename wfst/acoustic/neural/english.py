@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-from wfst.acoustic.installed import cmudict_path, package_folder
 from wfst.acoustic.model import Defaults
 from wfst.acoustic.neural.english_lexicon import EnglishLexicon
 from wfst.acoustic.neural.features import Waveform
@@ -13,6 +12,7 @@ from wfst.acoustic.neural.runtime import Session, choose_runtime
 from wfst.acoustic.neural.spelling_model import SpellingModel
 from wfst.errors import InputError
 from wfst.files.digest import content_digest, fingerprint
+from wfst.installed import cmudict_path, package_folder
 from wfst.lexicon.tokens import Tokens
 
 NAME = "en-us-ctc"

@@ -41,7 +41,7 @@ class EnglishLexicon:
     digest: str  # of the spelling model, which names its cache
 
     def __call__(self, words: Sequence[str]) -> Lexicon:
-        """Pronounce every word that has a letter or a digit of the model's. Tags like <unk> have none."""
+        """Pronounce every word that is in Latin letters. Tags like <unk> have none."""
         if any(word.startswith(WORD_MARK) for word in words):
             raise WfstError("en-us-ctc pronounces words, and these are pieces. Use an LM of words.")
         plain = {word: form for word in words if (form := self._plain(word))}
@@ -51,7 +51,8 @@ class EnglishLexicon:
             listed = [tuple(map(_IPA.__getitem__, each.split())) for each in self._listed.get(fold(word), ())]
             if variants := [Pronunciation(each) for each in dict.fromkeys([spelled[form], *listed]) if each]:
                 entries[word] = variants
-        return Lexicon(entries, "the lexicon of en-us-ctc")
+        guessed = frozenset(word for word in entries if fold(word) not in self._listed)
+        return Lexicon(entries, "the lexicon of en-us-ctc", guessed)
 
     def _plain(self, word: str) -> str:
         """The word in the spelling model's letters, or "" if it cannot be spoken."""
@@ -60,7 +61,10 @@ class EnglishLexicon:
         known = self.speller.letters
         letters = "".join(c if c in known else unicodedata.normalize("NFKD", c) for c in fold(word))
         form = "".join(letter for letter in letters if letter in known)
-        return form if any(map(str.isalnum, form)) else ""
+        # The model has many languages, and would say digits and other scripts in one of those.
+        sounded = [letter for letter in letters if letter.isalnum()]
+        is_latin = all(unicodedata.name(letter, "").startswith("LATIN") for letter in sounded)
+        return form if is_latin and any(map(str.isalpha, form)) else ""
 
     @cached_property
     def _listed(self) -> dict[str, list[str]]:

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from wfst.acoustic.model import Defaults
-from wfst.acoustic.neural.network import NeuralNetwork
+from wfst.acoustic.neural.description import Description
+from wfst.acoustic.neural.network import CtcNetwork
 from wfst.acoustic.neural.windows import Windows, WindowStream
 from wfst.acoustic.samples import AudioCheck, Resampler, checked_samples
 from wfst.arrays import Float32
@@ -29,7 +30,7 @@ class CtcModel:
     source: str  # `load_model` takes this to load it again
     fingerprint: str
     units: Tokens
-    network: NeuralNetwork
+    network: CtcNetwork
     stride: int  # samples from one frame of scores to the next
     defaults: Defaults
     lexicon_path: Path | None = None
@@ -44,7 +45,7 @@ class CtcModel:
 
     @property
     def sample_rate(self) -> int:
-        return self.network.features.sample_rate
+        return self.network.sample_rate
 
     @property
     def frame_seconds(self) -> float:
@@ -78,6 +79,23 @@ class CtcModel:
         """Start scoring live audio, in windows that are short enough to keep up with it."""
         self._check.rate(sample_rate, self.sample_rate / 2)
         return _NeuralStream(self, sample_rate, self.stream_windows)
+
+
+def described_model(
+    source: str, fingerprint: str, tokens: Tokens, network: CtcNetwork, stride: int, given: Description
+) -> CtcModel:
+    """The model, with the settings of its description."""
+    return CtcModel(
+        source,
+        fingerprint,
+        tokens,
+        network,
+        stride,
+        given.defaults,
+        given.lexicon,
+        file_windows=given.windows.get("file", FILE_WINDOWS),
+        stream_windows=given.windows.get("stream", STREAM_WINDOWS),
+    )
 
 
 class _NeuralStream:

@@ -1,7 +1,8 @@
 """One run of a CTC network: from a stretch of samples to log-probabilities."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,20 @@ from wfst.errors import InputError
 _ELEMENTS = {"float": "float32", "double": "float64"} | {
     name: name for name in ("float16", "int64", "int32", "int16", "uint8", "bool")
 }
+
+
+class CtcNetwork(Protocol):
+    """Threads may share one."""
+
+    @property
+    def path(self) -> Path:
+        """For messages."""
+
+    @property
+    def sample_rate(self) -> int: ...
+
+    def __call__(self, samples: Float32) -> Float32:
+        """Log-probabilities, frames by tokens."""
 
 
 class Wiring(NamedTuple):
@@ -30,6 +45,8 @@ class Wiring(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NeuralNetwork:
+    """An ONNX file with its features."""
+
     session: Session
     features: Waveform | Fbank
     wiring: Wiring
@@ -48,6 +65,14 @@ class NeuralNetwork:
         for name in {wiring.scores, wiring.frames} - {None, *outputs}:
             raise InputError(session.path, f"it has no output {name!r}", f"name one of {', '.join(outputs)}")
 
+    @property
+    def path(self) -> Path:
+        return self.session.path
+
+    @property
+    def sample_rate(self) -> int:
+        return self.features.sample_rate
+
     def __call__(self, samples: Float32) -> Float32:
         """Log-probabilities, frames by tokens."""
         features = self.features(samples)
@@ -65,11 +90,7 @@ class NeuralNetwork:
             logits = logits[: int(frames[0].item())]
         elif self.stride and isinstance(self.features, Fbank):
             logits = logits[: len(features) * self.features.shift // self.stride]
-        peaks = logits.max(axis=1, keepdims=True)
-        if not np.isfinite(peaks).all():
-            raise InputError(self.session.path, "the network gave NaN or infinity", "check its features")
-        shifted = logits.astype(np.float32) - peaks
-        return np.asarray(shifted - np.log(np.exp(shifted).sum(axis=1, keepdims=True)), np.float32)
+        return log_softmax(logits, self.path)
 
     def _inputs(self, features: Float32) -> dict[str, NDArray[Any]]:
         inputs = {}
@@ -83,3 +104,11 @@ class NeuralNetwork:
             axes = len(port.shape) - value.ndim if port.shape or value.ndim == 0 else 1
             inputs[port.name] = np.array(value[(None,) * axes], _ELEMENTS[port.element], order="C")
         return inputs
+
+
+def log_softmax(logits: NDArray[Any], network: Path) -> Float32:
+    peaks = logits.max(axis=1, keepdims=True)
+    if not np.isfinite(peaks).all():
+        raise InputError(network, "the network gave NaN or infinity", "check its features")
+    shifted = logits.astype(np.float32) - peaks
+    return np.asarray(shifted - np.log(np.exp(shifted).sum(axis=1, keepdims=True)), np.float32)

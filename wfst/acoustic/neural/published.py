@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from wfst.acoustic.neural.description import FILE_NAME, ModelFiles
 from wfst.acoustic.neural.features import Fbank, Waveform
@@ -13,14 +14,15 @@ from wfst.errors import InputError
 from wfst.lexicon.token_files import read_settings
 
 SUPPORTED = (
-    "give an offline CTC model: a wav2vec2, HuBERT or MMS export of Transformers, a NeMo, Zipformer or WeNet "
-    f"one of sherpa-onnx, or any other with a {FILE_NAME} (docs/ctc.md)"
+    "give an offline CTC model: a wav2vec2, HuBERT or MMS one of Transformers, a NeMo, Zipformer or WeNet "
+    f"export of sherpa-onnx, or any other with a {FILE_NAME} (docs/ctc.md)"
 )
 
 # sherpa-onnx's settings, by the model_type in a file's metadata.
 _ZIPFORMER = Fbank(high_freq=-400.0, snip_edges=False)
 _NEMO = Fbank(low_freq=0.0, window_type="hann", remove_dc_offset=False, snip_edges=False, is_librosa=True)
 _GIGA_AM = replace(_NEMO, num_bins=64, preemph_coeff=0.0, round_to_power_of_two=False, is_librosa=False)
+_GIGA_AM_3_WINDOW: dict[str, Any] = {"frame_length_ms": 20.0, "snip_edges": True}
 _SHERPA = {
     "zipformer2_ctc": _ZIPFORMER,
     "wenet_ctc": replace(_ZIPFORMER, scale=32768.0, dither=1.0),
@@ -43,18 +45,24 @@ def published_layout(folder: Path, session: Session) -> ModelFiles:
     raise InputError(session.path, f"{found}, and its inputs are {session.describe_inputs()}", SUPPORTED)
 
 
+def extractor_settings(folder: Path) -> tuple[Path, dict[str, Any]]:
+    """The file of Transformers' feature extractor, and its settings; none if the file is missing."""
+    # Transformers 5 saves them inside the processor's file, which it then prefers.
+    path = folder / "processor_config.json"
+    if isinstance(extractor := read_settings(path).get("feature_extractor"), dict):
+        return path, extractor
+    path = folder / "preprocessor_config.json"
+    return path, read_settings(path)
+
+
 def _transformers(folder: Path, session: Session) -> ModelFiles:
     if "logits" not in (outputs := [port.name for port in session.outputs]):
         cause = f"its outputs are {', '.join(outputs)}, so it has no CTC head"
         raise InputError(session.path, cause, "export a fine-tuned model, for automatic-speech-recognition")
-    # Transformers 5 saves the feature extractor inside the processor's file, which it then prefers.
-    path = folder / "processor_config.json"
-    if not isinstance(extractor := read_settings(path).get("feature_extractor"), dict):
-        path = folder / "preprocessor_config.json"
-        if not path.is_file():
-            cause = "no such file, so the sample rate and the normalisation are unknown"
-            raise InputError(path, cause, "copy it from where the model was published")
-        extractor = read_settings(path)
+    path, extractor = extractor_settings(folder)
+    if not path.is_file():
+        cause = "no such file, so the sample rate and the normalisation are unknown"
+        raise InputError(path, cause, "copy it from where the model was published")
     rate = extractor.get("sampling_rate", 16000)
     normalize = extractor.get("do_normalize", True)
     if type(rate) is not int or not MIN_RATE <= rate <= MAX_RATE or type(normalize) is not bool:
@@ -88,6 +96,10 @@ def _sherpa(folder: Path, session: Session, features: Fbank) -> ModelFiles:
     features = replace(features, num_bins=signal.shape[1 if is_nemo else 2] or features.num_bins)
     if fault := features.fault():
         raise InputError(session.path, f"its input is {session.describe_inputs()}, but {fault}", SUPPORTED)
+    earlier = None
+    if metadata.get("is_giga_am") == "1" and metadata.get("comment", "").startswith("v3"):
+        earlier = features
+        features = replace(features, **_GIGA_AM_3_WINDOW)
     factor = metadata.get("subsampling_factor", "4")
     frames = session.outputs[1].name if len(session.outputs) > 1 and not is_nemo else None
     return ModelFiles(
@@ -96,4 +108,5 @@ def _sherpa(folder: Path, session: Session, features: Fbank) -> ModelFiles:
         folder / "tokens.txt",
         int(factor) * features.frame_shift_ms / 1000 if factor.isdecimal() else None,
         next((folder / name for name in _PIECE_MODELS if (folder / name).is_file()), None),
+        earlier,
     )

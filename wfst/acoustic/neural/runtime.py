@@ -67,22 +67,32 @@ def _import_onnxruntime() -> ModuleType:
 
 def choose_runtime(provider: str | None = None, threads: int | None = None) -> Runtime:
     """Check each argument, or for one that is None, the preference, or else the environment variable."""
-    provider = provider or _preference.provider
-    threads = _preference.threads if threads is None else threads
-    name = provider or os.environ.get(PROVIDER_VARIABLE) or _CPU
+    name, chosen_by = chosen_provider(provider)
     available = _import_onnxruntime().get_available_providers()
     found = [each for each in available if name.lower() in (each.lower(), each.removesuffix(_SUFFIX).lower())]
     if not found:
         names = ", ".join(each.removesuffix(_SUFFIX).lower() for each in available)
         raise WfstError(
-            f"{'`provider`' if provider else PROVIDER_VARIABLE} is {name!r}, and this onnxruntime has only "
+            f"{chosen_by} is {name!r}, and this onnxruntime has only "
             f"{names}. Choose one of those, or install a build that has it, such as onnxruntime-gpu for cuda."
         )
+    return Runtime(found[0], chosen_threads(threads))
+
+
+def chosen_provider(provider: str | None) -> tuple[str, str]:
+    """Its name, not yet checked, and for a message, what chose it."""
+    if name := provider or _preference.provider:
+        return name, "`provider`"
+    return os.environ.get(PROVIDER_VARIABLE) or "cpu", PROVIDER_VARIABLE
+
+
+def chosen_threads(threads: int | None) -> int:
+    threads = _preference.threads if threads is None else threads
     count = str(os.environ.get(THREADS_VARIABLE) or 1 if threads is None else threads)
     if not re.fullmatch(r"[1-9][0-9]{0,5}", count):
         given = THREADS_VARIABLE if threads is None else "`threads`"
         raise WfstError(f"{given} is {count!r}. Give a whole number, 1 or more.")
-    return Runtime(found[0], min(int(count), available_cores()))
+    return min(int(count), available_cores())
 
 
 class Session:

@@ -77,7 +77,8 @@ def save_arpa(lm: BackoffAutomaton, path: StrPath) -> None:
 def _entries(lm: BackoffAutomaton, bounds: list[int], length: int) -> Iterator[ArpaEntries]:
     for ngrams, cost, state in _arcs(lm, bounds, length):
         is_state = state >= bounds[length]
-        backoff_cost = np.zeros(len(state), np.float32)
+        # Every history has its field, even for 0: OpenGrm takes a missing one to forbid backing off.
+        backoff_cost = np.full(len(state), np.nan, np.float32)
         backoff_cost[is_state] = lm.backoff_cost[state[is_state]]
         yield ArpaEntries(ngrams, cost / COST_PER_LOG10, backoff_cost / COST_PER_LOG10)
         for name in ARRAY_TYPES:

@@ -23,7 +23,10 @@ _ZERO, _POINT, _MINUS, _SPACE, _TAB, _NEWLINE = b"0.- \t\n"
 def write_arpa(
     path: StrPath, words: Sequence[str], sizes: Sequence[int], sections: Iterable[Iterable[ArpaEntries]]
 ) -> None:
-    """Write each section's entries as they come, in blocks. A name that ends in .gz is compressed."""
+    """Write each section's entries as they come, in blocks. A name that ends in .gz is compressed.
+
+    An entry whose back-off weight is NaN gets no such field.
+    """
     spellings = np.frombuffer(" ".join([*words, ""]).encode(), np.uint8)
     first = np.r_[0, np.flatnonzero(spellings == _SPACE) + 1]
     lengths = np.diff(first)
@@ -84,7 +87,7 @@ def _format_entries(
             for source in range(first[word], first[word + 1]):
                 position += 1
                 text[np.uint64(position)] = spellings[np.uint64(source)]
-        if log_backoff[row] != 0:
+        if not np.isnan(log_backoff[row]):
             text[position] = _TAB
             position = _put_number(text, position + 1, log_backoff[row])
         text[position] = _NEWLINE

@@ -10,7 +10,7 @@ from wfst.lm.automaton import EOS, UNK, BackoffAutomaton
 from wfst.lm.classes.members import with_words
 from wfst.lm.classes.model import ClassModel, HybridModel
 from wfst.lm.mix import checked_weights
-from wfst.lm.store import LanguageModel, open_lm
+from wfst.lm.store import LanguageModel, open_listed
 from wfst.lm.subwords import is_subword
 from wfst.text.corpus import Text, read_corpus
 
@@ -35,7 +35,7 @@ def mix_hybrid(
     >>> wfst.mix_hybrid([wfst.train_lm(text), classes], [0.75, 0.25]).word_weight
     0.75
     """
-    models = [open_lm(model) for model in models]
+    models = [open_listed(model) for model in models]
     word_models = [model for model in models if isinstance(model, BackoffAutomaton)]
     class_models = [model for model in models if isinstance(model, ClassModel)]
     if (len(models), len(word_models), len(class_models)) != (2, 1, 1):

@@ -8,7 +8,7 @@ import numpy as np
 
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.lexicon.pronunciations import Lexicon
-from wfst.lm.automaton import EOS, UNK, BackoffAutomaton
+from wfst.lm.automaton import EOS, UNK
 from wfst.lm.classes.model import CategoryModel, ClassModel, HybridModel, Pronunciations, class_part
 from wfst.lm.store import open_lm
 from wfst.text.corpus import clean_words
@@ -45,7 +45,7 @@ def add_words(
             raise WfstError(
                 f"the pronunciations of {spelled!r} are not lists of phones. Give [['Z', 'EH', 'D']]."
             )
-    if isinstance(given := open_lm(model), BackoffAutomaton):
+    if not isinstance(given := open_lm(model), CategoryModel):
         raise WfstError("`model` has no classes to add words to. Train one with `train_class_lm`.")
     old = class_part(given)
     entries = {" ".join(clean_words(entry)): "_".join(name.split()) for entry, name in entries.items()}
