@@ -42,7 +42,7 @@ class Case(NamedTuple):
     @property
     def cannot_build(self):
         if self.extra == "unknown":
-            return self.language != "ngram" or self.model != "ctc"
+            return self.language in GRAMMARS or self.model != "ctc"
         return self.extra == "reject" and self.language not in GRAMMARS
 
     @property

@@ -15,6 +15,7 @@ UNSPACED = (
 
 _UNSPACED = re.compile(f"[{UNSPACED}]")
 _DOTTED_I = re.compile("İ|[Ii]\u0307")
+_PROSE_MARKS = ".,!?:¿¡…“”„«»。、！？，"
 _WORDS_JUDGED = 100_000
 
 
@@ -60,3 +61,11 @@ def some(names: list[str], most: int = 5) -> str:
 def unpunctuated(word: str, keep: str = "") -> str:
     """The word without the punctuation around it, except for the marks in `keep`."""
     return word.strip("".join(c for c in word if unicodedata.category(c)[0] == "P" and c not in keep))
+
+
+def prose_word(text: str) -> str:
+    """The word without a sentence's marks around it. "C++" and ".net" keep theirs; a dash leaves none."""
+    word = text.lstrip(_PROSE_MARKS.replace(".", "")).rstrip(_PROSE_MARKS)
+    if re.fullmatch(r"(?:[^\W\d]\.)+[^\W\d]", word):  # Lexicons have "a.m." with both its stops.
+        return word + "."
+    return word if word.strip("-–—") else ""

@@ -22,3 +22,5 @@ class HmmSet:
     # [matrix, from, to] -> cost, infinite if there is no transition. The last `to` is the exit.
     transitions: Float32
     width: int  # columns in a score matrix
+    # Of one silence between two words. None lets silence stand there any number of times, at no cost.
+    silence_probability: float | None = None

@@ -1,22 +1,26 @@
-"""Loading an acoustic model: an English one, a Sphinx or ONNX folder, or one that wfst trained."""
+"""Loading an acoustic model: an English one, another tool's folder, the hub's, or one that wfst trained."""
 
 import functools
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from wfst.acoustic.installed import cmudict_path
+from wfst.acoustic.kaldi.model import KaldiModel, is_kaldi_model
 from wfst.acoustic.model import AcousticModel
 from wfst.acoustic.neural.english import NAME as ENGLISH_CTC
 from wfst.acoustic.neural.english import load_english_ctc
 from wfst.acoustic.neural.folder import is_neural, read_neural_model
-from wfst.acoustic.neural.runtime import Preference, choose_runtime, preferred
+from wfst.acoustic.neural.repository import load_hub_model
+from wfst.acoustic.neural.runtime import Preference, preferred
 from wfst.acoustic.sphinx.model import read_sphinx_model
 from wfst.acoustic.store import SETTINGS, read_model
 from wfst.errors import InputError, StrPath, WfstError
+from wfst.hub import hub_name, local_hint
+from wfst.installed import cmudict_path
 from wfst.lexicon.pronunciations import Lexicon, read_lexicon
 from wfst.lexicon.token_spelling import token_lexicon
 from wfst.lexicon.tokens import Tokens
@@ -29,14 +33,16 @@ _ENGLISH_MEAN = (50.7, 5.5, -0.8, 8.5, -2.2, 0.4, -10.5, -4.6, -0.3, -0.8, -1.5,
 
 
 def load_model(source: StrPath, *, provider: str | None = None, threads: int | None = None) -> AcousticModel:
-    """Load an acoustic model. Nothing is downloaded.
+    """Load an acoustic model. Only one that is named by its repository is downloaded.
 
     Args:
-        source: "en-us", "en-us-ctc", or a folder: from `wfst am train`, of a Sphinx model, or of an ONNX CTC
-            model, whose .onnx or .toml file may be given instead. For a folder named en-us, write "./en-us".
-        provider: Where onnxruntime runs an ONNX model, such as "cuda". By default it is the environment's
+        source: "en-us", "en-us-ctc", a CTC model of the Hugging Face hub as "OWNER/NAME", or a folder: from
+            `wfst am train`, or of a Sphinx, Transformers or ONNX model, whose .onnx or .toml file may be
+            given instead. "OWNER/NAME@REVISION" chooses a revision, and ":fra" at the end one of MMS's
+            languages. For a folder named en-us, write "./en-us".
+        provider: Where a neural model runs, such as "cuda". By default it is the environment's
             WFST_ONNX_PROVIDER, or else the CPU.
-        threads: The cores of one run of an ONNX model. By default it is WFST_ONNX_THREADS, or else 1.
+        threads: The cores of one run of a neural model. By default it is WFST_ONNX_THREADS, or else 1.
 
     Returns:
         The model, for `build_graph` and `Recognizer`. Its `score` turns an `Audio` into frames by columns.
@@ -47,20 +53,28 @@ def load_model(source: StrPath, *, provider: str | None = None, threads: int | N
     """
     if os.fspath(source) == ENGLISH_CTC:
         return load_english_ctc(provider, threads)
-    path = Path(source)
+    place, language = _split_language(source)
+    if (name := hub_name(place)) is not None:
+        return load_hub_model(name, language, Preference(provider, threads))
+    path = Path(place)
     # In Hugging Face's cache a file is a link, and the files that go with it lie beside the link.
     path = path.parent.resolve() / path.name if path.is_file() else path.resolve()
+    if language is not None and (place in NAMED_MODELS or (path.exists() and not is_neural(path))):
+        raise InputError(place, "this model has only one language", "leave out `language`")
     if os.fspath(source) == ENGLISH:
         model = _load_english(cmudict_path(ENGLISH))
     elif (path / SETTINGS).exists():
         model = read_model(path)
     elif (path / "mdef").exists():
         model = read_sphinx_model(path)
+    elif is_kaldi_model(path):
+        model = KaldiModel(path)
     elif is_neural(path):
-        return read_neural_model(path, lambda: choose_runtime(provider, threads))
+        return read_neural_model(path, language, Preference(provider, threads))
     else:
         cause = "this is not an acoustic model's folder" if path.exists() else "no such folder"
-        kinds = "a folder from `wfst am train`, a Sphinx folder with an mdef, or one with an ONNX CTC model"
+        cause += "" if path.exists() else local_hint(place)
+        kinds = "a folder from `wfst am train`, a Sphinx folder with an mdef, or a CTC model's"
         raise InputError(source, cause, f"give {ENGLISH}, {ENGLISH_CTC}, {kinds}")
     if (provider, threads) != (None, None) or preferred() != Preference():
         raise WfstError(
@@ -72,6 +86,18 @@ def load_model(source: StrPath, *, provider: str | None = None, threads: int | N
 def open_model(model: AcousticModel | StrPath) -> AcousticModel:
     """The model itself, or the one of this name or folder."""
     return load_model(model) if isinstance(model, str | os.PathLike) else model
+
+
+def portable_source(source: StrPath) -> str:
+    """The model's name for a process that has another current folder."""
+    is_name = source in NAMED_MODELS or hub_name(_split_language(source)[0]) is not None
+    return os.fspath(source) if is_name else os.path.abspath(source)
+
+
+def _split_language(source: StrPath) -> tuple[StrPath, str | None]:
+    """MODEL:LANGUAGE chooses among the languages of a model such as MMS."""
+    parts = re.fullmatch(r"(.{2,}):(\w[\w-]*)", os.fspath(source))
+    return (source, None) if parts is None or os.path.lexists(source) else (parts[1], parts[2])
 
 
 @functools.cache

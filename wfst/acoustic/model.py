@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 from wfst.acoustic.hmm_set import HmmSet
+from wfst.acoustic.kaldi.hmms import KaldiHmms
 from wfst.arrays import Float32
 from wfst.data.audio import Audio, AudioBlocks
 from wfst.data.utterance import Utterance
 from wfst.lexicon.pronunciations import Lexicon
 from wfst.lexicon.tokens import Tokens
+
+Inventory: TypeAlias = HmmSet | KaldiHmms | Tokens  # what the columns of scores stand for
 
 
 class Defaults(NamedTuple):
@@ -47,7 +50,7 @@ class AcousticModel(Protocol):
         """A digest of its files, by which a graph knows the model that it was built for."""
 
     @property
-    def units(self) -> HmmSet | Tokens:
+    def units(self) -> Inventory:
         """What the columns stand for: the states of HMMs, or the tokens of a CTC model."""
 
     @property

@@ -149,10 +149,10 @@ def compile_model(
 
 
 def _load(path: str) -> "CategoryModel":
-    from wfst.lm.automaton import BackoffAutomaton
-    from wfst.lm.store import load_lm
+    from wfst.lm.classes.model import CategoryModel
+    from wfst.lm.store import open_lm
 
-    model = load_lm(path)
-    if isinstance(model, BackoffAutomaton):
+    model = open_lm(path)
+    if not isinstance(model, CategoryModel):
         raise InputError(path, "this model has no classes", "train one with wfst lm train --classes FILE")
     return model

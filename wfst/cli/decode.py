@@ -113,7 +113,8 @@ def decode(
         raise WfstError("workers cannot read this machine's standard input. Leave out --scheduler.")
     formats = [*map(str, lattice_format or ())]
     as_json = context.params["as_json"]
-    outputs = TranscriptOutputs(output, ctm, srt, vtt, lattices, formats, as_json, json_lines)
+    written = options.get("written", False)
+    outputs = TranscriptOutputs(output, ctm, srt, vtt, lattices, formats, as_json, json_lines, written)
     endpoint = options.get("endpoint", False)
     limits = given_to(Endpoint, options)
     if limits and not endpoint:
@@ -121,7 +122,7 @@ def decode(
     options["endpoint"] = endpoint and Endpoint(**limits)
     utterances = [] if data == [PIPE] else read_data(data, allow_commands, channel=channel)
     run = DecodingRun(outputs, utterances, resume, graph)
-    loaded = open_graph(graph, options.get("words"))
+    loaded = open_graph(graph, options.get("words"), options.get("model"), options.get("acoustic_scale"))
     if tokens is not None:
         traits = loaded.info.traits
         check_tokens(tokens, loaded.info.blank, traits.tokens_digest, traits.tokens_path)

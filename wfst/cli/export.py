@@ -16,11 +16,12 @@ def export(
     graph: Annotated[
         Path,
         Argument(
-            metavar="GRAPH", help="A graph folder; for Vosk, and for Kaldi with --lexicon, an LM will do."
+            metavar="GRAPH",
+            help="A graph folder; for Vosk, OpenGrm, and Kaldi with --lexicon, an LM will do.",
         ),
     ],
     target: Annotated[
-        Literal["openfst", "kaldi", "vosk", "sherpa-onnx", "wenet", "k2"],
+        Literal["openfst", "kaldi", "vosk", "opengrm", "sherpa-onnx", "wenet", "k2"],
         Option("--for", help="Who will read it."),
     ],
     output: Annotated[Path, Option("-o", "--output", metavar="DIR", help="Folder to write.")],
@@ -33,13 +34,20 @@ def export(
         Option("--format", help="openfst: binary (default: const), text, or a drawing."),
     ] = None,
     lexicon: Annotated[
-        Path | None, Option(metavar="FILE", help="kaldi: pronunciations in place of the graph's.")
+        Path | None,
+        Option(
+            metavar="FILE", help="kaldi: pronunciations in place of the graph's. vosk: those of new words."
+        ),
     ] = None,
     phones: Annotated[Path | None, Option(metavar="FILE", help="kaldi: your model's phones.txt.")] = None,
     words: Annotated[Path | None, Option(metavar="FILE", help="kaldi: your model's words.txt.")] = None,
     model: Annotated[Path | None, Option(metavar="DIR", help="vosk: the model whose LM is replaced.")] = None,
+    silence: Annotated[
+        str | None, Option(metavar="PHONE", help="kaldi: the phone between words, if it has no usual name.")
+    ] = None,
+    g2p: Annotated[bool, Option("--g2p", help="vosk: guess how the other new words sound.")] = False,
 ) -> Report:
-    """Write a graph for OpenFst, Kaldi, Vosk, sherpa-onnx, WeNet or k2, with a note on how to use it.
+    """Write a graph for OpenFst, Kaldi, Vosk, OpenGrm, sherpa-onnx, WeNet or k2, with a note on its use.
 
     Example: wfst export domain.lm --for vosk --model vosk-model-small-en-us-0.15 -o domain-model
     """
@@ -55,6 +63,8 @@ def export(
         phones=phones,
         words=words,
         model=model,
+        silence=silence,
+        g2p=g2p,
     )
     paths = [str(output / name) for name in files]
     return Report({"files": paths, "usage": usage}, f"Wrote {len(files)} files to {output}.\n{usage}")

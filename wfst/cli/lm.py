@@ -66,6 +66,12 @@ def train(
     normalize: Normalize = False,
     spell_numbers: SpellNumbers = False,
     language: Language = None,
+    written: Annotated[
+        bool,
+        typer.Option(
+            "--written", help="The text is prose: read it aloud, and learn its capitals, digits and stops."
+        ),
+    ] = False,
     memory: Annotated[
         str | None,
         _option(metavar="SIZE", help="Stay within this much memory, such as 2G, by using the disk."),
@@ -89,8 +95,10 @@ def train(
     if classes is not None:
         from wfst.lm.classes.train import train_class_lm
 
-        if characters or pieces or memory:
-            raise WfstError("--classes does not go with --characters, --pieces or --memory. Leave those out.")
+        if characters or pieces or memory or written:
+            raise WfstError(
+                "--classes does not go with --characters, --pieces, --memory or --written. Leave those out."
+            )
         corpus = read_corpus(text, normalize=normalize, spell_numbers=spell_numbers, language=language)
         model = train_class_lm(corpus, classes, order, pf=thresholds, smoothing=smoothing, vocab=vocab)
         return _save(model, output, fst)
@@ -103,6 +111,7 @@ def train(
         normalize=normalize,
         spell_numbers=spell_numbers,
         language=language,
+        written=written,
         characters=characters,
         pieces=int(pieces) if pieces and pieces.isdecimal() else pieces,
         memory=memory,

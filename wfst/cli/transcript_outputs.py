@@ -37,6 +37,7 @@ class TranscriptOutputs:
     lattice_formats: Sequence[str] = ()
     as_json: bool = False
     json_lines: bool = False
+    written: bool = False
 
     def __post_init__(self) -> None:
         if self.lattice_formats and self.lattices is None:
@@ -50,6 +51,12 @@ class TranscriptOutputs:
     def printers(self) -> int:
         """How many of them take standard output from the plain lines."""
         return sum([self.as_json, self.json_lines, self.ctm == PIPE, self.srt == PIPE, self.vtt == PIPE])
+
+    def text_lines(self, key: str, transcript: "Transcript") -> str:
+        if transcript.nbest is not None:
+            ranked = enumerate(transcript.nbest, 1)
+            return "\n".join(f"{key}\t{rank}\t{one.cost:.3f}\t{one.text}" for rank, one in ranked)
+        return " ".join([key, *((transcript.written or "").split() if self.written else transcript.words)])
 
     def write(
         self,
@@ -66,7 +73,8 @@ class TranscriptOutputs:
 
         transcripts = batch.transcripts
         if self.output not in (None, PIPE) and not subtitle_format(self.output):
-            write_transcripts(str(self.output), batch.words)
+            written = {key: text.split() for key, text in batch.written.items()}
+            write_transcripts(str(self.output), written if self.written else batch.words)
         subtitles.finish()
         if self.ctm is not None:
             batch.write_ctm(self.ctm, utterances)
@@ -74,7 +82,7 @@ class TranscriptOutputs:
             found = {key: each.lattice for key, each in transcripts.items() if each.lattice is not None}
             save_lattices(found, self.lattices, self.lattice_formats, words)
         lines = [
-            text_lines(key, each)
+            self.text_lines(key, each)
             for key, each in transcripts.items()
             if not self.printers and (each.nbest is not None or self.output in (None, PIPE))
         ]
@@ -145,7 +153,7 @@ class DecodingRun:
         outputs = self._outputs
         self._check_times(recognizer)
         prints_live = recognizer.endpoint is not None and (outputs.json_lines or not outputs.printers)
-        show = (json_line if outputs.json_lines else text_lines) if prints_live else None
+        show = (json_line if outputs.json_lines else outputs.text_lines) if prints_live else None
 
         def write(heard: "Batch", summary: dict[str, Any]) -> Report:
             if self._subtitles:
@@ -192,14 +200,6 @@ class DecodingRun:
 
 def json_line(key: str, transcript: "Transcript") -> str:
     return to_json({"id": key, **transcript.as_json()})
-
-
-def text_lines(key: str, transcript: "Transcript") -> str:
-    if transcript.nbest is None:
-        return " ".join([key, *transcript.words])
-    return "\n".join(
-        f"{key}\t{rank}\t{one.cost:.3f}\t{one.text}" for rank, one in enumerate(transcript.nbest, 1)
-    )
 
 
 def _summary(batch: "Batch") -> dict[str, Any]:

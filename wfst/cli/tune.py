@@ -11,7 +11,7 @@ from wfst.decode.options import DecodeOptions
 app = typer.Typer()
 
 
-@command(app, "tune", options=[DecodeOptions], only="lm blank_penalty blank_skip model words")
+@command(app, "tune", options=[DecodeOptions], only="lm blank_penalty blank_skip model words acoustic_scale")
 def tune(
     graph: AnyGraph,
     data: Data,
@@ -78,7 +78,9 @@ def tune(
     if criteria is not None:
         names = {"all": list(TUNABLE), "none": []}.get(criteria, criteria.replace("-", "_").split(","))
     tuned = tuning.tune(
-        open_graph(graph, options.pop("words", None)),
+        open_graph(
+            graph, options.pop("words", None), options.get("model"), options.pop("acoustic_scale", None)
+        ),
         read_data(data, allow_commands, channel=channel),
         ref=ref,
         quantile=quantile,

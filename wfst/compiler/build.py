@@ -13,6 +13,7 @@ from wfst.errors import StrPath, WfstError
 from wfst.files.output import atomic_folder, write_text
 from wfst.fst.algorithms import Fst, has_pynini, import_pynini
 from wfst.graph.graph import Graph
+from wfst.lm.saved_decoder import saved_weights
 from wfst.memory import NoRoomError
 from wfst.options import taking
 from wfst.progress import log
@@ -50,7 +51,16 @@ def build(
     ingredients = gather(options, seconds)
     with nullcontext() if stages is None else atomic_folder(stages, "stages") as draft:
         graph = compile_graph(ingredients, options.compiler, seconds, draft)
-    return graph.reweighted(options.alpha, options.word_penalty), ingredients
+    _offer_spelling(ingredients)
+    return graph.reweighted(**saved_weights(options.lm, options.alpha, options.word_penalty)), ingredients
+
+
+def _offer_spelling(ingredients: Ingredients) -> None:
+    info = ingredients.info
+    is_closed = info.traits.backoff is not None and not (info.traits.spells_unknown or info.subwords)
+    # A lexicon that was made from the tokens has their name.
+    if is_closed and ingredients.lexicon.source == info.traits.tokens_path:
+        log.info("This graph hears only the LM's words. With `spell_unknown`, the model can spell any other.")
 
 
 def check_compiler(compiler: Compiler) -> None:

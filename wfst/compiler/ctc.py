@@ -31,6 +31,7 @@ def ctc_units(tokens: Tokens, compact: bool) -> Units:
     is_remembered = (last_token >= 0) & (last_token != tokens.blank) & (not compact)
     loops = Loops(
         cost=np.concatenate((np.where(column >= 0, 0, np.inf), np.full(width, np.inf))).astype(np.float32),
+        label=np.arange(len(column), dtype=np.int32),
         column=column,
         barred=np.where(is_remembered, last_token, -2).astype(np.int32),
         after_epsilon=np.where(is_remembered, len(column) + last_token, 0).astype(np.int32),

@@ -99,7 +99,7 @@ def lexicon_fst(
     contexts = speller.contexts(backing_off=bool(passed))
     state_of = {context: state for state, context in enumerate(contexts)}
     arcs = [
-        (state_of[c], number[mark], out, 0.0, state_of[c | 1])
+        (state_of[c], number[mark], out, 0.0, state_of[speller.backed_off(c)])
         for c in contexts
         for mark, out in passed.items()
     ]

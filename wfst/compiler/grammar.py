@@ -14,6 +14,8 @@ from wfst.fst.symbols import EPSILON
 from wfst.lm.automaton import BOS, EOS, UNK, BackoffAutomaton
 from wfst.lm.subwords import is_subword
 
+NamedArc = tuple[int, str, float, int]  # source, symbol ("" for epsilon), cost, target
+
 _IMPOSSIBLE = 1e9  # stands for an infinite cost where costs are subtracted
 
 
@@ -93,6 +95,19 @@ def only_words(grammar: Grammar, wanted: Bool) -> Grammar:
     for side in ("ilabel", "olabel"):
         fst.arcs[side] = number[fst.arcs[side]]
     return Grammar(fst, [grammar.words[word] for word in np.flatnonzero(is_used).tolist()], grammar.subwords)
+
+
+def extended_grammar(grammar: Grammar, start: int, final: list[float], arcs: Sequence[NamedArc]) -> Grammar:
+    """G with more states, which have these final costs, and more arcs, whose symbols are new."""
+    fst = grammar.fst
+    (sources, names, costs, targets) = zip(*arcs, strict=True)
+    new = {name: label for label, name in enumerate(dict.fromkeys(filter(None, names)), len(grammar.words))}
+    labels = [new.get(name, 0) for name in names]
+    added = {"ilabel": labels, "olabel": labels, "weight": costs, "nextstate": targets}
+    fields = (np.append(fst.arcs[field], values) for field, values in added.items())
+    finals = np.append(fst.final, final)
+    extended = fst_from_arcs(int(start), finals, np.append(fst.sources(), sources), *fields)
+    return Grammar(extended, [*grammar.words, *new])
 
 
 def weighted_grammar(fst: FstArrays, alpha: float, word_penalty: float) -> FstArrays:

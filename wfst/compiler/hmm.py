@@ -72,6 +72,7 @@ def _units(hmms: HmmSet, share_labels: bool) -> tuple[Units, Origins]:
     labels = Labels(by_label(column), np.insert(place[example], 0, 0).astype(np.uint8))
     loops = Loops(
         cost=np.insert(loop_cost[example], 0, np.inf),
+        label=np.arange(len(example) + 1, dtype=np.int32),
         column=labels.column,
         barred=np.full(len(example) + 1, -2, np.int32),
         after_epsilon=np.zeros(len(example) + 1, np.int32),
@@ -80,7 +81,13 @@ def _units(hmms: HmmSet, share_labels: bool) -> tuple[Units, Origins]:
     states = _state_spellings(hmms, hmm, label_of)
     pause = hmms.silence if hmms.silence >= 0 else None
     ends_pieces = context is None and bool((hmms.hmm_of == hmms.hmm_of[0]).all())
-    alphabet = Alphabet(hmms.phones, pause, marks_end=context is not None, ends_pieces=ends_pieces)
+    alphabet = Alphabet(
+        hmms.phones,
+        pause,
+        end_marks=int(context is not None),
+        ends_pieces=ends_pieces,
+        pause_probability=hmms.silence_probability,
+    )
     served = np.concatenate((np.arange(FIRST_SYMBOL), FIRST_SYMBOL + phone * POSITIONS + position))
     units = Units(alphabet, context, states, loops, labels, hmms.width, served)
     return units, Origins(*map(by_label, (hmm[model], state, phone[model], position[model])))

@@ -15,6 +15,7 @@ from wfst.acoustic.model import AcousticModel
 from wfst.arrays import Float32, frozen
 from wfst.compiler.build import build_graph
 from wfst.compiler.grammar import Grammar
+from wfst.compiler.said_aloud import Entries, english_readings, with_readings
 from wfst.compiler.vocabulary import fit_lexicon
 from wfst.errors import InputError, WfstError
 from wfst.files.digest import content_digest
@@ -30,11 +31,14 @@ from wfst.lexicon.tokens import Tokens
 from wfst.lm.stepper import AutomatonArrays, prefix_tree
 from wfst.memory import collection_paused
 from wfst.progress import log
+from wfst.text.spoken.acronyms import ACRONYM, by_letters
+from wfst.text.spoken.aloud import EVERYTHING
 from wfst.words import WORD_MARK, fold, some
 
 # A word's usual bonus brings its LM cost down to the first of these, and is at least the second. In nats.
 TARGET_COST = 10.0
 LEAST_BONUS = 2.0
+BONUS_A_LETTER = 2.0  # with no LM, where every spelling is free
 
 
 class HotwordCompiler:
@@ -61,6 +65,8 @@ class HotwordCompiler:
 
         costs = np.pad(self._costs, (0, len(words) - len(self._costs)), constant_values=self._costs.max())
         usual = np.maximum(costs - TARGET_COST, LEAST_BONUS)
+        if not self._graph.info.traits.has_words:
+            usual[len(self._costs) :] = [BONUS_A_LETTER * len(word) for word in words[len(self._costs) :]]
         phrases = {}
         for each in sorted(hotwords, key=lambda each: each.weight):
             if all(written[word] in label for word in each.words):
@@ -72,9 +78,10 @@ class HotwordCompiler:
         own = self._own_graph(spoken, [label[word] for word in spoken], costs, most) if spoken else None
         finals = self._sources.grammar.final if own else np.zeros(1)
         end_cost = float(np.median(finals[finals < np.inf]))
-        return CompiledHotwords(
-            tuple(words), _bonus_automaton(phrases, usual), own, most, float(costs.max()), end_cost
-        )
+        units = self._sources.model if own else None
+        separator = units.separator if isinstance(units, Tokens) else None
+        bonuses = _bonus_automaton(phrases, usual)
+        return CompiledHotwords(tuple(words), bonuses, own, most, float(costs.max()), end_cost, separator)
 
     @cached_property
     def _sources(self) -> GraphSources:
@@ -121,11 +128,48 @@ class HotwordCompiler:
 
         known = {} if self._graph.info.subwords else self._sources.lexicon.entries
         found = {w: list(dict.fromkeys([*given.get(w, ()), *known.get(w, ())])) for w in written.values()}
-        for source in (self._from_lexicon_file, self._from_model, self._by_spelling):
+        listed = self._looked_up(found, [self._from_lexicon_file, self._from_model])
+        readings = {
+            written[word]: [by_letters(word)]
+            for word in written
+            if ACRONYM.fullmatch(word) and written[word] not in given and not self._is_in_capitals
+        }
+        if self._is_english:
+            readings |= english_readings((word for word in found if word not in listed.entries), EVERYTHING)
+        # Letters and digits have no sound as a word, but an acronym may have one.
+        plain = {
+            word: listed.entries.get(word, []) for word in found if word.isalpha() or word not in readings
+        }
+        spelled = self._looked_up(plain, [self._by_spelling])
+        return with_readings(Lexicon(listed.entries | spelled.entries), readings, self._parts, units).entries
+
+    def _parts(self, words: list[str]) -> Lexicon:
+        """The words of hotwords' readings."""
+        known = {} if self._graph.info.subwords else self._sources.lexicon.entries
+        sources = [self._from_lexicon_file, self._from_model]
+        listed = self._looked_up({word: known.get(word, []) for word in words}, sources).entries
+        wanted = {word: listed.get(word, []) for word in words if word in listed or "." not in word}
+        return self._looked_up(wanted, [self._by_spelling])
+
+    def _looked_up(self, found: Entries, sources: Sequence[Callable[[list[str]], Lexicon]]) -> Lexicon:
+        """Each word that has no pronunciation yet takes that of the first source to know it."""
+        units = self._sources.model
+        names = set(units.names if isinstance(units, Tokens) else units.phones)
+        found = dict(found)
+        for source in sources:
             if lacking := [word for word, variants in found.items() if not variants]:
                 for word, variants in fit_lexicon(source(lacking), lacking, units).entries.items():
                     found[word] = [variant for variant in variants if names.issuperset(variant.phones)]
-        return {word: variants for word, variants in found.items() if variants}
+        return Lexicon({word: variants for word, variants in found.items() if variants})
+
+    @cached_property
+    def _is_english(self) -> bool:
+        return str(self._graph.info.model).startswith("en-us") or {"the", "and"} <= self._by_fold.keys()
+
+    @cached_property
+    def _is_in_capitals(self) -> bool:
+        """Then a hotword in capitals need be no acronym."""
+        return not any(word.islower() and word[0] != "<" for word in self._graph.words)
 
     def _from_lexicon_file(self, words: list[str]) -> Lexicon:
         traits = self._graph.info.traits
@@ -157,7 +201,8 @@ class HotwordCompiler:
 
         sample = list(own.entries)[:: 1 + len(own.entries) // 50]
         alike = [set(variants) & set(own.entries[word]) for word, variants in spell(sample).entries.items()]
-        if self._graph.info.subwords or 2 * sum(map(bool, alike)) > len(sample):
+        info = self._graph.info
+        if info.subwords or info.traits.spells_unknown or 2 * sum(map(bool, alike)) > len(sample):
             return spell(words)
         from wfst.lexicon.g2p import guess_pronunciations
 

@@ -1,6 +1,7 @@
 """L: how words are spelled with symbols, and where a pause may stand between them."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -31,9 +32,13 @@ from wfst.words import WORD_MARK
 # (*) Forbidden where a separator must stand between words. (**) Spelled as the beginning of a word, unless
 # the mark has a sound, as a CTC model's lone ▁ has. Such a mark may also stand where no later piece follows.
 # It then begins no word: it is spelled as a pause, and leads to 0.
+#
+# A pause with a probability stands once at most, as in Kaldi's L. It then leads to a state 6, which is as 0
+# but allows no pause. Each word pays for having no pause before it, and a pause pays the difference.
 _AFTER_PAUSE = 0
 _AFTER_WORD = 2
 _AFTER_MARK = 4
+_AFTER_ONLY_PAUSE = 6
 
 
 class Speller:
@@ -49,7 +54,10 @@ class Speller:
         self.pause = len(words)
         self.end = len(words) + 1
         symbol = {name: symbol_of(unit, 0) for unit, name in reversed(list(enumerate(alphabet.names)))}
-        _check_phones(lexicon, symbol)
+        check_phones(lexicon, symbol)
+        chance = alphabet.pause_probability
+        no_pause_cost = cost_of_no_pause(chance)
+        pause_cost = 0.0 if chance is None else alphabet.cost_scale * (-math.log(chance) - no_pause_cost)
 
         def spellings_of(word: str, first_position: int) -> list[Spelling]:
             variants = []
@@ -58,7 +66,8 @@ class Speller:
                 symbols[0] += first_position
                 # A piece does not know if it is the last of its word.
                 symbols[-1] += END if not subwords or (alphabet.ends_pieces and word != WORD_MARK) else 0
-                variants.append((tuple(symbols), cost))
+                whole_cost = cost + no_pause_cost * (first_position == BEGIN)
+                variants.append((tuple(symbols), alphabet.cost_scale * whole_cost))
             return variants
 
         continues = [False, *(subwords and not word.startswith(WORD_MARK) for word in words[1:])]
@@ -67,9 +76,9 @@ class Speller:
         ]
         self.by_label[0] = [((0,), 0.0)]
         self.by_label.append(
-            [] if alphabet.pause is None else [((symbol_of(alphabet.pause, BETWEEN_WORDS),), 0.0)]
+            [] if alphabet.pause is None else [((symbol_of(alphabet.pause, BETWEEN_WORDS),), pause_cost)]
         )
-        self.by_label.append([((UTTERANCE_END if alphabet.marks_end else 0,), 0.0)])
+        self.by_label.append([((UTTERANCE_END,) * alphabet.end_marks or (0,), 0.0)])
         self.mark = words.index(WORD_MARK) if subwords and WORD_MARK in words else None
         self.stray_mark = None
         if self.mark is not None and WORD_MARK in lexicon.entries:
@@ -88,6 +97,8 @@ class Speller:
             # A filler's later unit needs no separator. It is spelled as a word is, so that it has a time.
             continues = [goes_on(word) for word in words]
         self.boundaries = self._boundaries(continues, alphabet.pause_is_required, subwords)
+        if chance is not None:
+            self.boundaries = self._with_single_pauses(self.boundaries)
 
     def __call__(self, grammar: FstArrays) -> Network:
         """L∘G, with its weights pushed toward the start of each word."""
@@ -103,7 +114,18 @@ class Speller:
         """The rows of `boundaries` that words and pauses lead to, and perhaps their backed-off twins."""
         reached = np.unique(self.boundaries.following[:, 1:])
         rows = sorted({_AFTER_PAUSE, *reached[reached != FORBIDDEN].tolist()})
-        return [row + twin for row in rows for twin in range(1 + backing_off)]
+        return sorted({*rows, *map(self.backed_off, rows)}) if backing_off else rows
+
+    @staticmethod
+    def backed_off(row: int) -> int:
+        return (_AFTER_PAUSE if row == _AFTER_ONLY_PAUSE else row) | 1
+
+    def _with_single_pauses(self, boundaries: Context) -> Context:
+        following, output = (np.vstack((table, table[_AFTER_PAUSE])) for table in boundaries)
+        pauses = following[:, self.pause]
+        pauses[pauses != FORBIDDEN] = _AFTER_ONLY_PAUSE
+        pauses[_AFTER_ONLY_PAUSE] = FORBIDDEN
+        return Context(following, output)
 
     def _with_stray_marks(self, grammar: FstArrays) -> FstArrays:
         """Give each arc of the mark a twin that reads the stray mark."""
@@ -158,7 +180,12 @@ class Speller:
         return Context(following, output)
 
 
-def _check_phones(lexicon: Lexicon, known: dict[str, int]) -> None:
+def cost_of_no_pause(probability: float | None) -> float:
+    """Every sentence pays this once more than L charges, at its end. Only an export needs to add it."""
+    return 0.0 if probability is None else -math.log1p(-probability)
+
+
+def check_phones(lexicon: Lexicon, known: Collection[str]) -> None:
     if missing := [phone for phone in lexicon.phones if phone not in known]:
         word = next(
             w for w, variants in lexicon.entries.items() if any(missing[0] in v.phones for v in variants)

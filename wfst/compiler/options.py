@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from wfst.acoustic.hmm_set import HmmSet
+    from wfst.acoustic.kaldi.hmms import KaldiHmms
     from wfst.acoustic.model import AcousticModel
     from wfst.compiler.ingredients import Language
     from wfst.errors import StrPath
@@ -28,25 +29,39 @@ _COST = between(0, 1000, "a cost")
 class PartOptions(Options):
     """What decides G, L, C and H."""
 
-    lm: Language | Sequence[str] = option(
+    lm: Language | Sequence[str] | None = option(
         MISSING,
         "A language model, its path, or a `pynini.Fst` with symbol tables: an acceptor, or a transducer that "
         "writes other words than it hears. Or a grammar: a list of sentences, or the path of such a list, of "
-        "JSGF or of a Sphinx FSG file.",
+        "JSGF or of a Sphinx FSG file. None gives a CTC model's own best reading.",
     )
     model: AcousticModel | StrPath | None = option(
         None,
-        "An acoustic model: en-us, en-us-ctc, or a folder. Give this, or `tokens`, or `hmms`.",
+        "An acoustic model: en-us, en-us-ctc, the hub's OWNER/NAME, "
+        "or a folder, such as a Kaldi model's. Give this, or `tokens`, or `hmms`.",
         "en-us|en-us-ctc|DIR",
     )
     tokens: Tokens | StrPath | None = option(
         None, "A CTC model's tokens.txt, vocab.json or SentencePiece model.", "FILE"
     )
-    hmms: HmmSet | StrPath | None = option(
+    hmms: HmmSet | KaldiHmms | StrPath | None = option(
         None, "The phones and score columns of your own frame classifier, in TOML.", "FILE"
     )
     lexicon: Lexicon | StrPath | None = option(
-        None, "Pronunciations. The default is the model's own, or spellings in its tokens.", "FILE"
+        None, "Pronunciations, in place of the model's own or of spellings in its tokens.", "FILE"
+    )
+    extra_lexicon: Lexicon | StrPath | None = option(
+        None, "Pronunciations to add to those, of new words or of known ones.", "FILE"
+    )
+    silence: str | None = option(
+        None, "A Kaldi model's phone that may stand between words, if it has no usual name.", "PHONE"
+    )
+    silence_probability: float | None = option(
+        None,
+        "For HMMs, the probability of silence between two words. By default it is 0.5 for a Kaldi model; "
+        "for others, silence costs nothing and may repeat.",
+        "P",
+        check=between(0.001, 0.999, "a probability"),
     )
     backoff: Backoff = option(
         "epsilon", '"epsilon", or "exact" for a larger graph that keeps the LM\'s own cost of each sentence.'

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from wfst.compiler.direct.compiler import units_of
-from wfst.compiler.direct.compose import Context
+from wfst.compiler.direct.compiler import speller_and_units, with_self_loops
+from wfst.compiler.direct.compose import FORBIDDEN, Context
+from wfst.compiler.direct.network import Network
 from wfst.compiler.direct.spell import Spellings
 from wfst.compiler.disambiguation import deterministic_grammar, lexicon_fst, marked_entries, marks_of
 from wfst.compiler.grammar import weighted_grammar
@@ -22,6 +23,7 @@ from wfst.fst.arrays import FstArrays, fst_from_arcs
 from wfst.fst.part import Part
 from wfst.fst.steps import compose, determinize, minimize
 from wfst.fst.symbols import EPSILON
+from wfst.graph.blanks import blank_penalty_of
 from wfst.graph.folder import load_graph
 from wfst.graph.graph import Graph, sources_of
 from wfst.graph.sources import GraphSources
@@ -33,7 +35,14 @@ def by_columns(graph: Graph) -> FstArrays:
     """The graph with each input label replaced by its score column plus one."""
     arcs = graph.fst.arcs.copy()
     arcs["ilabel"] = (graph.labels.column + 1)[arcs["ilabel"]]
-    return replace(graph.fst, arcs=arcs)
+    return _with_blank_penalty(replace(graph.fst, arcs=arcs), graph)
+
+
+def _with_blank_penalty(fst: FstArrays, graph: Graph) -> FstArrays:
+    """Our search takes the penalty off the blank's scores. Other decoders need it in the weights."""
+    if graph.info.blank is not None:
+        fst.arcs["weight"][fst.arcs["ilabel"] == graph.info.blank + 1] += blank_penalty_of(graph)
+    return fst
 
 
 def whole_graph(graph: Graph | StrPath) -> Graph:
@@ -76,8 +85,7 @@ class GraphParts:
     @cached_property
     def L(self) -> Part:
         words = self._graph.words
-        sources = self._sources
-        speller = Speller(words, sources.lexicon, self._units.alphabet, self._graph.info.subwords)
+        speller = self._speller_and_units[0]
         entries = marked_entries(speller, self._phone_of)
         passed = {mark: label for label, mark in enumerate(self.G.inputs) if label >= len(words)}
         phones = [*self._phones, *passed, *marks_of(entries)]
@@ -99,7 +107,7 @@ class GraphParts:
         if context is None:
             labels = np.arange(1, len(phones))
             return Part(fst_from_arcs(0, [0.0], 0 * labels, labels, labels, 0.0, 0), phones, phones)
-        models = [f"hmm{model}" for model in range(1, context.output.max())]
+        models = [f"hmm{model}" for model in range(1, len(self._units.symbol_served) - 1)]
         marks = phones[len(self._phones) :]
         return Part(_context_fst(context, len(marks)), [EPSILON, *models, *marks], phones)
 
@@ -111,7 +119,8 @@ class GraphParts:
         states = self._units.states
         marks = range(len(outputs) - len(self.L.inputs) + len(self._phones), len(outputs))
         if isinstance(model, Tokens):
-            return Part(_ctc_topology(model, self._sources.compact, marks), self._columns, outputs)
+            fst = _ctc_topology(model, self._sources.compact, marks)
+            return Part(_with_blank_penalty(fst, self._graph), self._columns, outputs)
         assert states is not None
         return Part(_hmm_topology(self._units, states, marks), self._columns, outputs)
 
@@ -120,8 +129,16 @@ class GraphParts:
         return sources_of(self._graph)
 
     @cached_property
+    def _speller_and_units(self) -> tuple[Speller, Units]:
+        graph = self._graph
+        sources = self._sources
+        return speller_and_units(
+            graph.words, sources.lexicon, graph.info.subwords, sources.model, sources.compact
+        )
+
+    @property
     def _units(self) -> Units:
-        return units_of(self._sources.model, self._sources.compact)
+        return self._speller_and_units[1]
 
     @cached_property
     def _columns(self) -> list[str]:
@@ -150,33 +167,28 @@ def _context_fst(context: Context, num_marks: int) -> FstArrays:
     read = np.hstack((hmms, np.tile(hmms.max() + 1 + np.arange(num_marks), (size, 1))))
     staying = np.tile(np.arange(size)[:, None], num_marks)
     target = np.hstack((context.following[:, UTTERANCE_END:], staying))
-    target[:, 0] = size  # the one final state
-    source, written = np.indices(read.shape).reshape(2, -1)
-    return fst_from_arcs(0, [np.inf] * size + [0.0], source, read.ravel(), written, 0.0, target.ravel())
+    target[target[:, 0] == 0, 0] = size  # the one final state
+    source, written = np.nonzero(target != FORBIDDEN)
+    final = [np.inf] * size + [0.0]
+    return fst_from_arcs(0, final, source, read[source, written], written, 0.0, target[source, written])
 
 
 def _hmm_topology(units: Units, states: Spellings, marks: range) -> FstArrays:
-    """A chain from state 0 and back to it for each route through each HMM."""
+    """A chain from state 0 and back to it for each route through each HMM, and then the self-loops."""
     arcs = [(0, 0, mark, 0.0, 0) for mark in marks]
-    column = (units.labels.column + 1).tolist()
-    loop_cost = units.loops.cost.tolist()
     size = 1
     for model in range(FIRST_SYMBOL, len(states.size)):
         for spelling in range(states.first_spelling[model], states.first_spelling[model + 1]):
             string = states.string[spelling]
-            source = 0
-            output = model - 1
-            cost = states.cost[spelling]
-            for label in states.symbols[states.first_symbol[string] : states.first_symbol[string + 1] - 1]:
-                arcs.append((source, column[label], output, cost, size))
-                if loop_cost[label] < np.inf:
-                    arcs.append((size, column[label], 0, loop_cost[label], size))
-                source = size
-                output = 0
-                cost = 0.0
-                size = size + 1
-            arcs.append((source, 0, 0, 0.0, 0))
-    return fst_from_arcs(0, [0.0] + [np.inf] * (size - 1), *zip(*arcs, strict=True))
+            labels = states.symbols[states.first_symbol[string] : states.first_symbol[string + 1]].tolist()
+            path = [*range(size, size + len(labels) - 1), 0]
+            arcs.append((0, labels[0], model - 1, states.cost[spelling], path[0]))
+            arcs += [(path[at - 1], labels[at], 0, 0.0, path[at]) for at in range(1, len(labels))]
+            size += len(labels) - 1
+    chains = fst_from_arcs(0, [0.0] + [np.inf] * (size - 1), *zip(*arcs, strict=True))
+    fst = with_self_loops(Network.of(chains), units).weighted()
+    fst.arcs["ilabel"] = (units.labels.column + 1)[fst.arcs["ilabel"]]
+    return fst
 
 
 def _ctc_topology(tokens: Tokens, compact: bool, marks: range) -> FstArrays:

@@ -12,15 +12,23 @@ from wfst.lexicon.pronunciations import Lexicon
 from wfst.progress import log
 
 
+def plain_losses(graph: Graph) -> list[str]:
+    """What `plain_graph` leaves out."""
+    losses = []
+    if graph.info.traits.has_tags:
+        losses.append("another decoder cannot give the grammar's tags, so the export has only its words.")
+    if graph.info.traits.spells_unknown:
+        losses.append("another decoder cannot spell unknown words, so the export has only the LM's words.")
+    return losses
+
+
 def plain_graph(graph: Graph) -> Graph:
     """The graph with only words as its outputs. Rejected speech gives none, but G alone rejects nothing."""
     traits = graph.info.traits
     if not (traits.has_tags or traits.rejects or traits.spells_unknown) or all(map(is_word, graph.words)):
         return graph
-    if traits.has_tags:
-        log.warning("another decoder cannot give the grammar's tags, so the export has only its words.")
-    if traits.spells_unknown:
-        log.warning("another decoder cannot spell unknown words, so the export has only the LM's words.")
+    for loss in plain_losses(graph):
+        log.warning(loss)
     is_kept = np.array([is_word(word) for word in graph.words])
     is_piece = np.array([word.startswith((PIECE, LATER_PIECE)) for word in graph.words])
     number = (np.cumsum(is_kept) - 1).astype(np.int32) * is_kept

@@ -7,6 +7,7 @@ import numpy as np
 
 from wfst.acoustic.hmm_set import BEGIN, END
 from wfst.arrays import Bool, Int64
+from wfst.compiler.direct.branching import Branching
 from wfst.compiler.direct.compose import Context, Loops
 from wfst.compiler.direct.spell import Spellings
 from wfst.graph.graph import Labels, Place
@@ -25,8 +26,10 @@ class Alphabet(NamedTuple):
     names: tuple[str, ...]
     pause: int | None  # the unit that may stand between words: silence, or a word separator
     pause_is_required: bool = False
-    marks_end: bool = False  # C must be told of the utterance's end
+    end_marks: int = 0  # how many phones C runs late, and so how often it is told of the utterance's end
     ends_pieces: bool = False  # position changes no sound, so each piece can be marked as a word's end
+    pause_probability: float | None = None  # of one pause between words; None for any number, at no cost
+    cost_scale: float = 1.0  # of the costs of pronunciations and pauses
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,7 @@ class Units:
     labels: Labels
     width: int  # columns in a score matrix
     symbol_served: Int64  # by output of C: the phone and the position that this HMM stands for
+    branching: Branching | None = None  # the HMMs that `states` spells with one label
 
 
 def symbol_of(unit: int, position: int) -> int:

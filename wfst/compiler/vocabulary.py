@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfst.acoustic.hmm_set import HmmSet
+from wfst.acoustic.model import Inventory
 from wfst.arrays import Bool
 from wfst.compiler.grammar import Grammar
 from wfst.errors import InputError
@@ -33,13 +33,13 @@ class LeftOut(NamedTuple):
         return "" if self.running is None else f" (about {self.running:.2%} of running words)"
 
 
-def fit_lexicon(lexicon: Lexicon, words: Sequence[str], model: HmmSet | Tokens) -> Lexicon:
+def fit_lexicon(lexicon: Lexicon, words: Sequence[str], model: Inventory) -> Lexicon:
     """The entries of these words, matched in letter case, with phones as the model writes them."""
     found = lexicon.for_words([*words, *(word.removeprefix(WORD_MARK) for word in words)]).entries
     entries = {
         w: variants for w in words if (variants := found.get(w) or found.get(w.removeprefix(WORD_MARK)))
     }
-    if isinstance(model, HmmSet):
+    if not isinstance(model, Tokens):
         return Lexicon(entries, lexicon.source).for_phones(model.phones)
     if model.separator is not None:  # Some lexicons end each word with it; L adds its own.
         separator = model.names[model.separator]
@@ -92,9 +92,11 @@ def report_left_out(words: Sequence[str], lexicon: Lexicon, lm: object, by_token
     share = f"{len(lost):,} of {whose} {is_word.sum():,} words"
     examples = some(lost, 8)
     advice = ""
+    has_digits = [any(map(str.isdigit, word)) for word in lost]
+    if any(has_digits):
+        when = "" if isinstance(lm, Grammar) else ", when the model is trained"
+        advice += f". `spell_numbers` writes numbers as words{when}"
     if isinstance(lm, Grammar):
-        has_digits = [any(map(str.isdigit, word)) for word in lost]
-        advice += ". `spell_numbers` writes numbers as words" * any(has_digits)
         advice += ". `g2p` guesses pronunciations" * (not by_tokens and not all(has_digits))
     if by_tokens and len(lost) > 0.8 * is_word.sum():
         remedy = "if the tokens are phones give `lexicon`; otherwise train the LM on text in their alphabet"

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class Endpointer(StreamCore):
         seconds = reader.options.frame_seconds
         assert seconds is not None
         self.segments: list[Segment] = []
+        self._last: Segment | None = None
         self._pause = endpoint.pause / seconds  # in frames, as are the next three
         self._longest = endpoint.longest / seconds
         self._step = max(round(_CHECK_SECONDS / seconds), 1)
@@ -64,7 +66,8 @@ class Endpointer(StreamCore):
         if search.frames > 0 and speech_so_far(search) is not None and (times := search.result().times):
             start, end = (round((self._first + at) * self._seconds, 6) for at in (times[0][0], times[-1][1]))
             bare = replace(heard, work=Counter(), features=None)
-            self.segments.append(Segment(**vars(bare), start=start, end=end))
+            self._last = _following(self._last, Segment(**vars(bare), start=start, end=end), self._reader)
+            self.segments.append(self._last)
 
     def _frames_to_repeat(self) -> int | None:
         """None if the utterance goes on."""
@@ -99,8 +102,13 @@ class Endpointer(StreamCore):
         return ended.is_final and ended.words == going_on.words and is_likely
 
 
+def _following(earlier: Segment | None, segment: Segment, reader: Reader) -> Segment:
+    return reader.scribe.after(earlier, segment) if reader.scribe else segment
+
+
 def whole_of(segments: Sequence[Segment], frames: int, work: Counter[str], reader: Reader) -> Transcript:
     """The transcript of a recording with these utterances. It resets the search."""
     reader.search.reset()
+    segments = list(accumulate(segments, lambda earlier, each: _following(earlier, each, reader)))
     whole = chained(segments or [reader.read(final=True)], reader.options.nbest)
     return replace(whole, frames=frames, work=work, segments=list(segments))

@@ -85,7 +85,15 @@ class DecodeOptions(Options):
     )
     words: StrPath | None = option(None, "The word table of a foreign graph.", "FILE", heading=INPUT)
     model: AcousticModel | StrPath | None = option(
-        None, "The graph's acoustic model, if it has moved.", "DIR", heading=INPUT
+        None, "The graph's acoustic model, if it has moved; or that of a Kaldi graph.", "DIR", heading=INPUT
+    )
+    acoustic_scale: float | None = option(
+        None,
+        "For a foreign graph, multiply the scores by this. The default is 1, or a Kaldi model's usual scale.",
+        "S",
+        check=between(0.0001, 1000, "a scale"),
+        needs="words",
+        heading=INPUT,
     )
     blank_penalty: float | None = option(
         None, "For CTC, a cost for each blank frame. The default is the model's, or 0.", "COST", heading=CTC
@@ -116,6 +124,12 @@ class DecodeOptions(Options):
         "FILE",
         heading=LANGUAGE_MODEL,
         flag_help="Words and phrases to favour, one on each line.",
+    )
+    written: bool = option(
+        False,
+        "Give `written`, with capitals, digits and stops, even if the language model did not learn them.",
+        heading="Output",
+        flag_help="Print text with capitals, digits and stops, in place of plain words.",
     )
     nbest: int | None = option(
         None,

@@ -12,7 +12,6 @@ LARGE_GRAPH = 100_000  # states
 class Preset(NamedTuple):
     pruning: Pruning = Pruning()
     calibration: Calibration | None = None
-    blank_penalty: float = 0.0
     tuned_at: tuple[float, float, int] | None = None  # the α, beam and `max_active` of the graph
 
     def pruning_for(self, graph: Graph, alpha: float) -> Pruning:
@@ -27,7 +26,5 @@ PRESETS: dict[str | None, Preset] = {
         calibration=(3.1779, 0.4105, -0.1255, 0.039, -0.6908, -0.1385, -0.0452, -0.4656),
         tuned_at=(8, 100, 10_000),
     ),
-    "en-us-ctc": Preset(
-        calibration=(2.1147, 0.4938, -0.1991, 0.022, -0.6386, -2.7376, -0.0783, -0.0925), blank_penalty=1.5
-    ),
+    "en-us-ctc": Preset(calibration=(2.1147, 0.4938, -0.1991, 0.022, -0.6386, -2.7376, -0.0783, -0.0925)),
 }

@@ -9,6 +9,7 @@ import numpy as np
 
 from wfst.decode.options import DecodeOptions
 from wfst.decode.transcript import Transcript
+from wfst.decode.written import Scribe
 from wfst.graph.graph import Graph
 from wfst.lattice.confidence import FEATURES, Calibration, confidences, word_features
 from wfst.lattice.lattice import Lattice, in_seconds
@@ -33,7 +34,10 @@ def recorded_beam(options: DecodeOptions, graph: Graph) -> float | None:
 class Reader:
     """For one thread. `options.frame_seconds` is already the graph's, if the user gave none."""
 
-    def __init__(self, search: Search, options: DecodeOptions, calibration: Calibration) -> None:
+    def __init__(
+        self, search: Search, options: DecodeOptions, calibration: Calibration, scribe: Scribe | None = None
+    ) -> None:
+        self.scribe = scribe
         self.search = search
         self.options = options
         self._calibration = calibration
@@ -63,7 +67,9 @@ class Reader:
         }
         times = in_seconds(written.times, self._seconds)
         is_final = result.is_final or (final and bool(written.rejected))
-        return Transcript(written.words, times, is_final, result.cost, result.frames, Counter(work), **more)
+        heard = Transcript(written.words, times, is_final, result.cost, result.frames, Counter(work), **more)
+        # A partial transcript is read many times, so it is written only if that was asked for.
+        return self.scribe.write(heard, closes=final) if self.scribe and (final or options.written) else heard
 
     def frame_at(self, seconds: float) -> int:
         assert self._seconds is not None

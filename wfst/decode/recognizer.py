@@ -23,6 +23,7 @@ from wfst.decode.settings import SETTINGS, choose_settings
 from wfst.decode.spaces import space_maker
 from wfst.decode.stream import Stream
 from wfst.decode.transcript import Batch, Segment, Transcript
+from wfst.decode.written import Scribe, text_writer_of
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.files.journal import Journal
 from wfst.graph.folder import load_graph
@@ -39,6 +40,7 @@ from wfst.search.pruning import Pruning
 from wfst.search.search import Search
 
 if TYPE_CHECKING:
+    from wfst.acoustic.model import AcousticModel
     from wfst.decode.live import EndpointStream
     from wfst.decode.long import LongDecoder
 
@@ -65,7 +67,7 @@ class Recognizer:
     @explaining_types
     @method_taking(DecodeOptions)
     def __init__(self, options: DecodeOptions) -> None:
-        opened = open_graph(options.graph, options.words)
+        opened = open_graph(options.graph, options.words, options.model, options.acoustic_scale)
         overrides = {name: getattr(options, name, None) for name in SETTINGS}
         if options.pruning is None or isinstance(options.pruning, Pruning):  # A file has its own weights.
             overrides |= saved_weights(options.lm, options.alpha, options.word_penalty)
@@ -85,6 +87,7 @@ class Recognizer:
         self._scorer = Scorer(self.graph, options.model)
         self._hotwords = () if options.hotwords is None else as_hotwords(options.hotwords)
         self._make_space = space_maker(self.graph, options.lm, self._scorer.model)
+        self._text_writer = text_writer_of(self.graph, options)
         self._readers = functools.lru_cache(maxsize=2)(self._new_pool)
         self._readers(self._hotwords)
         self.arguments = _portable(replace(options, pruning=settings, hotwords=self._hotwords))
@@ -291,10 +294,11 @@ class Recognizer:
         options = self._options
         settings = self._settings
         beam = recorded_beam(options, self.graph)
+        scribe = self._text_writer and Scribe(self._text_writer, hotwords)
 
         def new_reader() -> Reader:
             search = Search(space, settings.pruning, blanks=settings.blanks, lattice_beam=beam)
-            return Reader(search, options, settings.calibration or UNCALIBRATED)
+            return Reader(search, options, settings.calibration or UNCALIBRATED, scribe)
 
         return SearchPool(new_reader)
 
@@ -351,7 +355,12 @@ def as_utterances(data: Data, channel: int | None = None) -> list[Utterance]:
     return with_channel(given + (read_data(paths) if paths else []), channel)
 
 
-def open_graph(graph: Graph | StrPath, words: StrPath | None = None) -> Graph:
+def open_graph(
+    graph: Graph | StrPath,
+    words: StrPath | None = None,
+    model: "AcousticModel | StrPath | None" = None,
+    acoustic_scale: float | None = None,
+) -> Graph:
     """A graph folder, or with a word table, an OpenFst file made elsewhere."""
     if isinstance(graph, Graph):
         return graph
@@ -362,7 +371,7 @@ def open_graph(graph: Graph | StrPath, words: StrPath | None = None) -> Graph:
     if words is not None:
         from wfst.graph.foreign import load_foreign_graph
 
-        return load_foreign_graph(graph, words)
+        return load_foreign_graph(graph, words, model, acoustic_scale)
     if os.path.isfile(graph):
         remedy = "give a folder from wfst graph; for an OpenFst file made elsewhere, add `words`"
         raise InputError(graph, "this is a file, and a graph is a folder", remedy)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from wfst.decode.presets import PRESETS, Preset
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.files.container import damaged, read_document, write_document
+from wfst.graph.blanks import blank_penalty_of
 from wfst.graph.graph import Graph, check_weights
 from wfst.lattice.confidence import FEATURES, Calibration
 from wfst.search.blanks import Blanks
@@ -57,7 +58,7 @@ def choose_settings(
         tuned = preset.pruning_for(graph, given.get("alpha", graph.info.alpha))
         pruning = pruning or (Pruning() if thresholds else tuned)
         base = Settings(
-            pruning, graph.info.alpha, graph.info.word_penalty, blanks=Blanks(penalty=preset.blank_penalty)
+            pruning, graph.info.alpha, graph.info.word_penalty, blanks=Blanks(penalty=blank_penalty_of(graph))
         )
     else:
         base = load_settings(pruning, graph)

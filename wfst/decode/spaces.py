@@ -6,6 +6,7 @@ from collections.abc import Callable
 from wfst.acoustic.model import AcousticModel
 from wfst.compiler.hotwords import HotwordCompiler
 from wfst.errors import StrPath
+from wfst.grammar.symbols import is_word
 from wfst.graph.graph import Graph
 from wfst.lexicon.hotwords import Hotword
 from wfst.lm.stepper import check_vocabulary, stepper_of
@@ -37,11 +38,13 @@ def space_maker(
 
 
 def _compare_vocabularies(graph: Graph, lm: LanguageModel, name: str) -> None:
-    check_vocabulary(stepper_of(lm, graph.words), graph.words, "the graph's", name)
+    words = list(filter(is_word, graph.words))
+    check_vocabulary(stepper_of(lm, words), words, "the graph's", name)
     if is_subword(lm.words) == graph.info.subwords:
-        own = set(map(fold, graph.words))
+        own = set(map(fold, words))
         if absent := [word for word in lm.words[len(MARKERS) :] if fold(word) not in own and " " not in word]:
+            fate = "can only be spelled" if graph.info.traits.spells_unknown else "cannot be heard"
             log.warning(
                 f"the graph lacks {len(absent):,} of the {len(lm.words) - len(MARKERS):,} words of {name}, "
-                f"which cannot be heard ({some(absent)})."
+                f"which {fate} ({some(absent)})."
             )

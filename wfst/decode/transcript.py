@@ -34,6 +34,9 @@ class Transcript:
         tags: those on its words, if the graph's grammar has tags.
         rejected: whether the speech was outside the grammar, if the graph was built with `reject`.
         segments: the utterances that it is made of, if the recogniser was given `endpoint`.
+        written: the text with capitals, digits and stops, if the language model or the recogniser was given
+            `written`.
+        written_times: the start and end of each part of that between spaces.
     """
 
     words: list[str]
@@ -49,6 +52,8 @@ class Transcript:
     segments: "list[Segment] | None" = field(default=None, repr=False)
     tags: list[Tag] | None = field(default=None, repr=False)
     rejected: bool | None = field(default=None, repr=False)
+    written: str | None = field(default=None, repr=False)
+    written_times: list[tuple[float, float]] | None = field(default=None, repr=False)
     features: Float64 | None = field(default=None, repr=False, compare=False)  # behind the confidences
 
     def __repr__(self) -> str:
@@ -67,6 +72,8 @@ class Transcript:
             "confidences": self.confidences,
             "tags": self.tags and [tag._asdict() for tag in self.tags],
             "rejected": self.rejected,
+            "written": self.written,
+            "written_times": self.written_times,
         }
         more["segments"] = self.segments and [each.as_json() for each in self.segments]
         return data | {key: value for key, value in more.items() if value is not None}
@@ -105,6 +112,7 @@ def shifted(part: Transcript, frames: int, frame_seconds: float | None) -> Trans
     return replace(
         part,
         times=later(part.times),
+        written_times=later(part.written_times),
         nbest=part.nbest and [replace(each, times=later(each.times)) for each in part.nbest],
         lattice=part.lattice and concatenate([part.lattice], [frames]),
     )
@@ -134,6 +142,12 @@ def chained(parts: Sequence[Transcript], nbest: int | None) -> Transcript:
         lattice=concatenate(lattices, [0] * len(parts)) if len(lattices) == len(parts) else None,
         tags=None if parts[0].tags is None else [tag for part in parts for tag in part.tags or ()],
         rejected=parts[0].rejected and all(part.rejected for part in parts),
+        written=None
+        if parts[0].written is None
+        else " ".join(filter(None, (part.written for part in parts))),
+        written_times=None
+        if parts[0].written_times is None
+        else [span for part in parts for span in part.written_times or ()],
         features=np.concatenate(features) if len(features) == len(parts) else None,
     )
 
@@ -177,6 +191,11 @@ class Batch:
         """Each utterance's words, by its id."""
         return {key: transcript.words for key, transcript in self.transcripts.items()}
 
+    @property
+    def written(self) -> dict[str, str]:
+        """Each utterance's written text, by its id; or its words, if it has none."""
+        return {key: each.written or each.text for key, each in self.transcripts.items()}
+
     def summary(self) -> dict[str, Any]:
         """The work done. Times are CPU seconds, summed over threads."""
         total: Counter[str] = Counter()
@@ -209,13 +228,15 @@ class Batch:
         write_ctm(path, rows)
 
     def speech(self, utterances: Iterable[Utterance] = ()) -> dict[Track, list[list[Interval]]]:
-        """The words of each recording, an utterance at a time. Times are as in `write_ctm`."""
+        """The text of each recording, written if it can be, by utterance. Times are as in `write_ctm`."""
         origins = {each.id: (each.track, each.start) for each in utterances}
         found: dict[Track, list[list[Interval]]] = {}
         for key, transcript in self.transcripts.items():
             track, offset = origins.get(key, (Track(key), 0.0))
             for part in transcript.segments or (transcript,):
                 timed = zip(part.words, _times(part), strict=True)
+                if part.written is not None and part.written_times is not None:
+                    timed = zip(part.written.split(), part.written_times, strict=True)
                 words = [Interval(word, offset + start, offset + end) for word, (start, end) in timed]
                 found.setdefault(track, []).append(words)
         return found

@@ -15,6 +15,7 @@ from wfst.fst.arrays import FstArrays, runs, sorted_arcs
 from wfst.fst.binary import save_fst
 from wfst.fst.symbols import write_symbols
 from wfst.fst.text import write_fst_text
+from wfst.graph.blanks import blank_penalty_of
 from wfst.graph.graph import Graph, sources_of
 from wfst.lexicon.tokens import Tokens
 from wfst.progress import log
@@ -96,6 +97,8 @@ def closing_note(graph: Graph) -> str:
     """What any decoder's user must know of the outputs and the weights."""
     info = graph.info
     note = f"The weights include alpha {info.alpha:g} and word penalty {info.word_penalty:g}."
+    if penalty := blank_penalty_of(graph):
+        note += f"\nThey also include the model's blank penalty of {penalty:g}, so give the decoder none."
     if info.subwords:
         return f"The outputs are pieces: join them, and split at each {WORD_MARK}.\n{note}"
     return note

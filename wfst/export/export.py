@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
-from wfst.acoustic.hmm_set import HmmSet
+from wfst.acoustic.kaldi.hmms import KaldiHmms
 from wfst.compiler.grammar import Grammar
-from wfst.compiler.ingredients import Language, read_language, spoken_grammar
+from wfst.compiler.ingredients import Language, read_language
 from wfst.compiler.parts import GraphParts, whole_graph
-from wfst.compiler.vocabulary import report_left_out
+from wfst.compiler.plain import plain_losses
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.export.ctc import closing_note, for_k2, for_sherpa, for_wenet
-from wfst.export.kaldi_lang import write_lang
+from wfst.export.kaldi import for_kaldi
+from wfst.export.opengrm import for_opengrm
 from wfst.export.vosk import write_vosk_model
 from wfst.files.output import atomic_folder, write_text
 from wfst.fst import drawing
@@ -21,12 +22,12 @@ from wfst.fst.binary import save_fst
 from wfst.fst.part import Part
 from wfst.fst.symbols import write_symbols
 from wfst.fst.text import write_fst_text
+from wfst.graph.folder import load_graph
 from wfst.graph.graph import Graph, sources_of
-from wfst.lexicon.pronunciations import read_lexicon
 from wfst.lm.store import LanguageModel
 from wfst.progress import log
 
-Target = Literal["openfst", "kaldi", "vosk", "sherpa-onnx", "wenet", "k2"]
+Target = Literal["openfst", "kaldi", "vosk", "opengrm", "sherpa-onnx", "wenet", "k2"]
 Source: TypeAlias = Graph | Language
 Form = Literal["const", "vector", "text", "dot", "svg"]
 
@@ -49,19 +50,23 @@ def export_graph(
     phones: StrPath | None = None,
     words: StrPath | None = None,
     model: StrPath | None = None,
+    silence: str | None = None,
+    g2p: bool = False,
 ) -> Exported:
     """Write a folder for another decoder, whole or not at all.
 
     Args:
-        graph: A graph or its folder. For vosk, and for kaldi with `lexicon`, a language model will do.
-        target: "openfst", "kaldi", "vosk", "sherpa-onnx", "wenet" or "k2".
+        graph: A graph or its folder. For vosk, opengrm, and kaldi with `lexicon`, an LM will do.
+        target: "openfst", "kaldi", "vosk", "opengrm", "sherpa-onnx", "wenet" or "k2".
         folder: Where to write.
         parts: For openfst, any of "graph" (the default), "G", "L", "C", "H" and "LG".
         form: For openfst, "const" (the default), "vector", "text", or a drawing: "dot" or "svg".
-        lexicon: For kaldi, pronunciations in place of the graph's.
+        lexicon: For kaldi, pronunciations in place of the graph's. For vosk, those of new words.
         phones: For kaldi, an existing model's phones.txt.
         words: For kaldi, an existing model's words.txt.
         model: For vosk, the folder of the Vosk model whose language model is to be replaced.
+        silence: For kaldi, the phone that may stand between words, if it has no usual name.
+        g2p: For vosk, guess how the words sound that the model and `lexicon` lack.
 
     Returns:
         The names of the files as `.files`, and a note on how to use them as `.usage`.
@@ -79,32 +84,61 @@ def export_graph(
         raise WfstError(
             f"{target} has files of its own. Leave out `parts` and `form`, or use `target='openfst'`."
         )
-    if target != "kaldi" and (lexicon or phones or words):
-        raise WfstError("`lexicon`, `phones` and `words` are for a Kaldi lang folder. Use `target='kaldi'`.")
+    if (target != "kaldi" and (phones or words or silence)) or (lexicon and target not in ("kaldi", "vosk")):
+        raise WfstError(
+            "`lexicon`, `phones`, `words` and `silence` are for a Kaldi lang folder. Use `target='kaldi'`."
+        )
+    if g2p and target != "vosk":
+        raise WfstError("here `g2p` is for a Vosk model. For other exports, build the graph with it.")
     if (target == "vosk") != (model is not None):
         raise WfstError("`target='vosk'` and `model`, the folder of a Vosk model, go together. Give both.")
     if model is not None and Path(folder).resolve().is_relative_to(Path(model).resolve()):
         raise InputError(folder, "the output would be inside the model that it copies", "write it elsewhere")
     path = graph if isinstance(graph, str | os.PathLike) else None
-    if _is_graph(graph):
-        graph = _loaded(graph)
-        is_from_g = graph.info.traits.rewrites or target in ("kaldi", "vosk") or set(parts) - {"graph"}
-        if graph.info.traits.rejects and is_from_g:
-            log.warning("this export has the grammar alone, so it will not reject other speech.")
+    losses = []
+    if _is_graph(graph) and isinstance(graph, Graph | str | os.PathLike):
+        graph = graph if isinstance(graph, Graph) else load_graph(graph)
+        losses = plain_losses(graph)
+        graph = whole_graph(graph)
+        if graph.info.traits.rejects and (loss := _rejection_loss(graph, target, parts)):
+            log.warning(loss)
+            losses.append(loss)
     with atomic_folder(folder, "an export", [path, lexicon, phones, words, model]) as draft:
         if model is not None:
-            usage = write_vosk_model(_language(graph), model, draft)
+            usage = write_vosk_model(_language(graph), model, draft, lexicon, g2p)
         elif target == "kaldi":
-            usage = _for_kaldi(graph, draft, lexicon, phones, words)
+            source = graph if isinstance(graph, Graph) else _language_for_kaldi(graph, lexicon)
+            usage = for_kaldi(source, draft, lexicon, phones, words, silence)
+        elif target == "opengrm":
+            usage = for_opengrm(_language(graph), draft)
         elif target == "openfst":
             usage = _for_openfst(_loaded(graph), draft, parts or ["graph"], form or "const")
         else:
             usage = {"sherpa-onnx": for_sherpa, "wenet": for_wenet, "k2": for_k2}[target](
                 _loaded(graph), draft
             )
+        usage = "\n".join([usage, *(loss[0].upper() + loss[1:] for loss in losses)])
         write_text(draft / "README.txt", usage + "\n")
         files = sorted(path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file())
     return Exported(files, usage)
+
+
+def _rejection_loss(graph: Graph, target: Target, parts: Sequence[str]) -> str | None:
+    if (
+        target == "kaldi"
+        and isinstance(sources_of(graph).model, KaldiHmms)
+        and not graph.info.traits.rewrites
+    ):
+        return "HCLG.fst gives no words for other speech, but G.fst has the grammar alone, and rejects none."
+    if graph.info.traits.rewrites or target in ("kaldi", "vosk") or set(parts) - {"graph"}:
+        return "this export has the grammar alone, so it will not reject other speech."
+    return None
+
+
+def _language_for_kaldi(source: Language, lexicon: StrPath | None) -> LanguageModel | Grammar:
+    if lexicon is None:
+        raise WfstError(f"{source} is not a graph folder. To export a language model, give `lexicon` too.")
+    return read_language(source)
 
 
 def _is_graph(source: Source) -> bool:
@@ -154,49 +188,11 @@ def _for_openfst(graph: Graph, folder: Path, names: Sequence[str], form: Form) -
     if form not in ("dot", "svg"):
         if "graph" in names:
             notes.append(
-                "The graph's input label is the score column plus one, and 0 is epsilon. Decode it with\n"
-                "kaldi-decoder's FasterDecoder and DecodableCtc, "
-                f"at acoustic scale 1 and beam {graph.info.beam:g}."
+                "The graph's input label is the score column plus one, and 0 is epsilon. Decode it at\n"
+                f"acoustic scale 1 and beam {graph.info.beam:g}, with kaldi-decoder's FasterDecoder,\n"
+                "or with Kaldi's decode-faster, which needs it as a vector FST."
             )
         if set(names) != {"graph"}:
             notes.append("The parts are sorted by input label. H o C o L o G is equivalent to the graph.")
         notes.append(closing_note(graph))
     return "\n".join(notes)
-
-
-def _for_kaldi(
-    source: Source,
-    folder: Path,
-    lexicon: StrPath | None,
-    phones: StrPath | None,
-    words: StrPath | None,
-) -> str:
-    silence = "SIL"
-    if _is_graph(source):
-        source = _loaded(source)
-        sources = sources_of(source)
-        language: LanguageModel | Grammar = Grammar(sources.grammar, source.words, source.info.subwords)
-        spelled = sources.lexicon
-        if isinstance(sources.model, HmmSet) and sources.model.silence >= 0:
-            silence = sources.model.phones[sources.model.silence]
-    elif lexicon is None:
-        raise WfstError(f"{source} is not a graph folder. To export a language model, give `lexicon` too.")
-    else:
-        language = read_language(source)
-    if lexicon is not None:
-        heard = language.heard_words if isinstance(language, Grammar) else language.words
-        spelled = read_lexicon(lexicon).for_words(heard)
-        report_left_out(heard, spelled, language, by_tokens=False)
-    grammar = spoken_grammar(language, spelled, "epsilon")
-    write_lang(folder, grammar, spelled, silence, phones, words)
-    numbers = (
-        "the model's phones.txt"
-        if phones
-        else "a model trained with this folder (or of the table given to wfst export --phones)"
-    )
-    return (
-        f"A Kaldi lang folder. Its phone numbers are those of {numbers}.\n"
-        "  utils/mkgraph.sh THIS_FOLDER MODEL_FOLDER GRAPH_FOLDER\n"
-        "For a chain model, as Vosk's are, add --self-loop-scale 1.0. GRAPH_FOLDER replaces its graph/.\n"
-        "G has the language model's own costs, with no alpha and no word penalty: Kaldi scales the acoustics."
-    )

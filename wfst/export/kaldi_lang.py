@@ -1,5 +1,6 @@
 """A Kaldi lang folder, from which `mkgraph.sh` builds a graph for a Kaldi model."""
 
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,6 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wfst.acoustic.kaldi.phones import (
+    BOUNDARIES,
+    POSITION_SUFFIXES,
+    at_position,
+    chosen_silence,
+    find_silence,
+    variants_of,
+    without_position,
+)
 from wfst.arrays import Int64
 from wfst.compiler.disambiguation import (
     MarkedSpelling,
@@ -17,40 +27,71 @@ from wfst.compiler.disambiguation import (
     marks_of,
 )
 from wfst.compiler.grammar import Grammar
-from wfst.compiler.lexicon import Speller
-from wfst.compiler.names import POSITION_SUFFIXES
+from wfst.compiler.lexicon import Speller, cost_of_no_pause
 from wfst.compiler.units import FIRST_SYMBOL, Alphabet
 from wfst.errors import InputError, StrPath
 from wfst.files.output import write_text
 from wfst.fst.arrays import sorted_arcs
 from wfst.fst.binary import save_fst
 from wfst.fst.symbols import EPSILON, read_symbols, write_symbols
+from wfst.graph.foreign import NOT_A_WORD
 from wfst.lexicon.pronunciations import Lexicon, Pronunciation
 from wfst.progress import log
-from wfst.words import fold
-
-_BOUNDARIES = {"": "nonword", "_B": "begin", "_E": "end", "_I": "internal", "_S": "singleton"}
-_SUFFIX = re.compile(r"(?<=.)_[BEIS]$")
+from wfst.words import fold, some
 
 
-class _PhoneSet(NamedTuple):
+class PhoneSet(NamedTuple):
     table: list[str]
     variants: dict[str, list[str]]  # each phone's entries in the table
     silence: str
     noise: str  # stands for unknown words
     has_positions: bool
+    source: str  # its name in messages
+
+
+def phone_set_of(path: StrPath, usual_silence: str, silence: str | None) -> PhoneSet:
+    """The phones of an existing model's phones.txt."""
+    table = read_symbols(path)
+    if table[0] != EPSILON:
+        raise InputError(path, "its number 0 is not <eps>", "give the phones.txt of a Kaldi model")
+    variants = variants_of(table)
+    silence = chosen_silence(silence, find_silence(variants, path, usual_silence), variants, path)
+    return known_phones(table, silence, os.fspath(path))
+
+
+def known_phones(table: Sequence[str], silence: str, source: str) -> PhoneSet:
+    variants = variants_of(table)
+    noises = (phone for name in ("spn", "gbg", "oov") for phone in variants if fold(phone) == name)
+    has_positions = any(len(names) > 1 for names in variants.values())
+    return PhoneSet(list(table), variants, silence, next(noises, silence), has_positions, source)
+
+
+def new_phones(lexicon: Lexicon, silence: str, subwords: bool) -> PhoneSet:
+    suffixes = [""] if subwords else list(BOUNDARIES)
+    variants = {phone: [phone + end for end in suffixes] for phone in (silence, "SPN")}
+    for phone in lexicon.phones:
+        variants.setdefault(phone, [phone + end for end in suffixes[1:] or suffixes])
+    table = [EPSILON, *(name for names in variants.values() for name in names)]
+    return PhoneSet(table, variants, silence, "SPN", not subwords, lexicon.source)
+
+
+def listed_words(words: StrPath) -> list[str]:
+    """The words of a words.txt that its L should be able to say."""
+    return [word for word in read_symbols(words)[1:] if word and not NOT_A_WORD.fullmatch(word)]
 
 
 def write_lang(
     folder: Path,
     grammar: Grammar,
     lexicon: Lexicon,
-    silence: str,
-    phones: StrPath | None = None,
+    phone_set: PhoneSet,
+    silence_probability: float,
     words: StrPath | None = None,
-) -> None:
-    """Write the folder, with new symbol tables or with the numbers in an existing model's."""
-    phone_set = _new_phones(lexicon, silence, grammar) if phones is None else _known_phones(phones, silence)
+) -> dict[str, int]:
+    """Write the folder, with new word numbers or with those of an existing table. Return each word's.
+
+    L has every word of that table that the lexicon has.
+    """
     fst, word_marks = deterministic_grammar(grammar.fst, len(grammar.words))
     unknown = next((word for word in grammar.words if fold(word) == "<unk>"), "<unk>")
     spoken = list(dict.fromkeys([*grammar.words, unknown]))
@@ -64,59 +105,50 @@ def write_lang(
     write_text(folder / "oov.txt", f"{table[number[spoken.index(unknown)]]}\n")
     write_text(folder / "oov.int", f"{number[spoken.index(unknown)]}\n")
 
+    number = number[: len(spoken)]
+    if words is not None:
+        others = _other_words(table, number, words, lexicon)
+        spoken += list(others)
+        number = np.append(number, list(others.values())).astype(np.int64)
     names = tuple(phone_set.variants)
     lexicon = lexicon.for_phones(names)
     lexicon = replace(lexicon, entries={unknown: [Pronunciation((phone_set.noise,))], **lexicon.entries})
-    alphabet = Alphabet(names, names.index(phone_set.silence))
+    alphabet = Alphabet(names, names.index(phone_set.silence), pause_probability=silence_probability)
     speller = Speller(spoken, lexicon, alphabet, grammar.subwords)
-    # Some tables give positions to no phone, and some give none to silence.
     phone_of = [
-        name + end if name + end in variants or name not in variants else name
+        at_position(name, end, variants)
         for name, variants in phone_set.variants.items()
         for end in POSITION_SUFFIXES
     ]
     entries = marked_entries(speller, [""] * FIRST_SYMBOL + phone_of)
     if missing := sorted({phone for entry in entries for phone in entry.phones} - set(phone_set.table)):
         cause = f"it lacks {' '.join(missing)}"
-        raise InputError(phones or lexicon.source, cause, "give the model's own lexicon with `lexicon`")
+        raise InputError(phone_set.source, cause, "give the model's own lexicon with `lexicon`")
     marks = ["#0", *marks_of(entries), *word_marks[1:]]
     phone_table = phone_set.table + [mark for mark in marks if mark not in set(phone_set.table)]
     write_symbols(folder / "phones.txt", phone_table)
     for name, passed in (("L.fst", {}), ("L_disambig.fst", mark_number)):
-        save_fst(
-            folder / name,
-            sorted_arcs(lexicon_fst(speller, entries, phone_table, number, passed), "olabel"),
-            "vector",
-        )
+        fst = lexicon_fst(speller, entries, phone_table, number, passed)
+        fst.final[:] += cost_of_no_pause(silence_probability)
+        save_fst(folder / name, sorted_arcs(fst, "olabel"), "vector")
 
     _write_phone_lists(folder, phone_set._replace(table=phone_table), mark_number)
-    word_of = {label: table[word] for label, word in enumerate(number[: len(spoken)].tolist())}
+    word_of = {label: table[word] for label, word in enumerate(number.tolist())}
     _write_alignment_lexicon(folder, entries, word_of | {speller.pause: EPSILON}, table, phone_table)
+    return dict(zip(spoken, number.tolist(), strict=True))
 
 
-def _new_phones(lexicon: Lexicon, silence: str, grammar: Grammar) -> _PhoneSet:
-    suffixes = [""] if grammar.subwords else list(_BOUNDARIES)
-    variants = {phone: [phone + end for end in suffixes] for phone in (silence, "SPN")}
-    for phone in lexicon.phones:
-        variants.setdefault(phone, [phone + end for end in suffixes[1:] or suffixes])
-    table = [EPSILON, *(name for names in variants.values() for name in names)]
-    return _PhoneSet(table, variants, silence, "SPN", not grammar.subwords)
-
-
-def _known_phones(path: StrPath, silence: str) -> _PhoneSet:
-    table = read_symbols(path)
-    variants: dict[str, list[str]] = {}
-    for name in table[1:]:
-        if name and not name.startswith("#"):
-            variants.setdefault(_SUFFIX.sub("", name), []).append(name)
-
-    def find(*wanted: str) -> str | None:
-        return next((p for name in wanted for p in variants if fold(p) == fold(name)), None)
-
-    if (found := find(silence, "sil", "<sil>")) is None or table[0] != EPSILON:
-        raise InputError(path, "it lacks <eps> or a silence phone", "give the phones.txt of a Kaldi model")
-    has_positions = any(len(names) > 1 for names in variants.values())
-    return _PhoneSet(table, variants, found, find("spn", "gbg", "oov") or found, has_positions)
+def _other_words(table: list[str], used: Int64, path: StrPath, lexicon: Lexicon) -> dict[str, int]:
+    """The words that are in the table and the lexicon but not in G, with their numbers."""
+    listed = set(listed_words(path))
+    taken = set(used.tolist())
+    others = {word: label for label, word in enumerate(table) if word in listed and label not in taken}
+    if mute := [word for word in others if word not in lexicon.entries]:
+        log.warning(
+            f"{path} has {len(mute):,} words with no pronunciation, which L therefore lacks: {some(mute)}. "
+            "Kaldi's validate_lang.pl objects to that. Give the model's whole lexicon with `lexicon`."
+        )
+    return {word: label for word, label in others.items() if word in lexicon.entries}
 
 
 def _word_table(symbols: Sequence[str], num_words: int, path: StrPath | None) -> tuple[list[str], Int64]:
@@ -140,7 +172,7 @@ def _word_table(symbols: Sequence[str], num_words: int, path: StrPath | None) ->
     return table, np.array([number[symbol] for symbol in symbols])
 
 
-def _write_phone_lists(folder: Path, phones: _PhoneSet, word_marks: dict[str, int]) -> None:
+def _write_phone_lists(folder: Path, phones: PhoneSet, word_marks: dict[str, int]) -> None:
     number = {name: str(label) for label, name in enumerate(phones.table)}
 
     def write(name: str, rows: Sequence[Sequence[str]], before: str = "", after: Sequence[str] = ()) -> None:
@@ -168,12 +200,12 @@ def _write_phone_lists(folder: Path, phones: _PhoneSet, word_marks: dict[str, in
     write("roots", sets, before="shared split ")
     questions = [silent, spoken]
     if phones.has_positions:
-        position = {name: name.removeprefix(_SUFFIX.sub("", name)) for name in silent + spoken}
+        position = {name: name.removeprefix(without_position(name)) for name in silent + spoken}
         write(
-            "word_boundary", [[name] for name in position], after=[_BOUNDARIES[p] for p in position.values()]
+            "word_boundary", [[name] for name in position], after=[BOUNDARIES[p] for p in position.values()]
         )
         questions += [
-            [n for n in group if position[n] == end] for group in (silent, spoken) for end in _BOUNDARIES
+            [n for n in group if position[n] == end] for group in (silent, spoken) for end in BOUNDARIES
         ]
     write("extra_questions", [question for question in questions if question])
     write_text(folder / "phones/wdisambig.txt", "".join(f"{mark}\n" for mark in word_marks))

@@ -32,7 +32,9 @@ _LEFT_BEHIND = {"rescore", "rnnlm", MISSING, MANIFEST, "README.txt"}
 _NOT_WORDS = {"", EPSILON, "<s>", "</s>", "<unk>", "#0"}
 
 
-def write_vosk_model(lm: LanguageModel | Grammar, model: StrPath, folder: Path) -> str:
+def write_vosk_model(
+    lm: LanguageModel | Grammar, model: StrPath, folder: Path, lexicon: StrPath | None, g2p: bool
+) -> str:
     """Fill the folder, and return a note on how to use it."""
     model = Path(model)
     graph = _graph_folder(model)

@@ -21,12 +21,14 @@ from wfst.graph import layout as search_layout
 from wfst.graph.graph import VERSION, Graph, GraphInfo, Labels, lm_costs_of, sources_of
 from wfst.graph.sources import write_sources
 from wfst.graph.traits import Traits
+from wfst.text.written.forms import read_forms, write_forms
 from wfst.writing.writer import letters_of
 
 if TYPE_CHECKING:
     from wfst.lm.store import LanguageModel
 
 _LARGE_LM = "large.lm"
+_WRITTEN = "written.bin"
 _EDITABLE = (
     'restore it. Only "beam" and "max_active" may be edited there; '
     "to change the weights, give `alpha` or `word_penalty`"
@@ -63,10 +65,13 @@ def save_graph(graph: Graph, path: StrPath) -> None:
         if graph.large_lm is not None:
             _keep_large_lm(graph.large_lm, folder / _LARGE_LM)
             large_lm = edit_digest(folder / _LARGE_LM)
+        if (forms := graph.written) is not None:
+            write_forms(folder / _WRITTEN, read_forms(forms) if isinstance(forms, Path) else forms)
         content = {
             "fingerprint": graph.fingerprint,
             "words_crc": _words_crc(graph.words),
             "large_lm": large_lm,
+            "written": graph.written is not None,
             **asdict(graph.info),
         }
         write_document(folder / "graph.json", "graph", FOLDER_VERSION, content | {"seal": _seal(content)})
@@ -105,7 +110,8 @@ def load_graph(path: StrPath) -> Graph:
     if large_lm and document.get("large_lm") and document["large_lm"] != edit_digest(large_lm):
         remedy = "restore it, or build the graph again; to decode with another model, give `lm`"
         raise InputError(large_lm, "this is not the model that the graph was built with", remedy)
-    graph = Graph(read_fst(folder / "graph.fst"), words, labels, info, sources, lm_costs, large_lm)
+    written = folder / _WRITTEN if document.get("written") else None
+    graph = Graph(read_fst(folder / "graph.fst"), words, labels, info, sources, lm_costs, large_lm, written)
     arcs = graph.fst.arcs
     if (
         document.get("fingerprint") != graph.fingerprint
@@ -126,9 +132,13 @@ def load_graph(path: StrPath) -> Graph:
 
 
 def _keep_large_lm(lm: "LanguageModel | Path", path: Path) -> None:
-    from wfst.lm.store import load_lm, save_lm
+    from wfst.lm.kenlm.model import KenLmModel
+    from wfst.lm.store import open_lm, save_lm
 
-    save_lm(load_lm(lm) if isinstance(lm, Path) else lm, path)
+    if isinstance(opened := open_lm(lm), KenLmModel):
+        path.write_bytes(opened.data)
+    else:
+        save_lm(opened, path)
 
 
 def _words_crc(words: Sequence[str]) -> int:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,18 +13,30 @@ from wfst.fst.paths import on_epsilon_cycles
 from wfst.fst.symbols import EPSILON, MAX_SYMBOL_NUMBER, read_symbols
 from wfst.fst.text import read_any_fst
 from wfst.graph.graph import Graph, GraphInfo, Labels
+from wfst.graph.traits import Traits
 from wfst.lm.subwords import is_subword
+from wfst.progress import log
+
+if TYPE_CHECKING:
+    from wfst.acoustic.model import AcousticModel
 
 NOT_A_WORD = re.compile(r"#g?\d+|</?s>")
 # Kaldi's, for a graph at an acoustic scale of 1.
 _BEAM = 16.0
 _MAX_ACTIVE = 7000
+_SCALED_LOOP_COST = 0.1  # A true cost is so low only if a state lasts over ten frames.
 
 
-def load_foreign_graph(path: StrPath, words: StrPath) -> Graph:
+def load_foreign_graph(
+    path: StrPath,
+    words: StrPath,
+    model: "AcousticModel | StrPath | None" = None,
+    acoustic_scale: float | None = None,
+) -> Graph:
     """An OpenFst graph whose input labels are score columns plus one, with its word table.
 
     Its labels tell nothing of words, so it has no word times and no word-end, depth or fan-in pruning.
+    With a Kaldi model, its labels are transition-ids.
     """
     fst, table = read_any_fst(path, read_symbols(words))
     used_labels(fst.arcs["olabel"], table, path, words)
@@ -39,7 +52,22 @@ def load_foreign_graph(path: StrPath, words: StrPath) -> Graph:
         )
     labels = Labels(np.arange(-1, size - 1, dtype=np.int32), np.zeros(size, np.uint8))
     info = GraphInfo(0, _BEAM, _MAX_ACTIVE, subwords=is_subword(table), built_from={"fst": str(path)})
-    return Graph(replace(fst, arcs=arcs), table, labels, info)
+    graph = Graph(replace(fst, arcs=arcs), table, labels, info)
+    if model is not None:
+        from wfst.graph.kaldi import kaldi_model_of, with_transition_ids
+
+        if (kaldi := kaldi_model_of(model)) is not None:
+            return with_transition_ids(graph, path, kaldi, acoustic_scale)
+    if acoustic_scale is not None:
+        return replace(graph, info=replace(info, traits=Traits(acoustic_scale=float(acoustic_scale))))
+    loops = arcs["weight"][(arcs["nextstate"] == fst.sources()) & (arcs["ilabel"] > 0)]
+    if len(loops) and 0 < np.quantile(loops, 0.25) < _SCALED_LOOP_COST:
+        log.warning(
+            f"{path}: its self-loops are so cheap that it seems made for scaled scores, as Kaldi's are. "
+            "Give `acoustic_scale`: 0.1, or 1 if the scores are scaled already. "
+            "If it reads transition-ids, give its Kaldi folder as `model` too."
+        )
+    return graph
 
 
 def used_labels(labels: Int32, table: list[str], path: StrPath, words: StrPath | None) -> list[int]:

@@ -14,6 +14,7 @@ from wfst.files.container import checksum, damaged, read_arrays
 from wfst.files.digest import fingerprint
 from wfst.fst.arrays import FstArrays
 from wfst.fst.part import Part
+from wfst.grammar.symbols import is_later_piece
 from wfst.graph import layout as search_layout
 from wfst.graph.sources import GraphSources, read_sources
 from wfst.graph.traits import Traits
@@ -23,6 +24,7 @@ from wfst.writing.writer import Writer
 
 if TYPE_CHECKING:
     from wfst.lm.store import LanguageModel
+    from wfst.text.written.forms import WrittenForms
 
 VERSION = 1
 
@@ -83,6 +85,7 @@ class Graph:
     sources: GraphSources | Path | None = None  # what exports need; decoding never opens it
     lm_costs: LmCosts | Path | None = None  # lets `reweighted` work
     large_lm: "LanguageModel | Path | None" = None  # applied during the search, in place of the graph's own
+    written: "WrittenForms | Path | None" = None  # how the LM's text writes the words
 
     def __repr__(self) -> str:
         size = f"{self.fst.num_states:,} states, {self.fst.num_arcs:,} arcs, {len(self.words) - 1:,} words"
@@ -141,6 +144,8 @@ class Graph:
             raise WfstError(
                 f"the scores have {width} columns, and the graph needs {wanted}. "
                 "Use scores from the model or token list that the graph was built for."
+                + " For Kaldi's HCLG.fst, give its folder as `model`."
+                * (not self.info.width)
             )
 
     def reweighted(self, alpha: float | None = None, word_penalty: float | None = None) -> "Graph":
@@ -153,7 +158,10 @@ class Graph:
         costs = lm_costs_of(self)
         arcs = self.fst.arcs.copy()
         arcs["weight"] += np.float32(alpha - self.info.alpha) * costs.arcs
-        arcs["weight"] += np.float32(word_penalty - self.info.word_penalty) * (arcs["olabel"] > 0)
+        pays = arcs["olabel"] > 0
+        if self.info.traits.spells_unknown and not self.info.traits.penalises_pieces:
+            pays &= ~np.array([is_later_piece(word) for word in self.words])[arcs["olabel"]]
+        arcs["weight"] += np.float32(word_penalty - self.info.word_penalty) * pays
         final = self.fst.final + np.float32(alpha - self.info.alpha) * np.nan_to_num(costs.final, posinf=0)
         info = replace(self.info, alpha=alpha, word_penalty=word_penalty)
         return replace(self, fst=replace(self.fst, arcs=arcs, final=final), info=info, lm_costs=costs)

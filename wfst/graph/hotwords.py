@@ -14,3 +14,4 @@ class CompiledHotwords(NamedTuple):
     early_bonuses: Float32  # by word: what `own_graph` takes off its cost, until `bonuses` gives the real one
     new_word_cost: float  # what a word costs that the LM lacks, before its bonus
     end_cost: float  # of ending a sentence after a word of `own_graph`
+    separator: int | None = None  # the column of a token that must stand between words

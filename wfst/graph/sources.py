@@ -1,7 +1,7 @@
 """What a graph was compiled from. Its folder keeps this for exports; the search never reads it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.acoustic.hmm_set import HmmSet
+from wfst.acoustic.kaldi.hmms import KaldiHmms, fitted_table, fitted_tree
+from wfst.acoustic.kaldi.transitions import parse_transitions
+from wfst.acoustic.model import Inventory
 from wfst.errors import StrPath
 from wfst.files.container import damaged, read_arrays, write_arrays
 from wfst.fst.arrays import ARC, FstArrays
@@ -18,7 +21,9 @@ from wfst.lexicon.tokens import Tokens
 from wfst.memory import collection_paused
 
 KIND = "graph sources"
-VERSION = 2  # Version 2 has the outputs of a G that is no acceptor.
+# Version 2 has the outputs of a G that is no acceptor, and 3 a Kaldi model or a silence probability.
+# A file gets the lowest version that can hold it.
+VERSION = 3
 
 _HMM_ARRAYS: dict[str, Any] = {
     "hmm_of": np.int32,
@@ -32,7 +37,7 @@ _HMM_ARRAYS: dict[str, Any] = {
 class GraphSources:
     grammar: FstArrays  # G at α = 1, over the graph's word table; its input labels are the graph's outputs
     lexicon: Lexicon  # of the graph's words, in the model's units
-    model: HmmSet | Tokens
+    model: Inventory
     compact: bool = False  # the CTC topology
 
 
@@ -51,10 +56,18 @@ def write_sources(path: StrPath, sources: GraphSources | Path) -> None:
     if isinstance(model, Tokens):
         meta["tokens"] = [model.names, model.blank, model.separator, model.silence]
         meta["compact"] = sources.compact
+    elif isinstance(model, KaldiHmms):
+        meta["kaldi"] = [model.table, model.silence, model.acoustic_scale, model.self_loop_scale]
+        arrays["final.mdl"] = np.frombuffer(model.transitions.stored, np.uint8)
+        arrays["tree"] = np.frombuffer(model.stored_tree, np.uint8)
     else:
         meta["hmms"] = [model.phones, int(model.silence), [int(f) for f in model.fillers], int(model.width)]
         arrays |= {name: getattr(model, name) for name in _HMM_ARRAYS}
-    return write_arrays(path, KIND, VERSION if rewrites else 1, meta, arrays)
+    version = 2 if rewrites else 1
+    if not isinstance(model, Tokens) and model.silence_probability is not None:
+        meta["silence_probability"] = model.silence_probability
+        version = 3
+    return write_arrays(path, KIND, version, meta, arrays)
 
 
 @collection_paused()
@@ -67,7 +80,7 @@ def read_sources(path: StrPath, words: Sequence[str]) -> GraphSources:
             word: [Pronunciation(tuple(map(str, phones)), float(cost)) for phones, cost in variants]
             for word, variants in meta["lexicon"].items()
         }
-        model = _tokens(*meta["tokens"]) if "tokens" in meta else _hmms(arrays, *meta["hmms"])
+        model = _model(meta, arrays, path)
     except (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError):
         raise damaged(path, "its parts do not agree") from None
     check_fst(grammar, path)
@@ -89,6 +102,28 @@ def _grammar(start: int, arrays: dict[str, NDArray[Any]]) -> FstArrays:
     if first_arc.shape != (len(final) + 1,) or first_arc[-1] != len(arcs):
         raise ValueError
     return FstArrays(start, final, first_arc, arcs)
+
+
+def _model(meta: dict[str, Any], arrays: dict[str, NDArray[Any]], path: StrPath) -> Inventory:
+    if "tokens" in meta:
+        return _tokens(*meta["tokens"])
+    hmms = _kaldi_hmms(arrays, path, *meta["kaldi"]) if "kaldi" in meta else _hmms(arrays, *meta["hmms"])
+    probability = meta.get("silence_probability")
+    if probability is not None and not 0 < probability < 1:
+        raise ValueError
+    return replace(hmms, silence_probability=probability)
+
+
+def _kaldi_hmms(
+    arrays: dict[str, NDArray[Any]], path: StrPath, table: list[str], silence: int, *scales: float
+) -> KaldiHmms:
+    transitions = parse_transitions(arrays["final.mdl"].tobytes(), path)
+    stored_tree = arrays["tree"].tobytes()
+    tree = fitted_tree(stored_tree, path, transitions)
+    hmms = KaldiHmms(transitions, tree, stored_tree, fitted_table(table, path, transitions), silence, *scales)
+    if not 0 <= silence < len(hmms.phones) or min(scales) <= 0:
+        raise ValueError
+    return hmms
 
 
 def _tokens(names: list[str], blank: int, separator: int | None, silence: int | None) -> Tokens:

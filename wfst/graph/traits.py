@@ -15,6 +15,9 @@ class Traits:
     rejects: bool = False  # G has a path for speech that is outside the grammar
     spells_unknown: bool = False  # G has paths that spell the words that the LM lacks
     unknown_cost: float = UNKNOWN_COST  # of such a word, besides its letters
+    penalises_pieces: bool = True  # the word penalty counts for each piece of such a word, and not once
+    has_words: bool = True  # False if there is no LM, and every word is spelled
+    acoustic_scale: float = 1.0  # by which the search multiplies scores, for a graph made elsewhere
     tokens_path: str | None = None
     tokens_digest: str | None = None  # None unless the graph is for CTC
     lexicon_path: str | None = None  # where hotwords find their pronunciations

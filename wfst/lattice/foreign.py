@@ -49,9 +49,8 @@ def _write_kaldi(folder: Path, lattices: Mapping[str, Lattice], words: Sequence[
 
 def _write_slf(folder: Path, lattices: Mapping[str, Lattice], words: Sequence[str]) -> None:
     for name, lattice in lattices.items():
-        write_text(
-            folder / file_name(name, ".slf"), "\n".join([*_slf_lines(name, _with_pause_arcs(lattice)), ""])
-        )
+        lines = _slf_lines(name, _with_one_word_a_node(_with_pause_arcs(lattice)))
+        write_text(folder / file_name(name, ".slf"), "\n".join([*lines, ""]))
 
 
 def _slf_lines(name: str, lattice: Lattice) -> Iterator[str]:
@@ -71,8 +70,28 @@ def _slf_lines(name: str, lattice: Lattice) -> Iterator[str]:
 
 
 def _slf_string(text: str) -> str:
-    """A quote at the start would open a quoted string."""
-    return re.sub(r"""\\|^['"]""", r"\\\g<0>", text)
+    """HTK's escapes: white space would end the field, and a quote at the start would open a quoted string."""
+    text = re.sub(r"""\\|^['"]""", r"\\\g<0>", text)
+    return re.sub(
+        r"[\s\x00-\x1f\x7f]", lambda mark: "".join(f"\\{byte:03o}" for byte in mark[0].encode()), text
+    )
+
+
+def _with_one_word_a_node(lattice: Lattice) -> Lattice:
+    """HTK keeps a word on the node that it enters. Where several enter one, each gets a node before it."""
+    arcs = lattice.arcs.copy()
+    frames = lattice.node_frames
+    keys = arcs["target"].astype(np.int64) << 32 | arcs["word"]
+    is_shared = np.bincount(np.unique(keys) >> 32, minlength=len(frames)) > 1
+    is_moved = is_shared[arcs["target"]] & (arcs["word"] > 0)
+    keys, node = np.unique(keys[is_moved], return_inverse=True)
+    arcs["target"][is_moved] = len(frames) + node
+    joins = np.zeros(len(keys), WORD_ARC)
+    joins["source"] = len(frames) + np.arange(len(keys))
+    joins["target"] = keys >> 32
+    order = np.append(2 * np.arange(len(frames)), 2 * joins["target"] - 1)
+    arcs, frames = in_order(np.concatenate([arcs, joins]), order, np.append(frames, frames[keys >> 32]))
+    return replace(lattice, arcs=arcs, node_frames=frames)
 
 
 def _with_pause_arcs(lattice: Lattice) -> Lattice:

@@ -13,7 +13,7 @@ from wfst.jit import kernel, step
 from wfst.lattice.disambiguate import MOST_COPIES, costs_to_end
 from wfst.lattice.files import load_lattice
 from wfst.lattice.lattice import Lattice, OwnCost, concatenate
-from wfst.lm.stepper import END, Stepper, check_vocabulary, lm_step, stepper_of, unknown_words
+from wfst.lm.stepper import END, Stepper, check_vocabulary, lm_step, stepper_of, unknown_step, unknown_words
 from wfst.lm.store import LanguageModel, open_lm
 from wfst.options import ALPHA, WORD_PENALTY, check
 
@@ -61,7 +61,6 @@ class _Words(NamedTuple):
     is_unknown: Bool  # to the model
     own_cost: Float64  # inf if it has none
     backs_off: Bool
-    unknown: int  # the stepper's number for <unk>
 
 
 class Rescorer:
@@ -83,13 +82,11 @@ class Rescorer:
             name = os.fspath(lm) if isinstance(lm, str | os.PathLike) else "the language model"
             heard = {w: w in each.own_costs for each in lattices for w in each.words[1:]}
             # Words with their own cost come last: no model needs to have them.
-            words = ["", *sorted(heard, key=heard.__getitem__), "<unk>"]
+            words = ["", *sorted(heard, key=heard.__getitem__)]
             self._number = {word: number for number, word in enumerate(words)}
             self._stepper = stepper_of(open_lm(lm), words)
             self._is_unknown = np.isin(np.arange(len(words)), unknown_words(self._stepper))
-            check_vocabulary(
-                self._stepper, words[: len(words) - 1 - sum(heard.values())], "the lattices'", name
-            )
+            check_vocabulary(self._stepper, words[: len(words) - sum(heard.values())], "the lattices'", name)
 
     def __call__(self, lattice: Lattice) -> Lattice:
         if not lattice.has_lm_costs and (self._stepper, self._alpha) != (None, None):
@@ -106,7 +103,7 @@ class Rescorer:
         numbers = np.array([0, *map(self._number.__getitem__, lattice.words[1:])], np.int32)
         costs = np.array([each.cost for each in own])
         backs_off = np.array([each.backs_off for each in own])
-        words = _Words(numbers, self._is_unknown[numbers], costs, backs_off, len(self._is_unknown) - 1)
+        words = _Words(numbers, self._is_unknown[numbers], costs, backs_off)
         parts = [_expanded(part, words, self._stepper) for part in lattice.utterances()]
         return concatenate(parts, [0] * len(parts))
 
@@ -145,15 +142,14 @@ def _expanded(lattice: Lattice, words: _Words, stepper: Stepper) -> Lattice:
 
 @step
 def _word_cost(words: _Words, lm: Stepper, history: Any, word: Any) -> tuple[float, Any]:
-    """The cheaper of the model's cost and the word's own, after which the history is empty."""
+    """The cheaper of the model's cost and the word's own, with which it is `<unk>` to the model."""
     cost, following = lm_step(lm, history, words.number[word])
     own = words.own_cost[word]
-    if words.backs_off[word]:
-        here = lm_step(lm, history, np.int32(words.unknown))[0]
-        at_root = lm_step(lm, 0, np.int32(words.unknown))[0]
-        own += here - at_root if here < np.inf else 0.0
-    if own < np.inf and (words.is_unknown[word] or own < cost):
-        return own, np.int64(0)
+    if own < np.inf:
+        backing_off, after_unknown = unknown_step(lm, history)
+        own += backing_off if words.backs_off[word] else 0.0
+        if words.is_unknown[word] or own < cost:
+            return own, np.int64(after_unknown)
     return cost, np.int64(following)
 
 

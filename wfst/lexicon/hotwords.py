@@ -1,19 +1,20 @@
 """Hotwords: the words and phrases that a user wants the search to favour."""
 
+import functools
 import os
-import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
-from wfst.errors import InputError, StrPath, WfstError
-from wfst.files.text import read_lines
+from wfst.errors import InputError, StrPath, WfstError, some_of
+from wfst.lexicon.hotword_lists import read_list
+from wfst.progress import log
+from wfst.words import prose_word
 
 MOST_WEIGHT = 100.0
-_WEIGHT = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)")
-_COLON_WEIGHT = re.compile(r"(.*\S)\s+:\s*(\S+)")  # as sherpa-onnx writes it
-_HEADER = re.compile(r"(hotword|word|phrase)s?(\tweight)(\tpronunciation)?", re.IGNORECASE)
+MOST_WORDS = 20  # in a phrase
+USEFUL_WEIGHT = 5.0  # Higher ones are most likely on another tool's scale.
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,11 @@ class Hotword:
     def __post_init__(self) -> None:
         if not isinstance(self.text, str) or not self.words:
             raise WfstError(f"the hotword {self.text!r} has no words. Give a word or phrase as a string.")
+        if len(self.words) > MOST_WORDS:
+            raise WfstError(
+                f"the hotword '{' '.join(self.words[:3])} …' has {len(self.words):,} words, and a phrase may "
+                f"have {MOST_WORDS}. Give each word or phrase by itself, in a file on a line of its own."
+            )
         if not isinstance(self.weight, int | float) or not 0 < self.weight <= MOST_WEIGHT:
             raise WfstError(
                 f"the weight of {self.text!r} is {self.weight!r}. "
@@ -47,9 +53,15 @@ class Hotword:
                 "Put spaces between phones, and | between words."
             )
 
-    @property
+    @functools.cached_property
     def words(self) -> tuple[str, ...]:
-        return tuple(unicodedata.normalize("NFC", self.text).split())
+        """Without the punctuation around them, unless a pronunciation was given."""
+        written = unicodedata.normalize("NFC", self.text).split()
+        if self.pronunciation is not None:
+            return tuple(written)
+        bare = (word.strip('"()') for word in written)
+        unquoted = (word[1:-1] if word[:1] + word[-1:] in ("''", "‘’") else word for word in bare)
+        return tuple(filter(None, map(prose_word, unquoted)))
 
     @property
     def phones(self) -> list[tuple[str, ...]]:
@@ -65,10 +77,10 @@ def as_hotwords(given: Hotwords) -> tuple[Hotword, ...]:
     if isinstance(given, str | os.PathLike):
         if isinstance(given, str) and given != "-" and not os.path.exists(given):
             raise InputError(given, "no such file", "give a file of hotwords, or in Python a list of them")
-        return read_hotwords(given)
+        return _with_scale_checked(read_hotwords(given), os.fspath(given))
     if not isinstance(given, Iterable):
         raise WfstError(f"`hotwords` is {given!r}. Give a list such as ['ebro', 'lake victoria'], or a file.")
-    return tuple(
+    hotwords = tuple(
         each
         if isinstance(each, Hotword)
         else Hotword(*each)
@@ -76,27 +88,27 @@ def as_hotwords(given: Hotwords) -> tuple[Hotword, ...]:
         else Hotword(each)
         for each in (given.items() if isinstance(given, Mapping) else given)
     )
+    return _with_scale_checked(hotwords, "`hotwords`")
+
+
+def _with_scale_checked(hotwords: tuple[Hotword, ...], source: str) -> tuple[Hotword, ...]:
+    heavy = [f"{each.text} ({each.weight:g})" for each in hotwords if each.weight > USEFUL_WEIGHT]
+    if not heavy:
+        return hotwords
+    log.warning(
+        f"{source}: these weights seem to be on another tool's scale, and count as {USEFUL_WEIGHT:g}: "
+        f"{some_of(heavy)}. Here 1 is the usual bonus, and 0.5 to 3 is useful."
+    )
+    return tuple(replace(each, weight=min(each.weight, USEFUL_WEIGHT)) for each in hotwords)
 
 
 def read_hotwords(path: StrPath) -> tuple[Hotword, ...]:
-    """A word or phrase on each line; then, after tabs, perhaps a weight and a pronunciation."""
-    hotwords: list[Hotword] = []
-    for number, line in read_lines(path):
-        if line.lstrip().startswith("# ") or (not hotwords and _HEADER.fullmatch(line)):
-            continue
-        text, *more = (cell.strip() for cell in line.strip().split("\t"))
-        if weighted := _COLON_WEIGHT.fullmatch(text):
-            text = weighted[1]
-            more = [weighted[2], *more]
-        elif more and more[0] and not _WEIGHT.fullmatch(more[0]):
-            more.insert(0, "")  # A pronunciation, with no weight.
-        weight, pronunciation, *extra = [*more, "", ""]
-        if any(extra) or (weight and not _WEIGHT.fullmatch(weight)) or re.search(r"[,;]\s*[\d.]+$", text):
-            remedy = "write a word or phrase, and after tabs perhaps a weight and a pronunciation"
-            raise InputError(path, f"cannot tell the words from their weight in {line!r}", remedy, number)
+    """The weights are as the file has them."""
+    hotwords = []
+    for line, text, weight, pronunciation in read_list(path):
         try:
-            hotwords.append(Hotword(text, float(weight.replace(",", ".") or 1), pronunciation or None))
+            hotwords.append(Hotword(text, weight, pronunciation))
         except WfstError as error:
             cause, _, remedy = str(error).rpartition(". ")
-            raise InputError(path, cause, remedy, number) from None
+            raise InputError(path, cause, remedy, line) from None
     return tuple(hotwords)

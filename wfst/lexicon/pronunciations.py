@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from wfst.errors import InputError, StrPath
@@ -33,6 +33,7 @@ class Lexicon:
     Args:
         entries: each word's distinct pronunciations.
         source: its name in messages.
+        guessed: the words whose pronunciations come from a model, and from no dictionary.
 
     >>> wfst.Lexicon({"yes": [wfst.Pronunciation(("Y", "EH", "S"))]}).phones
     ['EH', 'S', 'Y']
@@ -40,6 +41,7 @@ class Lexicon:
 
     entries: dict[str, list[Pronunciation]]
     source: str = "the lexicon"
+    guessed: frozenset[str] = field(default=frozenset(), compare=False)
 
     def __repr__(self) -> str:
         return f"<Lexicon of {len(self.entries):,} words>"

@@ -9,7 +9,16 @@ from itertools import product
 from wfst.lexicon.piece_cuts import Cut, ListCutter, ModelCutter
 from wfst.lexicon.pronunciations import Lexicon, Pronunciation
 from wfst.lexicon.tokens import Tokens
-from wfst.lexicon.word_marks import BYTE, BYTE_LEVEL, SENTENCEPIECE, SPECIAL, UNSPACED, WORD_PIECE, marks_of
+from wfst.lexicon.word_marks import (
+    BYTE,
+    BYTE_LEVEL,
+    SENTENCEPIECE,
+    SPECIAL,
+    UNSPACED,
+    WORD_PIECE,
+    Marks,
+    marks_of,
+)
 from wfst.progress import log
 from wfst.words import WORD_MARK, some
 
@@ -69,7 +78,7 @@ class _TokenSpeller:
         if self._marks and not self._marks.joins and WORD_MARK in tokens.names:
             self._name_of.setdefault(WORD_MARK, "")  # L itself allows it between words.
         self._alphabet = set("".join(self._name_of))
-        self._byte_table = _GPT2_BYTES if self._marks == BYTE_LEVEL else _icefall_table(self._alphabet)
+        self._byte_table = byte_table(self._marks, self._alphabet)
         self._guess = ListCutter(list(self._name_of))
         self._model = None if subwords or tokens.sentencepiece is None else ModelCutter(tokens.sentencepiece)
         # The model's own cut comes before a guess, and any cut into pieces before one into bytes.
@@ -206,6 +215,11 @@ def _has_unspaced(words: Sequence[str], tokens: Tokens) -> bool:
         return False
     alphabet = "".join(tokens.ordinary())
     return bool(UNSPACED.search(alphabet) or BYTE.search(alphabet) or _icefall_table(set(alphabet)))
+
+
+def byte_table(marks: Marks | None, alphabet: set[str]) -> str:
+    """The character that stands for each byte in a byte-level tokenizer's pieces. Empty for any other."""
+    return _GPT2_BYTES if marks == BYTE_LEVEL else _icefall_table(alphabet)
 
 
 def _icefall_table(alphabet: set[str]) -> str:

@@ -1,13 +1,15 @@
 """The recipe, H∘C∘L∘G, with a check after each stage."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 
-from wfst.acoustic.hmm_set import HmmSet
+from wfst.acoustic.kaldi.hmms import KaldiHmms
+from wfst.acoustic.model import Inventory
 from wfst.compiler.ctc import ctc_units
+from wfst.compiler.direct.branching import open_hmms
 from wfst.compiler.direct.compose import add_self_loops, apply_context
 from wfst.compiler.direct.network import Network
 from wfst.compiler.direct.spell import spell
@@ -16,6 +18,7 @@ from wfst.compiler.lexicon import Speller
 from wfst.compiler.units import Units
 from wfst.errors import WfstError
 from wfst.fst.arrays import FstArrays
+from wfst.lexicon.pronunciations import Lexicon
 from wfst.lexicon.tokens import Tokens
 from wfst.memory import check_room
 from wfst.progress import progress
@@ -31,8 +34,22 @@ def timed(seconds: dict[str, float], stage: str) -> Iterator[None]:
     seconds[stage] = round(seconds.get(stage, 0.0) + time.perf_counter() - began, 3)
 
 
-def units_of(model: HmmSet | Tokens, compact: bool = False) -> Units:
-    return ctc_units(model, compact) if isinstance(model, Tokens) else hmm_units(model)
+def speller_and_units(
+    words: Sequence[str], lexicon: Lexicon, subwords: bool, model: Inventory, compact: bool
+) -> tuple[Speller, Units]:
+    """L, and the C and H that go with it."""
+    if not isinstance(model, KaldiHmms):
+        units = ctc_units(model, compact) if isinstance(model, Tokens) else hmm_units(model)
+        return Speller(words, lexicon, units.alphabet, subwords), units
+    from wfst.compiler.kaldi.units import kaldi_alphabet, kaldi_units
+
+    if subwords and model.has_positions:
+        raise WfstError(
+            "this Kaldi model's phones know their place in the word, and a piece of a word does not. "
+            "Give a language model of whole words."
+        )
+    speller = Speller(words, lexicon, kaldi_alphabet(model), subwords)
+    return speller, kaldi_units(model, [spelling for each in speller.by_label for spelling in each])
 
 
 def compile_network(grammar: FstArrays, speller: Speller, units: Units, seconds: dict[str, float]) -> Network:
@@ -60,8 +77,14 @@ def unit_stages(units: Units) -> dict[str, Stage]:
         # Summing over several routes through one HMM would count its LM probability as often.
         has_one_route = bool(np.diff(states.first_spelling).max() == 1)
         stages["H"] = lambda network: spell(network, states, in_log=has_one_route)
-    stages["self-loops"] = lambda network: add_self_loops(network, units.loops)
+    stages["self-loops"] = lambda network: with_self_loops(network, units)
     return stages
+
+
+def with_self_loops(network: Network, units: Units) -> Network:
+    if units.branching is not None:
+        network = open_hmms(network, units.branching)
+    return add_self_loops(network, units.loops)
 
 
 def expected_arcs(grammar: FstArrays, speller: Speller, units: Units) -> float:

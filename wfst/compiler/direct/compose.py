@@ -43,6 +43,7 @@ class Loops(NamedTuple):
     """
 
     cost: Float32  # of the self-loop; infinite for none
+    label: Int32  # of the self-loop
     column: Int32
     barred: Int32  # the column that may not come next, or -2
     after_epsilon: Int32  # the context after an epsilon arc
@@ -151,9 +152,8 @@ def _walk_loops(result: _Composition, scratch: Records, network: Network, loops:
         after_epsilon = loops.after_epsilon[context_state]
         is_emitting = context_state != after_epsilon
         if loops.cost[context_state] < np.inf:
-            _write_arc(
-                result, _arc_to(state, loops.cost[context_state], scratch), context_state, context_state
-            )
+            loop = _arc_to(state, loops.cost[context_state], scratch)
+            _write_arc(result, loop, loops.label[context_state], context_state)
         if is_emitting and loops.blank and context_state != loops.blank:
             _write_arc(result, _arc_to(state, 0.0, scratch), loops.blank, loops.blank)
 

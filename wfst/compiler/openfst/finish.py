@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wfst.arrays import Bool, Int32
-from wfst.compiler.direct.compiler import checked
-from wfst.compiler.direct.compose import add_self_loops
+from wfst.compiler.direct.compiler import checked, with_self_loops
 from wfst.compiler.direct.network import Network
 from wfst.compiler.openfst.transducers import Components
 from wfst.errors import InputError
@@ -19,6 +18,10 @@ from wfst.fst.paths import on_epsilon_cycles, sums_to_zero
 from wfst.graph.graph import Place
 
 _NAME = "the FST"
+_FIRST_PHONE_RULE = (
+    "Let every word keep exactly one phone that ends in _B or _S: to drop a first phone, rewrite it together "
+    "with the next, as in HH_B IH_I -> IH_B, or HH_B IY_E -> IY_S."
+)
 
 
 def finished_network(fst: FstArrays, parts: Components) -> Network:
@@ -30,7 +33,7 @@ def finished_network(fst: FstArrays, parts: Components) -> Network:
     network.arcs["cost"] = parts.cost[read]
     if units.states is None:
         network = _with_words_on_tokens(network, read >= parts.first_lexicon_mark)
-    return checked(add_self_loops(network, units.loops), "self-loops")
+    return checked(with_self_loops(network, units), "self-loops")
 
 
 def users_fst(fst: Fst, parts: Components) -> FstArrays:
@@ -50,9 +53,8 @@ def users_fst(fst: Fst, parts: Components) -> FstArrays:
         raise InputError(_NAME, "it has a cycle of epsilon arcs", "remove it with pynini's rmepsilon")
     starts = (parts.ingredients.units.labels.place[label] & Place.WORD_START > 0).astype(np.int32)
     if not parts.ingredients.grammar.subwords and not sums_to_zero(arrays, starts - (written > 0)):
-        raise InputError(
-            _NAME, "it writes more or fewer words than it hears, so none could be timed", own_rule
-        )
+        cause = "on some path it writes more or fewer words than it hears begin, so none could be timed"
+        raise InputError(_NAME, cause, f"{_FIRST_PHONE_RULE} To change the words, {own_rule}")
     return arrays
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Float32, Int32, Int64
-from wfst.compiler.direct.compose import Context
+from wfst.compiler.direct.compose import FORBIDDEN, Context
 from wfst.compiler.units import FIRST_SYMBOL, POSITIONS, UTTERANCE_END, Units
 from wfst.fst.arrays import fst_from_arcs, runs
 from wfst.fst.part import Part
@@ -52,25 +52,27 @@ def _context(
     units: Units, context: Context, phones: Sequence[str], marks: list[str], symbols: Int64
 ) -> tuple[Part, Int64]:
     """C, which writes each phone before it reads the HMM of that phone, and the HMMs that it reads."""
+    columns = np.append(UTTERANCE_END, symbols)
     rows = np.zeros(1, np.int64)
-    while len(more := np.union1d(rows, context.following[np.ix_(rows, symbols)])) > len(rows):
+    while len(more := np.union1d(rows, context.following[np.ix_(rows, columns)].clip(0))) > len(rows):
         rows = more
     size = len(rows)
     check_room(size * (len(symbols) + len(marks)))
-    hmms = context.output[np.ix_(rows, np.append(UTTERANCE_END, symbols))]
+    hmms = context.output[np.ix_(rows, columns)]
     models = np.unique(hmms[hmms > 0]).astype(np.int64)
     waiting = len(models) + 1
     passed = np.arange(len(marks))
     read = np.where(hmms > 0, np.searchsorted(models, hmms) + 1, waiting)
     read = np.hstack((read, np.tile(waiting + 1 + passed, (size, 1))))
     written = np.concatenate(([0], symbols - 1, len(phones) - len(marks) + passed))
-    ending = np.full((size, 1), size)
+    following = context.following[np.ix_(rows, columns)]
+    target = np.where(following == FORBIDDEN, FORBIDDEN, np.searchsorted(rows, following))
+    target[target[:, 0] == 0, 0] = size  # The end of the utterance has left no phone waiting.
     staying = np.tile(np.arange(size)[:, None], len(marks))
-    target = np.hstack((ending, np.searchsorted(rows, context.following[np.ix_(rows, symbols)]), staying))
-    source = np.repeat(np.arange(size), len(written))
-    fst = fst_from_arcs(
-        0, [np.inf] * size + [0.0], source, read.ravel(), np.tile(written, size), 0.0, target.ravel()
-    )
+    target = np.hstack((target, staying))
+    source, column = np.nonzero(target != FORBIDDEN)
+    final = [np.inf] * size + [0.0]
+    fst = fst_from_arcs(0, final, source, read[source, column], written[column], 0.0, target[source, column])
     served = units.symbol_served[models].tolist()
     names = [f"{phones[symbol - 1]}/{model}" for symbol, model in zip(served, models.tolist(), strict=True)]
     return Part(fst, [EPSILON, *names, _NO_HMM_YET, *marks], phones), models

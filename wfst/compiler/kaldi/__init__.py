@@ -1,0 +1,1 @@
+"""C and H of a Kaldi model, for either compiler."""
