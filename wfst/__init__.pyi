@@ -30,8 +30,8 @@ from .decode.transcript import Batch as Batch
 from .decode.transcript import Segment as Segment
 from .decode.transcript import Transcript as Transcript
 from .decode.write_scores import ScoresWritten as ScoresWritten
-from .demo import demo_folder as demo_folder
 from .decode.write_scores import write_scores as write_scores
+from .demo import demo_folder as demo_folder
 from .errors import WfstError as WfstError
 from .evaluate.comparison import category_error_rate as category_error_rate
 from .evaluate.comparison import phone_error_rate as phone_error_rate
@@ -93,6 +93,7 @@ from .text.numbers import spell_out_numbers as spell_out_numbers
 from .text.word_classes import read_word_classes as read_word_classes
 from .train.trainer import TrainingReport as TrainingReport
 from .train.trainer import train_acoustic_model as train_acoustic_model
+from .transcription.transcribe import transcribe as transcribe
 from .tuning.tune import Tuning as Tuning
 from .tuning.tune import tune as tune
 

@@ -24,6 +24,7 @@ from wfst.cli import (
     rescore,
     score,
     sweep,
+    transcribe,
     tune,
 )
 from wfst.cli.flags import with_flags
@@ -41,6 +42,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+app.add_typer(transcribe.app)
 _lm = typer.Typer(help="Train, evaluate, prune and mix language models.", no_args_is_help=True)
 for _part in (lm, classes, alergia):
     _lm.add_typer(_part.app)

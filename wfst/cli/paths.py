@@ -22,13 +22,14 @@ from wfst.files.guard import Output
 from wfst.files.output import identity
 from wfst.progress import silenced
 
-_OUTPUTS = {"output", "ctm", "srt", "vtt", "plot", "lattices", "stages", "fst"}
+_OUTPUTS = {"output", "ctm", "srt", "vtt", "plot", "lattices", "stages", "fst", "keep_graph"}
 _SCRATCH = {"cache", "temp_dir"}  # Only files of our own are touched there.
 _NOT_PATHS = {"ADDRESS", "CODE", "ENTRY", "LIST", "N", "NAME", "PHONES", "SIZE", "TOKEN", "WORD"}  # metavars
 
 # By argument, or for -o, by command.
 _FOLDER_KINDS = {
     "graph": "a graph",
+    "keep_graph": "a graph",
     "export": "an export",
     "train": "an acoustic model",
     "align": "an alignment",

@@ -30,6 +30,9 @@ def rescore(
     nbest: Nbest = None,
     lattices: Lattices = None,
     lattice_format: LatticeFormats = None,
+    written: Annotated[
+        bool, typer.Option("--written", help="Print text with capitals, digits and stops, as --lm has them.")
+    ] = False,
     jobs: Jobs = None,
 ) -> Report:
     """Find the best words of lattices under another LM.
@@ -43,9 +46,9 @@ def rescore(
 
     formats = [*map(str, lattice_format or ())]
     outputs = TranscriptOutputs(
-        output, ctm, lattices=lattices, lattice_formats=formats, as_json=context.params["as_json"]
+        output, ctm, None, None, lattices, formats, as_json=context.params["as_json"], written=written
     )
-    batch = rescore_files(sources, lm, alpha, word_penalty, nbest, jobs)
+    batch = rescore_files(sources, lm, alpha, word_penalty, nbest, jobs, written)
     report_failures(batch.failures, len(batch.transcripts))
     summary = {"utterances": len(batch.transcripts)}
     subtitles = SubtitleFiles(map(Track, batch.transcripts), output=output)

@@ -38,6 +38,7 @@ class TranscriptOutputs:
     as_json: bool = False
     json_lines: bool = False
     written: bool = False
+    has_ids: bool = True  # Without them, the text of one recording has a line for each utterance.
 
     def __post_init__(self) -> None:
         if self.lattice_formats and self.lattices is None:
@@ -56,6 +57,8 @@ class TranscriptOutputs:
         if transcript.nbest is not None:
             ranked = enumerate(transcript.nbest, 1)
             return "\n".join(f"{key}\t{rank}\t{one.cost:.3f}\t{one.text}" for rank, one in ranked)
+        if not self.has_ids:
+            return "\n".join(each.written for each in transcript.segments or (transcript,) if each.written)
         return " ".join([key, *((transcript.written or "").split() if self.written else transcript.words)])
 
     def write(
@@ -69,12 +72,18 @@ class TranscriptOutputs:
         """Write the files, the words first, and return what is left to print. `subtitles` has its words."""
         from wfst.data.subtitle_files import subtitle_format
         from wfst.data.transcripts import write_transcripts
+        from wfst.files.output import write_text
         from wfst.lattice.files import save_lattices
 
         transcripts = batch.transcripts
         if self.output not in (None, PIPE) and not subtitle_format(self.output):
             written = {key: text.split() for key, text in batch.written.items()}
-            write_transcripts(str(self.output), written if self.written else batch.words)
+            if self.has_ids:
+                write_transcripts(str(self.output), written if self.written else batch.words)
+            else:
+                write_text(
+                    str(self.output), "".join(self.text_lines(*each) + "\n" for each in transcripts.items())
+                )
         subtitles.finish()
         if self.ctm is not None:
             batch.write_ctm(self.ctm, utterances)

@@ -294,7 +294,7 @@ class Recognizer:
         options = self._options
         settings = self._settings
         beam = recorded_beam(options, self.graph)
-        scribe = self._text_writer and Scribe(self._text_writer, hotwords)
+        scribe = Scribe(self._text_writer, hotwords) if self._text_writer else None
 
         def new_reader() -> Reader:
             search = Search(space, settings.pruning, blanks=settings.blanks, lattice_beam=beam)

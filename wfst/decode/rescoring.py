@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from wfst.decode.transcript import Batch, Transcript
+from wfst.decode.written import Scribe, forms_of_lm, text_writer_for
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.lattice.files import lattice_files, load_lattice
 from wfst.lattice.lattice import Lattice
@@ -20,6 +21,7 @@ def rescore_files(
     word_penalty: float | None,
     nbest: int | None,
     jobs: int | None,
+    written: bool = False,
 ) -> Batch:
     """A lattice that cannot be read or rescored is listed among the failures."""
     check_count(1 if nbest is None else nbest)
@@ -30,6 +32,8 @@ def rescore_files(
         [each for each in loaded.values() if isinstance(each, Lattice)], lm, alpha, word_penalty
     )
 
+    text_writer = text_writer_for(forms_of_lm(lm), written)
+
     def transcribe(name: str) -> Transcript:
         if isinstance(given := loaded[name], WfstError):
             raise given
@@ -38,7 +42,7 @@ def rescore_files(
         frames = int(lattice.node_frames[-1])
         parts = lattice.written(lattice.arcs[next(best_paths(lattice.acyclic(), 1))])
         rejected = all(part.rejected for part in parts) if lattice.writer.rejects else None
-        return Transcript(
+        heard = Transcript(
             best.words,
             best.times,
             lattice.is_final or bool(rejected),
@@ -49,6 +53,7 @@ def rescore_files(
             tags=[tag for part in parts for tag in part.tags or ()] if lattice.writer.has_tags else None,
             rejected=rejected,
         )
+        return Scribe(text_writer).write(heard) if text_writer else heard
 
     with progress("Rescoring", len(files)) as advance:
         for name, outcome in map_in_threads(attempting(transcribe), files, jobs or available_cores()):

@@ -24,9 +24,12 @@ Part = TypeVar("Part", bound=Transcript)
 
 
 def text_writer_of(graph: Graph, options: DecodeOptions) -> "TextWriter | None":
-    """By the forms of the `lm` in the search, or else the graph's. With neither, only if it is asked for."""
-    forms = forms_of_lm(options.lm) or graph.written
-    if forms is None and not options.written:
+    """By the forms of the `lm` in the search, or else the graph's."""
+    return text_writer_for(forms_of_lm(options.lm) or graph.written, options.written)
+
+
+def text_writer_for(forms: WrittenForms | Path | None, is_asked_for: bool) -> "TextWriter | None":
+    if forms is None and not is_asked_for:
         return None
     from wfst.writing.written_text import TextWriter
 

@@ -53,7 +53,9 @@ class Style:
         self._keys = first << 32 | second
         self._pair_counts = counts
         self._shapes = shapes = np.array([shape_of(unit) for unit in self._units])
-        self.counts = np.bincount(second, counts, size)
+        self.counts = np.bincount(second, counts, size).astype(
+            np.float64
+        )  # With no pairs, it gives integers.
         self._totals = np.bincount(first, counts, size)
         # How many different units of each shape follow each unit, and each shape.
         self._followers = np.bincount(first * _SHAPES + shapes[second], None, size * _SHAPES).reshape(

@@ -34,14 +34,14 @@ class WrittenText(NamedTuple):
     times: list[Seconds] | None  # of each part of it between spaces
 
 
-class _Step(NamedTuple):
+class _PathEnd(NamedTuple):
     """The end of a path."""
 
     cost: float
     start: int
     choice: WrittenChoice
     opens: bool  # a sentence
-    before: "_Step | None"
+    before: "_PathEnd | None"
 
 
 class TextWriter:
@@ -82,7 +82,7 @@ class TextWriter:
 
     def _best_path(
         self, words: Sequence[str], times: Sequence[Seconds] | None, given: "GivenForms", opens: bool
-    ) -> list[_Step]:
+    ) -> list[_PathEnd]:
         style = self._style
         folded = [fold(word) for word in words]
         pauses = [0.0, *(after[0] - before[1] for before, after in pairwise(times or ()))]
@@ -90,11 +90,11 @@ class TextWriter:
         inside = {place for at, (end, _) in forced.items() for place in range(at + 1, end)}
         barred = {at for at, pause in enumerate(pauses) if pause > _PAUSE_IN_PHRASE} | set(forced)
         mid_number = inside_numbers(folded) if self._choices.is_english else set()
-        ends: list[dict[WrittenUnit, _Step]] = [{} for _ in range(len(words) + 1)]
+        ends: list[dict[WrittenUnit, _PathEnd]] = [{} for _ in range(len(words) + 1)]
         for at in range(len(words)):
             if at in inside or (at and not ends[at]):
                 continue
-            sources: list[tuple[float, WrittenUnit, bool, _Step | None]] = [
+            sources: list[tuple[float, WrittenUnit, bool, _PathEnd | None]] = [
                 (step.cost, unit, False, step) for unit, step in ends[at].items()
             ]
             if at == 0:
@@ -111,7 +111,7 @@ class TextWriter:
                 for cost, unit, is_first, before in sources:
                     cost += style.cost(unit, choice.unit) + choice.cost + cuts * _CUT_NUMBER_COST
                     if choice.unit not in ends[choice.end] or cost < ends[choice.end][choice.unit].cost:
-                        ends[choice.end][choice.unit] = _Step(cost, at, choice, is_first, before)
+                        ends[choice.end][choice.unit] = _PathEnd(cost, at, choice, is_first, before)
         steps = [self._best_ending(ends[-1])[1]]
         while steps[-1].before is not None:
             steps.append(steps[-1].before)
@@ -130,7 +130,7 @@ class TextWriter:
             return self._choices.at(folded, at)
         return [WrittenChoice(*forced, self._style.assumed(shape_of(forced[1]), 1.0))]
 
-    def _best_ending(self, steps: dict[WrittenUnit, _Step]) -> tuple[float, _Step]:
+    def _best_ending(self, steps: dict[WrittenUnit, _PathEnd]) -> tuple[float, _PathEnd]:
         ended = (
             (step.cost + self._style.cost(unit, self._style.boundary), step) for unit, step in steps.items()
         )

@@ -45,6 +45,8 @@ class TextReader:
         for phrase in self._find(text):
             if phrase.kind not in self._kinds:
                 continue
+            if text.endswith("#", 0, phrase.start) and PhraseKind.ABBREVIATION not in self._kinds:
+                continue  # In plain text, "#0" is one word, such as a symbol of a graph.
             if phrase.readings:
                 found.append(phrase)
             elif len(self.unread) < _MOST_UNREAD:

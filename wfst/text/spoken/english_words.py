@@ -18,7 +18,8 @@ def _table(text: str) -> dict[str, list[str]]:
 # These stand before a name, so their stop ends no sentence.
 TITLES = _table("""
     mr = mister; mrs = missus | mrs | misses; ms = ms | miss; dr = doctor; drs = doctors; st = saint;
-    prof = professor | prof;    messrs = messrs; mme = madame; mlle = mademoiselle; capt = captain; col = colonel; gen = general;
+    prof = professor | prof; messrs = messrs; mme = madame; mlle = mademoiselle;
+    capt = captain; col = colonel; gen = general;
     lt lieut = lieutenant; sgt = sergeant; maj = major; cpl = corporal; adm = admiral; cmdr = commander;
     rev revd = reverend; fr = father; hon = honorable; gov = governor; sen = senator; rep = representative;
     pres = president; supt = superintendent; mt = mount; ft = fort

@@ -1,0 +1,141 @@
+"""From recordings to readable text in one step."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from wfst.acoustic.model import AcousticModel
+from wfst.data.audio import Audio
+from wfst.decode.recognizer import Data, Recognizer, as_utterances
+from wfst.errors import StrPath, WfstError
+from wfst.files.digest import value_digest
+from wfst.files.output import is_stream
+from wfst.graph.folder import save_graph
+from wfst.graph.graph import Graph
+from wfst.lexicon.hotwords import Hotwords
+from wfst.lm.store import ENGLISH_LM, LanguageModel, load_lm
+from wfst.misuse import explaining_types
+from wfst.progress import log
+from wfst.text.written.forms import rules_only
+from wfst.transcription.cache import cached_graph, file_key, graph_folder, lm_key, model_key
+from wfst.transcription.choices import are_installed, choose_model, speaks_english, spells_words
+
+Prose = StrPath | Iterable[StrPath]
+
+# With half each, no word is less than half as likely as under the better model, whatever the prose is about.
+_PROSE_WEIGHT = 0.5
+
+
+class Transcriber:
+    """The choices for one model and one prose. The graph is built when it is first needed, or recalled."""
+
+    def __init__(
+        self,
+        text: Prose | None = None,
+        model: AcousticModel | StrPath | None = None,
+        language: str | None = None,
+        extra_lexicon: StrPath | None = None,
+    ) -> None:
+        self._prose = [] if text is None else [text] if isinstance(text, str | os.PathLike) else [*text]
+        for path in self._prose:
+            if is_stream(path) or not os.path.exists(path):
+                raise WfstError(f"{os.fspath(path)[:200]}: no such file. Give `text` as a file of prose.")
+        self.model = choose_model(model, language)
+        self._is_english = speaks_english(self.model, language)
+        self._language = None if self._is_english else language
+        self._extra_lexicon = extra_lexicon
+        self._has_general_lm = self._is_english and are_installed("pocketsphinx")
+        if self._is_english and not self._has_general_lm:
+            log.info("For a general English language model, run: pip install 'ktss-wfst[en-us]'")
+        if not (self._prose or self._has_general_lm or spells_words(self.model)):
+            raise WfstError(f"{self.model.source} cannot spell words by itself. Give some prose as `text`.")
+        self._inputs = {
+            "transcribe": model_key(self.model),
+            "general": self._has_general_lm and lm_key(ENGLISH_LM),
+            "prose": [file_key(path) for path in self._prose],
+            "language": [self._is_english, self._language],
+            "lexicon": extra_lexicon and file_key(extra_lexicon),
+        }
+
+    @property
+    def name(self) -> Path:
+        """Differs when the graph would."""
+        return graph_folder() / f"transcribe-{value_digest(self._inputs)}"
+
+    def recognizer(self, keep_graph: StrPath | None = None, **options: Any) -> Recognizer:
+        graph = cached_graph(self._inputs, self._build)
+        if keep_graph is not None:
+            save_graph(graph, keep_graph)
+        return Recognizer(graph, model=self.model, endpoint=True, written=True, **options)
+
+    def _build(self) -> Graph:
+        from wfst.compiler.build import build_graph
+
+        log.info("Building a graph, which is kept for the next time.")
+        lm = self._lm()
+        graph = build_graph(
+            lm,
+            model=self.model,
+            extra_lexicon=self._extra_lexicon,
+            lm_in_search=lm is not None,
+            spell_unknown=lm is not None and spells_words(self.model),
+        )
+        language = None if self._is_english else self._language or "und"
+        return replace(graph, written=graph.written or rules_only(language))
+
+    def _lm(self) -> LanguageModel | None:
+        from wfst.lm.mix import mix_lms
+        from wfst.lm.train import train_lm
+
+        if not self._prose:
+            return load_lm(ENGLISH_LM) if self._has_general_lm else None
+        if not self._is_english and self._language is None:
+            raise WfstError("the numbers of `text` are read in its language. Give `language`, such as es.")
+        own = train_lm(self._prose, smoothing="kneser-ney", written=True, language=self._language)
+        return mix_lms([ENGLISH_LM, own], [1 - _PROSE_WEIGHT, _PROSE_WEIGHT]) if self._has_general_lm else own
+
+
+@explaining_types
+def transcribe(
+    data: Audio | Data,
+    *,
+    text: Prose | None = None,
+    model: AcousticModel | StrPath | None = None,
+    language: str | None = None,
+    hotwords: Hotwords | None = None,
+    extra_lexicon: StrPath | None = None,
+    keep_graph: StrPath | None = None,
+    channel: int | None = None,
+    jobs: int | None = None,
+) -> Any:
+    """Turn recordings or videos of any length into readable text. What is built is kept for the next time.
+
+    Args:
+        data: a file or an `Audio`; or a folder, a table or a list of files.
+        text: files of your own prose. Its words are then heard better, and written as it writes them.
+        model: an acoustic model. The default is the most accurate English one that is installed.
+        language: a code such as "es". Any but English has no general language model.
+        hotwords: words and phrases to favour, which are written as they are given.
+        extra_lexicon: a file of pronunciations to add to the model's.
+        keep_graph: a folder for a copy of the graph, which `Recognizer` and `wfst decode` take.
+        channel: one of each file's channels, counted from 0. None averages them.
+        jobs: how many cores to use. None uses all.
+
+    Returns:
+        The `Transcript` of one recording, or else a `Batch`. The text is its `written`.
+
+    >>> wfst.transcribe("recipes/demo/audio/awb-1.flac", model="en-us").written
+    'What is the longest river in portugal?'
+    """
+    source: Any = data
+    if not isinstance(data, Audio):
+        source = as_utterances(data, channel)
+        channel = None
+        is_file = isinstance(data, str | os.PathLike) and [each.path for each in source] == [os.fspath(data)]
+        source = source[0] if is_file else source
+    recognizer = Transcriber(text, model, language, extra_lexicon).recognizer(keep_graph, hotwords=hotwords)
+    if isinstance(source, list):
+        return recognizer.transcribe_all(source, jobs=jobs)
+    return recognizer.transcribe(source, channel=channel, jobs=jobs)
