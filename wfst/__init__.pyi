@@ -93,7 +93,11 @@ from .text.numbers import spell_out_numbers as spell_out_numbers
 from .text.word_classes import read_word_classes as read_word_classes
 from .train.trainer import TrainingReport as TrainingReport
 from .train.trainer import train_acoustic_model as train_acoustic_model
+from .transcription.alphabet import Alphabet as Alphabet
+from .transcription.ctc_decoder import BeamSearchDecoderCTC as BeamSearchDecoderCTC
+from .transcription.ctc_decoder import build_ctcdecoder as build_ctcdecoder
 from .transcription.transcribe import transcribe as transcribe
+from .transcription.weighted_lm import WeightedLm as WeightedLm
 from .tuning.tune import Tuning as Tuning
 from .tuning.tune import tune as tune
 

@@ -169,7 +169,7 @@ def _letters(tokens: Tokens, marks: Marks | None, known: Entries) -> dict[str, s
     return {
         name: cased(text)
         for name, text in texts.items()
-        if all(unicodedata.category(c)[0] in "LM" or c in "'’-" for c in text.strip(WORD_MARK))
+        if all(unicodedata.category(c)[0] in "LMN" or c in "'’-" for c in text.strip(WORD_MARK))
         if marks != BYTE_LEVEL or text.strip(WORD_MARK).isascii()  # Its other letters stand for bytes.
     }
 

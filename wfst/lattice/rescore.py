@@ -1,7 +1,7 @@
 """Replace the LM costs of a lattice by another model's, exactly."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,9 +13,11 @@ from wfst.jit import kernel, step
 from wfst.lattice.disambiguate import MOST_COPIES, costs_to_end
 from wfst.lattice.files import load_lattice
 from wfst.lattice.lattice import Lattice, OwnCost, concatenate
+from wfst.lm.automaton import BOS, ROOT
 from wfst.lm.stepper import END, Stepper, check_vocabulary, lm_step, stepper_of, unknown_step, unknown_words
 from wfst.lm.store import LanguageModel, open_lm
 from wfst.options import ALPHA, WORD_PENALTY, check
+from wfst.text.corpus import MARKERS
 
 
 def rescore(
@@ -64,7 +66,10 @@ class _Words(NamedTuple):
 
 
 class Rescorer:
-    """Rescores any of the lattices that it was made with. Threads may share it."""
+    """Rescores any of the lattices that it was made with. Threads may share it.
+
+    `before` are the words that come before each lattice, with `<s>` if they start a sentence.
+    """
 
     def __init__(
         self,
@@ -72,6 +77,7 @@ class Rescorer:
         lm: LanguageModel | StrPath | None,
         alpha: float | None,
         word_penalty: float | None,
+        before: Sequence[str] = (MARKERS[BOS],),
     ) -> None:
         check("alpha", alpha, ALPHA)
         check("word_penalty", word_penalty, WORD_PENALTY)
@@ -84,9 +90,14 @@ class Rescorer:
             # Words with their own cost come last: no model needs to have them.
             words = ["", *sorted(heard, key=heard.__getitem__)]
             self._number = {word: number for number, word in enumerate(words)}
-            self._stepper = stepper_of(open_lm(lm), words)
-            self._is_unknown = np.isin(np.arange(len(words)), unknown_words(self._stepper))
-            check_vocabulary(self._stepper, words[: len(words) - sum(heard.values())], "the lattices'", name)
+            context = [word for word in before if word != MARKERS[BOS]]
+            stepper = stepper_of(open_lm(lm), [*words, *context])
+            self._is_unknown = np.isin(np.arange(len(words)), unknown_words(stepper))
+            check_vocabulary(stepper, words[: len(words) - sum(heard.values())], "the lattices'", name)
+            start = stepper.start if MARKERS[BOS] in before else ROOT
+            if context:
+                start = _history_after(stepper, start, len(words))
+            self._stepper = stepper._replace(start=int(start))
 
     def __call__(self, lattice: Lattice) -> Lattice:
         if not lattice.has_lm_costs and (self._stepper, self._alpha) != (None, None):
@@ -138,6 +149,14 @@ def _expanded(lattice: Lattice, words: _Words, stepper: Stepper) -> Lattice:
             "the language model gives no sentence of the lattice any probability. Use one that has <unk>."
         )
     return rescored
+
+
+@kernel
+def _history_after(lm: Stepper, history: int, first_word: int) -> int:
+    """Step through the stepper's own words, from this one on."""
+    for word in range(first_word, len(lm.tokens.first) - 1):
+        history = lm_step(lm, history, np.int32(word))[1]
+    return history
 
 
 @step

@@ -25,7 +25,9 @@ from wfst.text.written.forms import mixed
 
 _MOST_ITERATIONS = 1000
 _CONVERGED = 1e-7
-_SLIGHT_WEIGHT = 1e-3
+# A short or narrow development text says little about the speech that it lacks. This weight costs the
+# other models' words 0.05 nats each, and keeps a model's own words within 3 nats of its estimate.
+LEAST_WEIGHT = 0.05
 
 
 def mix_lms(
@@ -114,7 +116,7 @@ def fit_weights(
         language: a code such as "es", for those words and for the Turkish I. English by default.
 
     Returns:
-        A weight for each model. They add up to 1.
+        A weight for each model. They add up to 1, and none is below 0.05, so no model's words are lost.
 
     >>> general = wfst.train_lm("recipes/demo/questions.txt")
     >>> own = wfst.train_lm(wfst.Corpus.from_sentences(["how deep is the ebro"]))
@@ -137,15 +139,29 @@ def fit_weights(
         )
     probability: Float64 = np.array(rows)
     probability = probability[:, probability.any(axis=0)]
+    floor = min(LEAST_WEIGHT, 0.5 / len(given))
     for _ in range(_MOST_ITERATIONS):
         previous = weights
-        weights = weights * (probability @ (1 / (weights @ probability))) / probability.shape[1]
+        weights = _with_floor(weights * (probability @ (1 / (weights @ probability))), floor)
         if np.abs(weights - previous).max() < _CONVERGED:
             break
-    for number in np.flatnonzero(weights < _SLIGHT_WEIGHT):
-        cause = "the development text gives model %d almost no weight, so its own words will hardly be heard"
-        log.warning(f"{cause}. To keep them, set `weights`.", number + 1)
+    for number in np.flatnonzero(weights <= floor):
+        cause = f"the development text has little use for model {number + 1}"
+        log.warning(
+            f"{cause}. It keeps a weight of {floor:.2g}, so its words can be heard; or set `weights`."
+        )
     return [float(weight) for weight in weights]
+
+
+def _with_floor(counts: Float64, floor: float) -> Float64:
+    """The likeliest weights for these counts, of which none is below the floor."""
+    is_held = np.zeros(len(counts), np.bool_)
+    while True:
+        free_share = (1 - floor * is_held.sum()) / counts[~is_held].sum()
+        weights = np.where(is_held, floor, counts * free_share)
+        if weights.min() >= floor:
+            return weights
+        is_held |= weights < floor
 
 
 def checked_weights(weights: Sequence[float] | None, num_models: int) -> Float64:

@@ -83,8 +83,6 @@ def _read_weights(path: Path) -> FusionWeights:
     weights = FusionWeights(**{name: given[name] for name in FusionWeights._fields if name in given})
     are_numbers = all(type(each) in (int, float) and abs(each) < math.inf for each in weights[:3])
     if not are_numbers or weights.alpha < 0 or type(weights.score_boundary) is not bool:
-        remedy = (
-            "give numbers for alpha (0 or more), beta and unk_score_offset, and a boolean for the other"
-        )
+        remedy = "give numbers for alpha (0 or more), beta and unk_score_offset, and a boolean for the other"
         raise InputError(path, "a weight is out of range", remedy)
     return weights

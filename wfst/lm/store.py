@@ -95,7 +95,7 @@ def open_lm(lm: LanguageModel | StrPath) -> LanguageModel:
     """The model itself, or the one in this file. A KenLM file is only mapped, which is enough to query it."""
     if isinstance(lm, str | os.PathLike):
         file = lm_file(lm)
-        return read_kenlm(file) if _form(file) == "kenlm" else load_lm(file)
+        return read_kenlm(file) if is_kenlm(file) else load_lm(file)
     if not isinstance(lm, LanguageModel):
         raise WrongTypeError(
             f"a {type(lm).__name__} is no language model. Give what wfst.train_lm returns, or its file."
@@ -164,6 +164,10 @@ def model_size(lm: LanguageModel) -> dict[str, int]:
     """States, arcs and bytes in memory."""
     arcs = lm.num_events if isinstance(lm, BackoffAutomaton) else lm.num_arcs
     return {"states": lm.num_states, "arcs": arcs, "bytes": lm.num_bytes}
+
+
+def is_kenlm(path: StrPath) -> bool:
+    return _form(path) == "kenlm"
 
 
 def is_arpa_name(path: StrPath) -> bool:
