@@ -49,6 +49,7 @@ def align(
     strict: bool = False,
     jobs: int | None = None,
     channel: int | None = None,
+    track: int | None = None,
     allow_commands: bool = False,
     checkpoint: StrPath | None = None,
 ) -> Alignments:
@@ -69,6 +70,7 @@ def align(
         strict: Place every word, and pass over nothing.
         jobs: How many utterances to align at once. By default, as many as there are cores.
         channel: The channel to read, from 0. By default it is their average.
+        track: The sound track to read of a video, from 0. By default it is the one that is marked so.
         allow_commands: Run the shell commands in a wav.scp.
         checkpoint: A folder that keeps each alignment until all are done. If the call is stopped, the same
             call does only the rest.
@@ -85,9 +87,11 @@ def align(
     """
     audio = data if isinstance(data, Audio) else None
     if not isinstance(data, Audio):
-        utterances = read_data(data, allow_commands, channel=channel)
-    elif text is None or channel is not None:
-        raise WfstError("an `Audio` is one channel, and has no id. Give its `text`, and no `channel`.")
+        utterances = read_data(data, allow_commands, channel=channel, track=track)
+    elif text is None or channel is not None or track is not None:
+        raise WfstError(
+            "an `Audio` is one channel, and has no id. Give its `text`, and no `channel` or `track`."
+        )
     else:
         utterances = [Utterance("audio", "the audio")]
     with resumed(checkpoint if audio is None else None) as journal:

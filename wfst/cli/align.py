@@ -9,7 +9,7 @@ from typer import Option
 from wfst.cli.am import Ref
 from wfst.cli.batch import Resume, concluded, journal_for, saying_what_is_kept
 from wfst.cli.common import AllowCommands, Data, Jobs, Report, command
-from wfst.cli.reading import Channel, Language, SpellNumbers
+from wfst.cli.reading import Channel, Language, SoundTrack, SpellNumbers
 from wfst.cli.subtitles import Srt, Vtt
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ def align(
     jobs: Jobs = None,
     allow_commands: AllowCommands = False,
     channel: Channel = None,
+    track: SoundTrack = None,
     resume: Resume = False,
 ) -> Report:
     """Find the times of the words and phones of transcripts.
@@ -61,7 +62,7 @@ def align(
 
     if writes_folder := subtitle_format(output) is None:
         check_folder(output)
-    utterances = with_transcripts(read_data(data, allow_commands, channel=channel), text, ref)
+    utterances = with_transcripts(read_data(data, allow_commands, channel=channel, track=track), text, ref)
     journal = journal_for([output], resume)
     subtitles = SubtitleFiles([each.track for each in utterances], srt, vtt, output, journal)
     with saying_what_is_kept(journal):

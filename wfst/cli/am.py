@@ -8,7 +8,7 @@ import typer
 
 from wfst.cli.batch import Resume, concluded, saying_what_is_kept
 from wfst.cli.common import AllowCommands, Data, Jobs, Report, command
-from wfst.cli.reading import Channel
+from wfst.cli.reading import Channel, SoundTrack
 
 app = typer.Typer()
 
@@ -25,6 +25,7 @@ def scores(
     jobs: Jobs = None,
     allow_commands: AllowCommands = False,
     channel: Channel = None,
+    track: SoundTrack = None,
     resume: Resume = False,
 ) -> Report:
     """Write each recording's log-likelihoods, frames by columns, as ID.npy.
@@ -38,7 +39,7 @@ def scores(
     from wfst.parallel import available_cores
 
     loaded = load_model(model)
-    utterances = read_data(data, allow_commands, channel=channel)
+    utterances = read_data(data, allow_commands, channel=channel, track=track)
     journal = Journal(folder_beside(output), resume)
     with saying_what_is_kept(journal):
         written = write_scores_keeping(loaded, utterances, output, jobs or available_cores(), journal)
@@ -80,6 +81,7 @@ def train(
     jobs: Jobs = None,
     allow_commands: AllowCommands = False,
     channel: Channel = None,
+    track: SoundTrack = None,
 ) -> Report:
     """Train an acoustic model from recordings, transcripts and a lexicon.
 
@@ -91,7 +93,7 @@ def train(
     from wfst.train.trainer import train_acoustic_model
 
     trained = train_acoustic_model(
-        read_data(data, allow_commands, channel=channel),
+        read_data(data, allow_commands, channel=channel, track=track),
         lexicon,
         kind.value,
         output,

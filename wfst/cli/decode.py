@@ -15,7 +15,7 @@ from wfst.cli.common import (
     command,
 )
 from wfst.cli.declared import given_to
-from wfst.cli.reading import Channel
+from wfst.cli.reading import Channel, SoundTrack
 from wfst.cli.subtitles import Srt, Vtt
 from wfst.cli.transcript_outputs import PIPE, DecodingRun, TranscriptOutputs
 from wfst.decode.options import ALTERNATIVES, CTC, INPUT, LANGUAGE_MODEL, LIVE, DecodeOptions, Endpoint
@@ -60,7 +60,7 @@ LatticeFormats = Annotated[
         LANGUAGE_MODEL: "",
         "Pruning": "",
         CTC: "tokens",
-        INPUT: "channel sample_rate allow_commands encoding",
+        INPUT: "channel track sample_rate allow_commands encoding",
         "Where it runs": "jobs scheduler provider threads",
     },
     [DecodeOptions, Pruning, Endpoint],
@@ -92,6 +92,7 @@ def decode(
     ] = None,
     allow_commands: AllowCommands = False,
     channel: Channel = None,
+    track: SoundTrack = None,
     **options: Any,
 ) -> Report:
     """Turn recordings or scores into words.
@@ -120,7 +121,7 @@ def decode(
     if limits and not endpoint:
         raise WfstError(f"--{min(limits)} is for cutting into utterances. Give --endpoint too.")
     options["endpoint"] = endpoint and Endpoint(**limits)
-    utterances = [] if data == [PIPE] else read_data(data, allow_commands, channel=channel)
+    utterances = [] if data == [PIPE] else read_data(data, allow_commands, channel=channel, track=track)
     run = DecodingRun(outputs, utterances, resume, graph)
     loaded = open_graph(graph, options.get("words"), options.get("model"), options.get("acoustic_scale"))
     if tokens is not None:
@@ -133,4 +134,4 @@ def decode(
     recognizer = Recognizer(loaded, lattices=lattices is not None, **options)
     if utterances:
         return run.decode(recognizer, jobs, scheduler)
-    return run.listen(recognizer, sample_rate, channel)
+    return run.listen(recognizer, sample_rate, channel, track)

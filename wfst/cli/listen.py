@@ -21,6 +21,7 @@ def listen(
     recognizer: "Recognizer",
     rate: int,
     channel: int | None,
+    track: int | None,
     show: Callable[[str, "Transcript"], str] | None,
     rescue: Callable[["Batch"], object],
 ) -> "Batch":
@@ -32,7 +33,7 @@ def listen(
     from wfst.data.audio import stream_audio
     from wfst.decode.transcript import Batch
 
-    rate, chunks = stream_audio(sys.stdin.buffer, rate, channel=channel)
+    rate, chunks = stream_audio(sys.stdin.buffer, rate, channel=channel, track=track)
     stream = recognizer.stream(rate)
     is_live = sys.stderr.isatty()
     numbers = itertools.count(1)

@@ -10,6 +10,12 @@ Channel = Annotated[
         "--channel", metavar="N", min=0, help="Read this channel: 0 is left, 1 right.  [default: the average]"
     ),
 ]
+SoundTrack = Annotated[
+    int | None,
+    typer.Option(
+        "--track", metavar="N", min=0, help="Read this sound track of a video, from 0.  [default: as marked]"
+    ),
+]
 SpellNumbers = Annotated[
     bool, typer.Option("--spell-numbers", help="Write numbers, ordinals and percentages as words.")
 ]

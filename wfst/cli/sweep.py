@@ -8,7 +8,7 @@ import typer
 from typer import Argument, Option
 
 from wfst.cli.common import AllowCommands, Jobs, Report, command
-from wfst.cli.reading import Channel, Language, SpellNumbers
+from wfst.cli.reading import Channel, Language, SoundTrack, SpellNumbers
 from wfst.files.text import chosen_encoding
 from wfst.progress import log
 
@@ -52,6 +52,7 @@ def sweep(
     spell_numbers: SpellNumbers = False,
     language: Language = None,
     channel: Channel = None,
+    track: SoundTrack = None,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="DIR", help="Write CSV, JSON and an HTML report.")
     ] = None,
@@ -95,6 +96,7 @@ def sweep(
         spell_numbers=spell_numbers,
         language=language,
         channel=channel,
+        track=track,
         data=tuple(data or ()),
         references=ref,
         model=model,

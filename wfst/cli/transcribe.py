@@ -8,7 +8,7 @@ import typer
 from wfst.cli.batch import Resume
 from wfst.cli.common import AllowCommands, Jobs, Report, command
 from wfst.cli.decode import Ctm
-from wfst.cli.reading import Channel
+from wfst.cli.reading import Channel, SoundTrack
 from wfst.cli.subtitles import Srt, Vtt
 from wfst.cli.transcript_outputs import PIPE, DecodingRun, TranscriptOutputs
 from wfst.decode.options import DecodeOptions
@@ -53,6 +53,7 @@ def transcribe(
     ] = None,
     resume: Resume = False,
     channel: Channel = None,
+    track: SoundTrack = None,
     jobs: Jobs = None,
     allow_commands: AllowCommands = False,
     **options: Any,
@@ -71,8 +72,8 @@ def transcribe(
     if PIPE in data and len(data) > 1:
         raise WfstError("standard input is transcribed alone. Give - or files, not both.")
     outputs = TranscriptOutputs(output, ctm, srt, vtt, as_json=context.params["as_json"], written=True)
-    utterances = [] if data == [PIPE] else read_data(data, allow_commands, channel=channel)
+    utterances = [] if data == [PIPE] else read_data(data, allow_commands, channel=channel, track=track)
     transcriber = Transcriber(text, model, language, extra_lexicon)
     run = DecodingRun(replace(outputs, has_ids=len(utterances) > 1), utterances, resume, transcriber.name)
     recognizer = transcriber.recognizer(keep_graph, **options)
-    return run.decode(recognizer, jobs) if utterances else run.listen(recognizer, 16000, channel)
+    return run.decode(recognizer, jobs) if utterances else run.listen(recognizer, 16000, channel, track)

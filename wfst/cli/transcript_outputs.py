@@ -157,7 +157,9 @@ class DecodingRun:
             report = self._write(batch, _summary(batch), recognizer)
         return concluded(report, self._journal)
 
-    def listen(self, recognizer: "Recognizer", rate: int, channel: int | None) -> Report:
+    def listen(
+        self, recognizer: "Recognizer", rate: int, channel: int | None, track: int | None = None
+    ) -> Report:
         """Decode standard input as it arrives, and write the outputs."""
         outputs = self._outputs
         self._check_times(recognizer)
@@ -169,7 +171,7 @@ class DecodingRun:
                 self._subtitles.write(heard.speech())
             return self._write(heard, summary, recognizer)
 
-        batch = listen(recognizer, rate, channel, show, lambda heard: write(heard, {}))
+        batch = listen(recognizer, rate, channel, track, show, lambda heard: write(heard, {}))
         report = write(batch, _summary(batch))
         if prints_live:
             return report._replace(text="")

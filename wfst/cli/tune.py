@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from wfst.cli.common import AllowCommands, AnyGraph, Data, Jobs, Report, command
-from wfst.cli.reading import Channel
+from wfst.cli.reading import Channel, SoundTrack
 from wfst.decode.options import DecodeOptions
 
 app = typer.Typer()
@@ -57,6 +57,7 @@ def tune(
     jobs: Jobs = None,
     allow_commands: AllowCommands = False,
     channel: Channel = None,
+    track: SoundTrack = None,
     **options: Any,
 ) -> Report:
     """Find the fastest thresholds for a graph.
@@ -81,7 +82,7 @@ def tune(
         open_graph(
             graph, options.pop("words", None), options.get("model"), options.pop("acoustic_scale", None)
         ),
-        read_data(data, allow_commands, channel=channel),
+        read_data(data, allow_commands, channel=channel, track=track),
         ref=ref,
         quantile=quantile,
         tolerance=tolerance,

@@ -14,7 +14,7 @@ from typing import BinaryIO, NamedTuple, Self
 import numpy as np
 
 from wfst.arrays import Float32
-from wfst.data.channels import check_channel, one_channel
+from wfst.data.channels import check_channel, check_track, one_channel
 from wfst.data.decoders import open_sound
 from wfst.data.sound import MAX_RATE as MAX_RATE
 from wfst.data.sound import MIN_RATE as MIN_RATE
@@ -93,10 +93,16 @@ class Span(NamedTuple):
     end: float | None = None
     channel: int | None = None
     most_overshoot: float = math.inf  # how far `end` may lie past the recording's end
+    track: int | None = None
 
 
 def read_audio(
-    path: StrPath, start: float = 0.0, end: float | None = None, *, channel: int | None = None
+    path: StrPath,
+    start: float = 0.0,
+    end: float | None = None,
+    *,
+    channel: int | None = None,
+    track: int | None = None,
 ) -> Audio:
     """Read a recording, or the sound of a video.
 
@@ -106,6 +112,7 @@ def read_audio(
         end: where to stop. Without it, or past the recording's end, all the rest is read.
         channel: one channel, counted from 0. By default they are averaged, with a warning if they differ
             much.
+        track: one of a video's sound tracks, counted from 0. None is its default track.
 
     Returns:
         The `samples`, from -1 to 1, and their `rate`.
@@ -113,11 +120,16 @@ def read_audio(
     >>> wfst.read_audio("recipes/demo/audio/slt-3.flac", 0.25, 1.0).seconds
     0.75
     """
-    return audio_blocks(path, start, end, channel=channel).read()
+    return audio_blocks(path, start, end, channel=channel, track=track).read()
 
 
 def audio_blocks(
-    path: StrPath, start: float = 0.0, end: float | None = None, *, channel: int | None = None
+    path: StrPath,
+    start: float = 0.0,
+    end: float | None = None,
+    *,
+    channel: int | None = None,
+    track: int | None = None,
 ) -> AudioBlocks:
     """Read a recording a block at a time, so that its length does not matter.
 
@@ -127,6 +139,7 @@ def audio_blocks(
         end: where to stop. Without it, or past the recording's end, all the rest is read.
         channel: one channel, counted from 0. By default they are averaged, with a warning if they differ
             much.
+        track: one of a video's sound tracks, counted from 0. None is its default track.
 
     Returns:
         An iterator over blocks of samples, with the `rate`.
@@ -139,19 +152,26 @@ def audio_blocks(
     def open_file(stack: ExitStack) -> BinaryIO:
         return stack.enter_context(open_binary(path))
 
-    return open_blocks(open_file, file_identity(path), path, Span(start, end, channel))
+    return open_blocks(open_file, file_identity(path), path, Span(start, end, channel, track=track))
 
 
 def stream_audio(
-    file: BinaryIO, rate: int, source: StrPath = "-", seconds: float = 0.1, *, channel: int | None = None
+    file: BinaryIO,
+    rate: int | None,
+    source: StrPath = "-",
+    seconds: float = 0.1,
+    *,
+    channel: int | None = None,
+    track: int | None = None,
 ) -> tuple[int, AudioBlocks]:
     """Return the sample rate of a pipe, and its samples as they arrive, at most `seconds` at a time.
 
-    The pipe holds a recording of any format, or else raw little-endian 16-bit samples at `rate`.
+    The pipe holds a recording of any format, or else raw little-endian 16-bit samples, if they have a `rate`.
     """
     check_channel(channel)
+    check_track(track)
     with ExitStack() as stack:
-        sound = open_sound(file, source, stack, rate, seconds)
+        sound = open_sound(file, source, stack, track, rate, seconds)
         step = max(1, round(sound.rate * seconds))
         blocks = one_channel(sound.pieces(0), sound.rate, channel, source, object())
         chunks = (block[at : at + step] for block in blocks for at in range(0, len(block), step))
@@ -178,11 +198,16 @@ def open_blocks(
 ) -> AudioBlocks:
     """A span of the recording that `open_file` opens. Spans with one `identity` share their decoding."""
     check_channel(span.channel)
+    check_track(span.track)
     if not 0 <= span.start < math.inf or not (span.end is None or span.start <= span.end):
         raise WfstError(f"`start` is {span.start} and `end` is {span.end}. Give seconds from 0, in order.")
-    key = identity, span.channel
+    key = identity, span.channel, span.track
     with ExitStack() as stack:
-        sound = None if is_slow_to_open or find_spool(key) else open_sound(open_file(stack), source, stack)
+        sound = (
+            None
+            if is_slow_to_open or find_spool(key)
+            else open_sound(open_file(stack), source, stack, span.track)
+        )
         if sound is not None and (sound.can_seek or span.start == 0):
             rate = sound.rate
             seconds = sound.seconds
@@ -194,7 +219,7 @@ def open_blocks(
         else:
 
             def decode() -> tuple[int, Iterator[Float32]]:
-                opened = sound or open_sound(open_file(stack), source, stack)
+                opened = sound or open_sound(open_file(stack), source, stack, span.track)
                 whole = one_channel(opened.pieces(0), opened.rate, span.channel, source, identity)
                 return opened.rate, AudioBlocks(opened.rate, None, whole, source, stack.pop_all())
 

@@ -23,6 +23,11 @@ def check_channel(channel: int | None) -> None:
         raise WfstError(f"`channel` is {channel!r}. Give 0 for the first or left one, 1 for the second.")
 
 
+def check_track(track: int | None) -> None:
+    if track is not None and not (isinstance(track, int | np.integer) and track >= 0):
+        raise WfstError(f"`track` is {track!r}. Give 0 for a video's first sound track, 1 for the second.")
+
+
 def one_channel(
     pieces: Iterable[Piece], rate: int, channel: int | None, source: StrPath, recording: Hashable
 ) -> Iterator[Float32]:

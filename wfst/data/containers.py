@@ -65,9 +65,11 @@ def check_whole(file: BinaryIO, kind: str | None, size: int, source: StrPath) ->
     claim = claimed_size(kind, head, source)
     if kind == "mov":
         _check_boxes(file, size, source)
+    elif kind == "avi":
+        _check_avi(file, claim, size, source)
     elif claim > size + 1 and kind != "wav":  # There only the size of the samples is reliable.
         raise cut_short(source)
-    elif claim > 4 and kind not in ("matroska", "avi") and head[:4] in look(file, claim, 5):
+    elif claim > 4 and kind != "matroska" and head[:4] in look(file, claim, 5):
         raise _joined(source)
 
 
@@ -114,6 +116,16 @@ def claimed_size(kind: str | None, head: bytes, source: StrPath) -> int:
     return claim
 
 
+def _check_avi(file: BinaryIO, end: int, size: int, source: StrPath) -> None:
+    """A large AVI file goes on in further chunks after the first, which has this `end`."""
+    while end and re.match(rb"(?s)RIFF....AVI[X ]", header := look(file, end + end % 2, 12)):
+        if header.endswith(b" "):
+            raise _joined(source)
+        end += end % 2 + 8 + int.from_bytes(header[4:8], "little")
+    if end > size + 1:
+        raise cut_short(source)
+
+
 def _check_boxes(file: BinaryIO, size: int, source: StrPath) -> None:
     """An MP4 file is a row of boxes, and the last must end where the file does."""
     at = 0
@@ -152,6 +164,12 @@ def ogg_parts(file: BinaryIO, size: int, source: StrPath) -> Iterator[JoinedPart
     if b"OggS" in look(file, at, _SEARCH_BYTES) or (header and not flags & _OGG_LAST_PAGE):
         raise cut_short(source)
     yield JoinedPart(begin, at)
+
+
+def has_several_streams(file: BinaryIO) -> bool:
+    """Each stream of an Ogg file has a first page, and these stand together at its start."""
+    second = look(file, _page_size(look(file, 0, _OGG_HEADER + 255)), _OGG_HEADER)
+    return len(second) == _OGG_HEADER and second.startswith(b"OggS") and bool(second[5] & _OGG_FIRST_PAGE)
 
 
 def check_ogg_tail(tail: bytes, source: StrPath) -> None:

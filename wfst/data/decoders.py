@@ -9,11 +9,11 @@ from typing import BinaryIO, NoReturn, cast
 
 from wfst.data import wav
 from wfst.data.byte_streams import Pipe, Preview, look
-from wfst.data.containers import check_single_flac, check_whole, kind_of, ogg_parts
-from wfst.data.media import has_pyav, open_media
+from wfst.data.containers import check_single_flac, check_whole, has_several_streams, kind_of, ogg_parts
+from wfst.data.media import has_holes, has_pyav, open_media
 from wfst.data.mpeg import find_frames, mp3_parts
 from wfst.data.sndfile import open_parts
-from wfst.data.sound import JoinedPart, Piece, Sound, checked_rate, cut_short
+from wfst.data.sound import JoinedPart, Piece, Sound, checked_rate, cut_short, no_such_track
 from wfst.errors import InputError, StrPath
 
 _MEDIA = ("mov", "matroska", "aac", "avi", "asf", "flv", "amr", "mpeg", "mpegts")
@@ -22,11 +22,16 @@ _LIVE = ("mp3", "ogg", "flac", "matroska", "aac", "amr", "mpegts", "au")
 
 
 def open_sound(
-    file: BinaryIO, source: StrPath, stack: ExitStack, raw_rate: int | None = None, seconds: float = 60.0
+    file: BinaryIO,
+    source: StrPath,
+    stack: ExitStack,
+    track: int | None = None,
+    raw_rate: int | None = None,
+    seconds: float = 60.0,
 ) -> Sound:
     """Open a recording until `stack` closes. With `raw_rate`, bytes of no known format are 16-bit samples.
 
-    Uncompressed samples are awaited at most `seconds` at a time.
+    Uncompressed samples are awaited at most `seconds` at a time. Without `track`, the default one is read.
     """
     if not (isinstance(file, Pipe) or (file.seekable() and file.tell() == 0)):
         file = cast(BinaryIO, Pipe(file))
@@ -40,7 +45,9 @@ def open_sound(
     elif kind == "wav" and _is_uncompressed(file, source):
         layout = None
     else:
-        return _open_compressed(file, kind, source, stack)
+        return _open_compressed(file, kind, source, stack, track)
+    if track:
+        raise no_such_track(source, track, 1)
     if file.seekable():
         file.seek(0)
     return wav.open_samples(file, layout or wav.read_header(file, source), source, seconds)
@@ -50,10 +57,12 @@ def _is_uncompressed(file: BinaryIO, source: StrPath) -> bool:
     return wav.read_header(cast(BinaryIO, Preview(file)), source).subtype is not None
 
 
-def _open_compressed(file: BinaryIO, kind: str | None, source: StrPath, stack: ExitStack) -> Sound:
+def _open_compressed(
+    file: BinaryIO, kind: str | None, source: StrPath, stack: ExitStack, track: int | None
+) -> Sound:
     if isinstance(file, Pipe):
         if kind in _LIVE and (kind in _MEDIA or has_pyav()):
-            return open_media(file, kind, source, stack) or _refuse(kind, source)
+            return open_media(file, kind, source, stack, track) or _refuse(kind, source)
         copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         shutil.copyfileobj(file, copy)
         copy.flush()
@@ -69,9 +78,12 @@ def _open_compressed(file: BinaryIO, kind: str | None, source: StrPath, stack: E
             kind = "mp3"
     if kind in ("mp3", "ogg"):
         parts = list((mp3_parts if kind == "mp3" else ogg_parts)(file, size, source))
-    sound = None if kind in _MEDIA else open_parts(file, parts, source)
+    needs_pyav = kind in _MEDIA or (kind == "ogg" and len(parts) == 1 and _needs_clock(file))
+    sound = None if needs_pyav else open_parts(file, parts, source)
+    if sound is not None and track:
+        raise no_such_track(source, track, 1)
     if sound is None and kind is not None:
-        sound = open_media(file, kind, source, stack)
+        sound = open_media(file, kind, source, stack, track)
     if sound is None:
         _refuse(kind, source)
 
@@ -80,6 +92,11 @@ def _open_compressed(file: BinaryIO, kind: str | None, source: StrPath, stack: E
         check_single_flac(file, source)
 
     return sound._replace(pieces=flac_pieces) if kind == "flac" else sound
+
+
+def _needs_clock(ogg: BinaryIO) -> bool:
+    """libsndfile reads only the first stream of an Ogg file, and knows nothing of holes."""
+    return has_pyav() and (has_several_streams(ogg) or has_holes(ogg))
 
 
 def _refuse(kind: str | None, source: StrPath) -> NoReturn:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from wfst.data.channels import check_channel
+from wfst.data.channels import check_channel, check_track
 from wfst.data.ctm import Track
 from wfst.data.entry import AUDIO_SUFFIXES, VIDEO_SUFFIXES, distinct_names
 from wfst.data.kaldi_archive import index_archive
@@ -29,7 +29,11 @@ _ARCHIVE_ENTRY = re.compile(r"(.+):(\d{1,18})")
 
 
 def read_data(
-    paths: StrPath | Iterable[StrPath], allow_commands: bool = False, *, channel: int | None = None
+    paths: StrPath | Iterable[StrPath],
+    allow_commands: bool = False,
+    *,
+    channel: int | None = None,
+    track: int | None = None,
 ) -> list[Utterance]:
     """List utterances, without reading their audio or scores.
 
@@ -38,6 +42,7 @@ def read_data(
             and speakers.
         allow_commands: accept the shell commands of a `wav.scp`, which run when the audio is read.
         channel: counted from 0, for the utterances that name none.
+        track: which of each video's sound tracks, counted from 0. None is its default track.
 
     Returns:
         The utterances, which anything that takes `data` accepts.
@@ -45,6 +50,7 @@ def read_data(
     >>> wfst.read_data("recipes/demo/audio/slt-3.flac")[0].id
     'slt-3'
     """
+    check_track(track)
     found: dict[str, Utterance] = {}
     for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
         for utterance in (_read_folder if path.is_dir() else _read_file)(path, allow_commands):
@@ -53,7 +59,8 @@ def read_data(
                 raise InputError(utterance.source, cause, "rename one, or give their common folder")
     if not found:
         raise WfstError("there are no utterances. Give audio files, score files or a data folder.")
-    return with_channel(list(found.values()), channel)
+    utterances = [each if track is None else replace(each, sound_track=track) for each in found.values()]
+    return with_channel(utterances, channel)
 
 
 def with_channel(utterances: list[Utterance], channel: int | None) -> list[Utterance]:

@@ -2,8 +2,8 @@
 
 import io
 import itertools
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
 from importlib.util import find_spec
 from types import SimpleNamespace
 from typing import Any, BinaryIO
@@ -13,7 +13,8 @@ import numpy as np
 from wfst.data.byte_streams import Pipe, Stretch
 from wfst.data.containers import check_ogg_tail, claimed_size
 from wfst.data.mpeg import claimed_seconds
-from wfst.data.sound import BLOCK_SAMPLES, Piece, Sound, checked_rate, cut_short
+from wfst.data.sound import BLOCK_SAMPLES, Piece, Sound, checked_rate, cut_short, no_such_track
+from wfst.data.timeline import LONGEST_JITTER, TOLERANCE, TimedPiece, in_step
 from wfst.errors import InputError, StrPath, WfstError, require
 from wfst.progress import log
 
@@ -23,47 +24,38 @@ _FORMATS = (
     "rm,shn,tta,w64,wav,wv"
 )
 # These carry a clock of their own. In the others, times are only counted or guessed.
-_CLOCKED = ("matroska", "mov", "flv", "mpegts", "asf", "ogg")
-# In seconds.
-_LONGEST_JITTER = 0.15
-_LONGEST_GAP = 600.0
+_CLOCKED = ("matroska", "mov", "flv", "mpegts", "mpeg", "asf", "ogg")
+# A broadcast's clock may be set anew at any point, and its length is only worked out from that clock.
+_BROADCAST = ("mpegts", "mpeg")
+_LONGEST_STATED = 24 * 3600.0  # seconds
 
 
 def has_pyav() -> bool:
     return find_spec("av") is not None
 
 
-def open_media(file: BinaryIO, kind: str | None, source: StrPath, stack: ExitStack) -> Sound | None:
-    """The main sound track, or None if FFmpeg does not know the format. `stack` closes it."""
+def open_media(
+    file: BinaryIO, kind: str | None, source: StrPath, stack: ExitStack, number: int | None = None
+) -> Sound | None:
+    """The sound track of this `number`, or the default one. None if FFmpeg does not know the format.
+
+    `stack` closes it.
+    """
     try:
         av = require("av", "media")
     except WfstError as error:
         raise InputError(source, "libsndfile cannot read this recording", str(error)) from None
-    options = {"format_whitelist": _FORMATS, "protocol_whitelist": "none"}
-    opened: Any
     claim = claimed_seconds(file) if kind == "mp3" else None
-    if isinstance(file, Pipe):
-        head = file.look(0, 1024)
-        opened = SimpleNamespace(read=file.read1)
-        # Left alone, FFmpeg listens for five seconds before it gives anything.
-        options["analyzeduration"] = "500000" if kind == "mpegts" else "50000"
-    else:
-        head = b""
-        opened = Stretch(file, 0, file.seek(0, io.SEEK_END))
+    head = file.look(0, 1024) if isinstance(file, Pipe) else b""
     try:
-        name = None if kind == "other" else kind
-        container = stack.enter_context(av.open(opened, "r", name, options, metadata_errors="replace"))
+        container = stack.enter_context(_open(av, file, kind))
     except (av.FFmpegError, OSError):
         return None
-    if not (tracks := container.streams.audio):
-        raise InputError(source, "there is no sound in it", "give a recording, or a video with a sound track")
-    if len(tracks) > 1:
-        log.warning(f"{source} has {len(tracks)} sound tracks. The first is read; ffmpeg -map picks another.")
-    track = tracks[0]
+    track = _chosen(av, container.streams.audio, number, source)
     if track.codec_context is None:
         raise InputError(source, "FFmpeg cannot decode its sound", "export it as WAV or FLAC")
     seconds = float(track.duration * track.time_base) if track.duration and track.duration > 0 else None
-    if kind in ("flac", "mov", "avi"):  # Their headers give an exact length.
+    if kind in ("flac", "mov"):  # Their headers give an exact length.
         claim = seconds
 
     def checked_pieces() -> Iterator[Piece]:
@@ -74,8 +66,13 @@ def open_media(file: BinaryIO, kind: str | None, source: StrPath, stack: ExitSta
                 yield piece
         except (av.FFmpegError, OSError, ValueError, IndexError):
             raise cut_short(source) from None
-        if heard < (claim or 0) - 2 * _LONGEST_JITTER:
+        if heard < (claim or 0) - 2 * LONGEST_JITTER:
             raise cut_short(source)
+        if kind == "avi" and (lacking := (seconds or 0) - heard) > 2 * LONGEST_JITTER:
+            log.warning(
+                f"{source} has {lacking:.1f} s less sound than it states. AVI cannot say where a hole is, "
+                "so the sound runs on without one, as it does in a player."
+            )
         if isinstance(file, Pipe):
             while file.read1():
                 pass
@@ -90,6 +87,54 @@ def open_media(file: BinaryIO, kind: str | None, source: StrPath, stack: ExitSta
         raise cut_short(source)
     stated = seconds or (container.duration / av.time_base if container.duration else None)
     return Sound(first.rate, stated, lambda _: itertools.chain([first], pieces))
+
+
+def has_holes(file: BinaryIO) -> bool:
+    """Whether the clock of an Ogg file leaps. Nothing is decoded."""
+    av = require("av", "media")
+    with suppress(av.FFmpegError, OSError, ValueError, IndexError), _open(av, file, "ogg") as container:
+        track = container.streams.audio[0]
+        tolerance = int(TOLERANCE / track.time_base)
+        clock = None
+        for packet in container.demux(track):
+            if packet.pts is not None:
+                clock = packet.pts if clock is None else clock
+                if packet.pts - clock > tolerance:
+                    return True
+                clock += packet.duration or 0
+    return False
+
+
+def _open(av: Any, file: BinaryIO, kind: str | None) -> Any:
+    options = {"format_whitelist": _FORMATS, "protocol_whitelist": "none"}
+    opened: Any
+    if isinstance(file, Pipe):
+        opened = SimpleNamespace(read=file.read1)
+        # Left alone, FFmpeg listens for five seconds before it gives anything.
+        options["analyzeduration"] = "500000" if kind == "mpegts" else "50000"
+    else:
+        opened = Stretch(file, 0, file.seek(0, io.SEEK_END))
+    # Before release 19, a title that is not UTF-8 is an error without this. From then on it is not taken.
+    lenient = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
+    return av.open(opened, "r", None if kind == "other" else kind, container_options=options, **lenient)
+
+
+def _chosen(av: Any, tracks: Sequence[Any], number: int | None, source: StrPath) -> Any:
+    if not tracks:
+        raise InputError(source, "there is no sound in it", "give a recording, or a video with a sound track")
+    if number is not None:
+        if number >= len(tracks):
+            raise no_such_track(source, number, len(tracks))
+        return tracks[number]
+    marked = [at for at, track in enumerate(tracks) if track.disposition & av.stream.Disposition.default]
+    number = marked[0] if marked else 0
+    if len(tracks) > 1:
+        names = (f"{at} ({each.language!a})" if each.language else str(at) for at, each in enumerate(tracks))
+        log.warning(
+            f"{source} has the sound tracks {', '.join(names)}. The default, {number}, is read. "
+            "`track` picks another."
+        )
+    return tracks[number]
 
 
 def _gathered(pieces: Iterator[Piece]) -> Iterator[Piece]:
@@ -108,28 +153,19 @@ def _gathered(pieces: Iterator[Piece]) -> Iterator[Piece]:
 
 
 def _pieces(av: Any, container: Any, track: Any, kind: str | None, source: StrPath) -> Iterator[Piece]:
-    """Decode, with silence where the track has none, so that times are those of a player."""
-    clock = None if container.start_time is None else container.start_time / av.time_base
-    has_begun = has_warned = False
-    for frame in _frames(av, container, track, kind, source):
-        samples = _as_floats(frame)
-        rate = checked_rate(frame.sample_rate, source)
-        if kind in _CLOCKED and frame.time is not None:
-            gap = 0.0 if clock is None or (kind == "ogg" and not has_begun) else frame.time - clock
-            if gap > _LONGEST_JITTER and has_begun and not has_warned:
-                name = "standard input" if source == "-" else source
-                log.warning(f"{name} has no sound for {gap:.1f} s at {clock:.1f} s. It may be damaged.")
-                has_warned = True
-            if _LONGEST_JITTER < gap < _LONGEST_GAP:
-                step = BLOCK_SAMPLES // samples.shape[1]
-                missing = round(gap * rate)
-                for left in range(missing, 0, -step):
-                    yield Piece(np.zeros((min(step, left), samples.shape[1]), np.float32), rate)
-            if clock is None or not has_begun or abs(gap) > _LONGEST_JITTER:
-                clock = frame.time
-            clock += len(samples) / rate
-        has_begun = True
-        yield Piece(samples, rate)
+    is_clocked = kind in _CLOCKED
+    frames: Iterator[TimedPiece] = (
+        (
+            frame.time if is_clocked else None,
+            Piece(_as_floats(frame), checked_rate(frame.sample_rate, source)),
+        )
+        for frame in _frames(av, container, track, kind, source)
+    )
+    # A capture of an Ogg broadcast has headers from time zero, and then the pages that were on the air.
+    has_start = container.start_time is not None and (kind != "ogg" or len(container.streams) > 1)
+    start = container.start_time / av.time_base if has_start else None
+    length = 0.0 if kind in _BROADCAST else min((container.duration or 0) / av.time_base, _LONGEST_STATED)
+    return in_step(frames, start, length, source)
 
 
 def _frames(av: Any, container: Any, track: Any, kind: str | None, source: StrPath) -> Iterator[Any]:
@@ -140,7 +176,7 @@ def _frames(av: Any, container: Any, track: Any, kind: str | None, source: StrPa
             yield from packet.decode()
         except av.InvalidDataError:
             # An MP3 stream may begin inside a frame, and has tags where files were joined.
-            is_start = (packet.pts or 0) * packet.time_base < _LONGEST_JITTER
+            is_start = (packet.pts or 0) * packet.time_base < LONGEST_JITTER
             if kind != "mp3" or not (is_start or bytes(packet).startswith((b"ID3", b"TAG", b"APETAG"))):
                 raise
 

@@ -7,7 +7,8 @@ from typing import Any, BinaryIO
 
 from wfst.data.byte_streams import Stretch
 from wfst.data.sound import BLOCK_SAMPLES, JoinedPart, Piece, Sound, checked_rate, cut_short
-from wfst.errors import StrPath
+from wfst.data.timeline import TOLERANCE
+from wfst.errors import InputError, StrPath
 
 _UNKNOWN_LENGTH = 1 << 62
 # In other codings, seeking fails, reads from the start, or changes the samples. FLAC counts as PCM.
@@ -63,6 +64,12 @@ def _open(file: BinaryIO, part: JoinedPart) -> Any:
     return Forward(Stretch(file, *part))
 
 
+def _has_hole(source: StrPath) -> InputError:
+    """The pages of this Ogg file were all found, so it was not cut."""
+    remedy = "with the extra ktss-wfst[media] a hole is read as silence; or rewrite the file with ffmpeg"
+    return InputError(source, "its sound has a hole, or is damaged", remedy)
+
+
 def _pieces(sound: Any, first: int, source: StrPath) -> Iterator[Piece]:
     """Read in blocks, so that a header's claim allocates nothing."""
     if 0 < first < sound.frames:
@@ -72,7 +79,10 @@ def _pieces(sound: Any, first: int, source: StrPath) -> Iterator[Piece]:
         if not len(block := sound.read(min(step, left), "float32", always_2d=True)):
             # An MP3's frames were counted, but the decoder's delay is a guess.
             if sound.frames < _UNKNOWN_LENGTH and left > (2304 if sound.format == "MP3" else 0):
-                raise cut_short(source)
+                if sound.format != "OGG":
+                    raise cut_short(source)
+                if left > TOLERANCE * sound.samplerate:
+                    raise _has_hole(source)
             return
         first += len(block)
         yield Piece(block, sound.samplerate)

@@ -44,6 +44,11 @@ def checked_rate(rate: int, source: StrPath) -> int:
     return rate
 
 
+def no_such_track(source: StrPath, number: int, count: int) -> InputError:
+    cause = f"sound track {number} is asked for, and there " + ("is 1" if count == 1 else f"are {count}")
+    return InputError(source, cause, "count tracks from 0")
+
+
 def cut_short(source: StrPath) -> InputError:
     remedy = "copy it again, or rewrite what is left with ffmpeg or sox"
     return InputError(source, "the recording is cut short or damaged", remedy)

@@ -60,6 +60,7 @@ class Utterance:
     intervals: tuple[Interval, ...] | None = None
     # Segments that were listed together share one run of their command.
     listing: str | None = field(default=None, repr=False, compare=False)
+    sound_track: int | None = None  # of a video, counted from 0; None is its default track
 
     @property
     def source(self) -> str:
@@ -70,7 +71,7 @@ class Utterance:
     @property
     def selection(self) -> tuple[float | str | None, ...]:
         """All that says which part of the file it is, for the keys of caches."""
-        return self.offset, self.start, self.end, self.channel, self.member, self.item
+        return self.offset, self.start, self.end, self.channel, self.member, self.item, self.sound_track
 
     @property
     def track(self) -> Track:
@@ -79,7 +80,7 @@ class Utterance:
 
     def open(self) -> AudioBlocks | NDArray[Any]:
         """The audio in blocks, or the scores as stored; `fit_scores` settles their type and shape."""
-        span = Span(self.start, self.end, self.channel, _MOST_OVERSHOOT)
+        span = Span(self.start, self.end, self.channel, _MOST_OVERSHOOT, self.sound_track)
         if self.is_command and self.recording is not None:
             run = (self.path, os.getcwd(), self.listing or object())
             return open_blocks(self._open_recording, run, self.source, span, is_slow_to_open=True)
@@ -170,6 +171,8 @@ class Utterance:
             )
         if self.channel is not None:
             raise InputError(self.source, "these are scores, which have no channels", "leave out `channel`")
+        if self.sound_track is not None:
+            raise InputError(self.source, "these are scores, which have no tracks", "leave out `track`")
 
     def _run(self, output: BinaryIO) -> BinaryIO:
         done = subprocess.run(

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from wfst.arrays import Float32
 from wfst.data.audio import Audio, AudioBlocks
+from wfst.data.byte_chunks import decoded
 from wfst.data.checkpoint import resumed
 from wfst.data.listing import read_data, with_channel
 from wfst.data.utterance import Utterance
@@ -239,7 +240,8 @@ class Recognizer:
         """Yield the utterances of a stream, each as soon as it ends. Memory stays flat for ever.
 
         Args:
-            chunks: what `Stream.push` takes, from a microphone for example.
+            chunks: what `Stream.push` takes, from a microphone for example. Bytes may also make up a
+                recording of any format that a pipe may carry, such as a browser's WebM.
             sample_rate: of the audio. None is for scores, and for `audio_blocks`, which knows its rate.
             hotwords: in place of the recogniser's.
 
@@ -261,7 +263,17 @@ class Recognizer:
                 "wfst.audio_blocks(path)."
             )
         rate = chunks.rate if sample_rate is None and isinstance(chunks, AudioBlocks) else sample_rate
-        return self._endpoint_stream(rate, hotwords, self.endpoint or Endpoint()).listen(chunks)
+        endpoint = self.endpoint or Endpoint()
+        stream = self._endpoint_stream(rate, hotwords, endpoint)
+
+        def utterances() -> Iterator[Segment]:
+            if isinstance(audio := decoded(chunks), AudioBlocks):
+                with audio:
+                    yield from self._endpoint_stream(audio.rate, hotwords, endpoint).listen(audio)
+            else:
+                yield from stream.listen(audio)
+
+        return utterances()
 
     def check_times(self, use: str) -> None:
         """Raise unless words will have times, naming the `use` that needs them."""

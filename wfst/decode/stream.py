@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wfst.arrays import Float32
+from wfst.data.byte_chunks import HEAD_BYTES, check_samples, is_bytes
 from wfst.data.scores import fit_scores
 from wfst.decode.core import StreamCore
 from wfst.decode.transcript import Segment, Transcript
@@ -29,6 +30,7 @@ class Stream:
         self._frames = 0  # of the scores that were pushed
         self._final: Transcript | None = None
         self._odd_byte = b""
+        self._head = b""  # the first bytes, which show whether they are samples at all
 
     def push(self, chunk: ArrayLike | bytes) -> None:
         """Take the next chunk.
@@ -72,7 +74,10 @@ class Stream:
         return self._final
 
     def _samples(self, chunk: Any) -> NDArray[Any]:
-        if not isinstance(chunk, np.ndarray) and _is_raw(chunk):
+        if is_bytes(chunk):
+            if len(self._head) < HEAD_BYTES:
+                self._head += bytes(chunk)[:HEAD_BYTES]
+                check_samples(self._head)
             data = self._odd_byte + bytes(chunk)
             self._odd_byte = data[len(data) // 2 * 2 :]
             return np.frombuffer(data, "<i2", len(data) // 2)
@@ -87,11 +92,3 @@ class Stream:
 def flushed(scorer: "ScoreStream") -> Iterator[Float32]:
     """The last scores are made when they are asked for, so that their time is counted."""
     yield scorer.flush()
-
-
-def _is_raw(chunk: Any) -> bool:
-    """Bytes, or a buffer of them such as sounddevice's raw streams give."""
-    try:
-        return memoryview(chunk).itemsize == 1
-    except TypeError:
-        return False

@@ -101,6 +101,7 @@ class Study:
     spell_numbers: bool = False
     language: str | None = None
     channel: int | None = None
+    track: int | None = None
     data: tuple[Path, ...] = ()
     references: Path | None = None  # by default, the transcripts in the data folders
     model: str | None = None
@@ -116,7 +117,7 @@ class Study:
         prose = ["--normalize"] * self.normalize
         commands = ["--allow-commands"] * self.allow_commands
         prose += ["--spell-numbers"] * self.spell_numbers + _flags({"--language": self.language})
-        commands += _flags({"--channel": self.channel})
+        commands += _flags({"--channel": self.channel, "--track": self.track})
         train = _flags({"-k": setting.k, "--pf": setting.pf, "--smoothing": setting.smoothing})
         steps = [
             ["lm", "train", *self.text, *train, *_flags({"--vocab": self.vocab}), *prose, "-o", "model.lm"]

@@ -68,7 +68,9 @@ class _Sweep:
         self.cache = cache
         self.cluster: Cluster | None = None
         self.utterances = (
-            read_data(study.data, study.allow_commands, channel=study.channel) if study.data else []
+            read_data(study.data, study.allow_commands, channel=study.channel, track=study.track)
+            if study.data
+            else []
         )
         self.references = _references(study, self.utterances)
         sentences = tuple(map(tuple, self.references.values()))

@@ -38,6 +38,7 @@ def run_sweep(
     spell_numbers: bool = False,
     language: str | None = None,
     channel: int | None = None,
+    track: int | None = None,
     output: StrPath | None = None,
     cache: StrPath | None = None,
     jobs: int | None = None,
@@ -69,6 +70,7 @@ def run_sweep(
         spell_numbers: write numbers as words.
         language: a code such as "es", for those words and for the Turkish I.
         channel: one of the recordings' channels, counted from 0.
+        track: one of the videos' sound tracks, counted from 0.
         output: a folder for CSV, JSON and an HTML report.
         cache: where finished work is kept; ~/.cache/wfst/sweep by default.
         jobs: how many cores to use. None uses all.
@@ -97,6 +99,7 @@ def run_sweep(
         spell_numbers=spell_numbers,
         language=language,
         channel=channel,
+        track=track,
         encoding=chosen_encoding(),
     )
     check_study(study, grid)
