@@ -29,7 +29,9 @@ def test_dropping_a_first_phone_alone_gives_the_rule():
 
 
 def test_dropping_a_first_phone_by_that_rule_builds():
-    assert edited("IH_B", "HH_B IH_I").fst.num_arcs > edited("HH_B", "HH_B").fst.num_arcs
+    graphs = [edited("HH_B", "HH_B"), edited("IH_B", "HH_B IH_I")]
+    plain, changed = (set(graph.labels.column[graph.fst.arcs["ilabel"]].tolist()) for graph in graphs)
+    assert plain < changed
 
 
 @pytest.fixture

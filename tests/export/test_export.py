@@ -40,12 +40,10 @@ def ctc():
     return graph, cases
 
 
-def hmm_graph(folder, backoff="epsilon"):
+def hmm_graph(folder, **options):
     (folder / "hmms.toml").write_text("[phones]\nSIL = 0\na = 1\nb = 2\nc = 3\n")
     lm = toys.random_lm(np.random.default_rng(2))
-    return build_graph(
-        lm, hmms=read_topology(folder / "hmms.toml"), lexicon=toys.LEXICON, backoff=backoff
-    ), lm
+    return build_graph(lm, hmms=read_topology(folder / "hmms.toml"), lexicon=toys.LEXICON, **options), lm
 
 
 def kaldi_words(fst, scores, table, lattice=False):
@@ -137,7 +135,7 @@ def test_k2s_text_has_a_frame_on_every_arc(ctc, tmp_path):
 @pytest.mark.parametrize("existing", [None, ["_B", "_E", "_I", "_S"], [""]])
 def test_kaldis_recipe_on_the_lang_folder_finds_our_words(tmp_path, backoff, existing):
     kaldifst, lang = pytest.importorskip("kaldifst"), tmp_path / "lang"
-    graph, _ = hmm_graph(tmp_path, backoff)
+    graph, _ = hmm_graph(tmp_path, backoff=backoff, silence_probability=0.5)
     tables = {}
     if existing:
         phones = ["<eps>", "sil", *(phone + end for phone in "CXBA" for end in existing), "#0"]

@@ -57,7 +57,7 @@ def test_g_has_the_models_numbers_and_the_old_lm_stays_behind(run, model):
 @pytest.mark.parametrize(
     ("lost", "arguments", "message"),
     [
-        ("graph/HCLr.fst", ["--model", "model", "-o", "out"], "only a static graph.*--for kaldi"),
+        ("graph/HCLr.fst", ["--model", "model", "-o", "out"], "not a Kaldi model"),
         ("am/final.mdl", ["--model", "model", "-o", "out"], "not a Vosk model"),
         ("graph/HCLG.fst", ["-o", "out"], "--model"),
         ("graph/HCLG.fst", ["--model", "model", "-o", "model/out"], "inside"),

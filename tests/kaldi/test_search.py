@@ -164,7 +164,5 @@ def test_audio_is_refused_with_the_reason(task):
 
 def test_a_stored_graph_still_exports_its_transition_ids(tmp_path):
     wfst.export_graph(Path(__file__).parents[1] / "stored/graph-kaldi-v4", "kaldi", tmp_path)
-    found = models.readings(
-        read_fst(tmp_path / "HCLG.fst"), [], read_symbols(tmp_path / "words.txt")
-    )
+    found = models.readings(read_fst(tmp_path / "HCLG.fst"), [], read_symbols(tmp_path / "words.txt"))
     assert found == pytest.approx({(): 2.639}, abs=1e-3)

@@ -114,9 +114,8 @@ def read_parameters(path: Path) -> tuple[Parameters, dict[str, Any]]:
         emissions = kind(*(arrays[field.name] for field in fields(kind)))
         phones = tuple(stored.meta["phones"])
         silence = stored.meta["silence"]
-        hmms = HmmSet(
-            phones, silence, (), **{name: arrays[name] for name in _HMM_ARRAYS}, width=emissions.num_states
-        )
+        tables: dict[str, Any] = {name: arrays[name] for name in _HMM_ARRAYS}
+        hmms = HmmSet(phones, silence, (), **tables, width=emissions.num_states)
         projection = arrays["projection"]
         window, _, dimension = projection.shape
         if window % 2 and window > 1 and _are_sound_hmms(hmms) and _are_sound_emissions(emissions, dimension):

@@ -39,7 +39,9 @@ def export(
             metavar="FILE", help="kaldi: pronunciations in place of the graph's. vosk: those of new words."
         ),
     ] = None,
-    phones: Annotated[Path | None, Option(metavar="FILE", help="kaldi: your model's phones.txt.")] = None,
+    phones: Annotated[
+        Path | None, Option(metavar="FILE", help="kaldi, vosk: your model's phones.txt.")
+    ] = None,
     words: Annotated[Path | None, Option(metavar="FILE", help="kaldi: your model's words.txt.")] = None,
     model: Annotated[Path | None, Option(metavar="DIR", help="vosk: the model whose LM is replaced.")] = None,
     silence: Annotated[
@@ -49,7 +51,7 @@ def export(
 ) -> Report:
     """Write a graph for OpenFst, Kaldi, Vosk, OpenGrm, sherpa-onnx, WeNet or k2, with a note on its use.
 
-    Example: wfst export domain.lm --for vosk --model vosk-model-small-en-us-0.15 -o domain-model
+    Example: wfst export domain.lm --for vosk --model vosk-model-small-en-us-0.15 --g2p -o domain-model
     """
     from wfst.export.export import export_graph
 

@@ -14,7 +14,7 @@ from wfst.errors import InputError, StrPath, WfstError
 from wfst.export.ctc import closing_note, for_k2, for_sherpa, for_wenet
 from wfst.export.kaldi import for_kaldi
 from wfst.export.opengrm import for_opengrm
-from wfst.export.vosk import write_vosk_model
+from wfst.export.vosk.export import write_vosk_model
 from wfst.files.output import atomic_folder, write_text
 from wfst.fst import drawing
 from wfst.fst.arrays import sorted_arcs
@@ -62,7 +62,7 @@ def export_graph(
         parts: For openfst, any of "graph" (the default), "G", "L", "C", "H" and "LG".
         form: For openfst, "const" (the default), "vector", "text", or a drawing: "dot" or "svg".
         lexicon: For kaldi, pronunciations in place of the graph's. For vosk, those of new words.
-        phones: For kaldi, an existing model's phones.txt.
+        phones: For kaldi, an existing model's phones.txt. For vosk, the same, if its folder lacks one.
         words: For kaldi, an existing model's words.txt.
         model: For vosk, the folder of the Vosk model whose language model is to be replaced.
         silence: For kaldi, the phone that may stand between words, if it has no usual name.
@@ -84,7 +84,9 @@ def export_graph(
         raise WfstError(
             f"{target} has files of its own. Leave out `parts` and `form`, or use `target='openfst'`."
         )
-    if (target != "kaldi" and (phones or words or silence)) or (lexicon and target not in ("kaldi", "vosk")):
+    if (target != "kaldi" and (words or silence)) or (
+        (lexicon or phones) and target not in ("kaldi", "vosk")
+    ):
         raise WfstError(
             "`lexicon`, `phones`, `words` and `silence` are for a Kaldi lang folder. Use `target='kaldi'`."
         )
@@ -105,7 +107,7 @@ def export_graph(
             losses.append(loss)
     with atomic_folder(folder, "an export", [path, lexicon, phones, words, model]) as draft:
         if model is not None:
-            usage = write_vosk_model(_language(graph), model, draft, lexicon, g2p)
+            usage = write_vosk_model(_language(graph), model, draft, lexicon, phones, g2p)
         elif target == "kaldi":
             source = graph if isinstance(graph, Graph) else _language_for_kaldi(graph, lexicon)
             usage = for_kaldi(source, draft, lexicon, phones, words, silence)

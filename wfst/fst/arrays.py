@@ -55,6 +55,13 @@ def only_arcs(fst: FstArrays, kept: Bool) -> FstArrays:
     return FstArrays(fst.start, fst.final, first_arc, fst.arcs[kept])
 
 
+def arcs_of(fst: FstArrays, states: Int64) -> tuple[Int64, Int64]:
+    """The arcs of these states: the place in `states` of each one's source, and its index."""
+    first = fst.first_arc[states]
+    source, nth = runs(fst.first_arc[states + 1] - first)
+    return source, first[source] + nth
+
+
 def runs(sizes: Int64) -> tuple[Int64, Int64]:
     """For runs of these sizes laid end to end: each item's run, and its place in it."""
     run = np.repeat(np.arange(len(sizes)), sizes)

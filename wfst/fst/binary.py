@@ -16,6 +16,7 @@ from wfst.files.container import damaged, map_file
 from wfst.files.output import atomic_file
 from wfst.files.text import open_binary
 from wfst.fst.arrays import ARC, FstArrays
+from wfst.fst.ngram import ngram_body
 from wfst.fst.symbols import MAX_SYMBOL_NUMBER
 
 STATE = np.dtype(
@@ -88,6 +89,11 @@ def write_vector_slices(
         file.write(body.view(np.uint8).data)
 
 
+def write_wrapper_header(file: BinaryIO, fst_type: str) -> None:
+    """The header of a type that holds another FST, which has its own."""
+    _write_header(file, (-1, 0, 0), fst_type, "standard", _EXPANDED, ((), ()), version=1)
+
+
 def save_fst(path: StrPath, fst: FstArrays, fst_type: str) -> None:
     """Write a "const" or a "vector" FST, whole or not at all."""
     with atomic_file(path) as file:
@@ -122,10 +128,12 @@ def parse_fst(data: _Bytes, path: StrPath) -> tuple[FstArrays, list[str], list[s
     header = _header(data, 0, path)
     if header.fst_type.endswith("label_lookahead"):  # A number of its own, and then a whole const FST.
         header = _header(data, header.end + 4, path)
-    if header.fst_type not in ("const", "vector") or header.arc_type not in ("standard", "log"):
+    if header.fst_type not in ("const", "vector", "ngram") or header.arc_type not in ("standard", "log"):
         cause = f"this is a {header.fst_type[:40]!r} FST with {header.arc_type[:40]!r} arcs"
         raise InputError(path, cause, "convert it with fstconvert --fst_type=const, from standard arcs")
     try:
+        if header.fst_type == "ngram":
+            return ngram_body(data, header.end), *header.tables
         if header.fst_type == "vector":
             return _vector_body(data, header.end, header.start, header.num_states), *header.tables
         return _const_body(data, header), *header.tables
@@ -165,11 +173,17 @@ def check_fst(fst: FstArrays, path: StrPath) -> None:
 
 
 def _write_header(
-    file: BinaryIO, shape: _Shape, fst_type: str, arc_type: str, properties: int, tables: Tables
+    file: BinaryIO,
+    shape: _Shape,
+    fst_type: str,
+    arc_type: str,
+    properties: int,
+    tables: Tables,
+    version: int = 2,
 ) -> None:
     flags = _HAS_INPUT_SYMBOLS * bool(tables[0]) | _HAS_OUTPUT_SYMBOLS * bool(tables[1])
     file.write(FST_MAGIC + _packed(fst_type) + _packed(arc_type))
-    file.write(_HEADER.pack(2, flags, properties, *shape))
+    file.write(_HEADER.pack(version, flags, properties, *shape))
     for table in filter(None, tables):
         entries = [_packed(name) + label.to_bytes(8, "little") for label, name in enumerate(table) if name]
         file.write(struct.pack("<i", _SYMBOLS_MAGIC) + _packed("symbols"))

@@ -26,14 +26,12 @@ def with_transition_ids(graph: Graph, path: StrPath, model: KaldiModel, scale: f
     """The graph over the model's pdfs. As in Kaldi, the scores are scaled, and beams are at that scale."""
     pdf = model.transitions.pdf
     if len(graph.labels.column) > len(pdf):
-        cause = (
-            f"it reads transition-id {graph.columns_read:,}, and {model.source} has {len(pdf) - 1:,}"
-        )
+        cause = f"it reads transition-id {graph.columns_read:,}, and {model.source} has {len(pdf) - 1:,}"
         raise InputError(path, cause, "give the model that the graph was made for")
     if scale is None:
         scale = model.conventions.acoustic_scale
         log.info(
-            f"The scores are scaled by {scale:.3g}, as is usual for this model; `acoustic_scale` changes that."
+            f"The scores are scaled by {scale:.3g}, as usual for this model; `acoustic_scale` changes that."
         )
     info = replace(
         graph.info,

@@ -5,6 +5,7 @@ So the guesses are in that lexicon's phones, for any language, and nothing is do
 
 import bisect
 import os
+import re
 import subprocess
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -22,13 +23,14 @@ _GENERAL_SAMPLE = 5_000
 _FEWEST_EXAMPLES = 50
 _LONGEST_WORD = 50
 _ORDER = 7
+_HANGUL = re.compile("[가-힣]+")
 # Phonetisaurus reserves some ASCII marks, so letters and phones are renamed into a private range.
 _FIRST_SYMBOL = 0xF0000
 
 
 def guess_pronunciations(words: Iterable[str], lexicon: Lexicon) -> Lexicon:
     """Guess one pronunciation a word. Words with digits or unknown letters get none."""
-    alphabet = set("".join(map(fold, lexicon.entries)))
+    alphabet = set("".join(map(_letters, lexicon.entries)))
     spellings = {word: spelling for word in words if (spelling := _spelling(word, alphabet))}
     if not spellings:
         return Lexicon({})
@@ -52,9 +54,14 @@ def guess_pronunciations(words: Iterable[str], lexicon: Lexicon) -> Lexicon:
     return Lexicon(entries)
 
 
+def _letters(word: str) -> str:
+    """A Korean syllable is taken apart, since a letter can stand for two phones at most."""
+    return _HANGUL.sub(lambda run: unicodedata.normalize("NFD", run[0]), fold(word))
+
+
 def _spelling(word: str, alphabet: set[str]) -> str:
     """The word in the lexicon's alphabet, less foreign accents and marks; "" if it has no such form."""
-    plain = "".join(c if c in alphabet else unicodedata.normalize("NFD", c) for c in fold(word))
+    plain = "".join(c if c in alphabet else unicodedata.normalize("NFD", c) for c in _letters(word))
     unreadable = any(c.isdigit() or (c.isalpha() and c not in alphabet) for c in plain)
     if unreadable or len(plain) > _LONGEST_WORD or not any(map(str.isalpha, plain)):
         return ""
@@ -63,7 +70,9 @@ def _spelling(word: str, alphabet: set[str]) -> str:
 
 def _choose_examples(spellings: Iterable[str], lexicon: Lexicon) -> list[tuple[str, tuple[str, ...]]]:
     """The entries that begin or end most like the words to guess, and an even sample of all."""
-    known = {fold(word): variants for word, variants in lexicon.entries.items() if len(word) <= _LONGEST_WORD}
+    known = {
+        _letters(word): variants for word, variants in lexicon.entries.items() if len(word) <= _LONGEST_WORD
+    }
     forward = sorted(known)
     backward = sorted(word[::-1] for word in known)
     chosen = set(forward[:: len(forward) // _GENERAL_SAMPLE + 1])

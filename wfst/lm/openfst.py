@@ -11,7 +11,7 @@ import numpy as np
 from wfst.arrays import Bool, Int32, Int64, release
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.files.output import atomic_file
-from wfst.fst.arrays import FstArrays, fst_from_arcs, runs, sorted_arcs
+from wfst.fst.arrays import FstArrays, arcs_of, fst_from_arcs, sorted_arcs
 from wfst.fst.binary import read_fst_and_tables, write_vector, write_vector_slices
 from wfst.fst.symbols import BACKOFF, EPSILON, read_symbols, write_symbols
 from wfst.lm.automaton import ARRAY_TYPES, BOS, EOS, ROOT, UNK, BackoffAutomaton
@@ -227,8 +227,7 @@ def _automaton(fst: FstArrays, words: Sequence[str], path: StrPath) -> BackoffAu
 
 def _word_arcs(fst: FstArrays, states: Int64) -> tuple[Int64, Int64]:
     """The arcs of these states but their back-off arcs: the place of each one's state, and its index."""
-    state, nth = runs(np.diff(fst.first_arc)[states])
-    arc = fst.first_arc[states[state]] + nth
+    state, arc = arcs_of(fst, states)
     is_word = fst.arcs["ilabel"][arc] > 0
     return state[is_word], arc[is_word]
 

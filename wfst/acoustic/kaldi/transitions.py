@@ -46,11 +46,11 @@ class Transitions:
 
     @cached_property
     def phone(self) -> Int64:
-        return self.tuples[self.owner, 0]
+        return self.tuples[:, 0][self.owner]
 
     @cached_property
     def state(self) -> Int64:
-        return self.tuples[self.owner, 1]
+        return self.tuples[:, 1][self.owner]
 
     @cached_property
     def is_loop(self) -> Bool:
@@ -58,7 +58,7 @@ class Transitions:
 
     @cached_property
     def pdf(self) -> Int64:
-        return self.tuples[self.owner, 2 + self.is_loop]
+        return np.asarray(self.tuples[self.owner, 2 + self.is_loop])
 
     @cached_property
     def loop(self) -> Int64:

@@ -38,7 +38,8 @@ def open_hmms(network: Network, hmms: Branching) -> Network:
     before = len(network.final) - 1 + np.cumsum(last_state[hmm]) - last_state[hmm]  # a copy's state 0
 
     def targets(copy: Int64, arc: Int64) -> Int64:
-        return np.where(hmms.target[arc] < 0, copies[copy] & 0xFFFFFFFF, before[copy] + hmms.target[arc])
+        inside = before[copy] + hmms.target[arc]
+        return np.asarray(np.where(hmms.target[arc] < 0, copies[copy] & 0xFFFFFFFF, inside))
 
     repeats = np.ones(len(network.arcs), np.int32)
     repeats[closed] = num_entries[label]

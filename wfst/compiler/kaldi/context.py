@@ -72,7 +72,7 @@ def _histories(strings: set[tuple[int, ...]], base: int, length: int, delay: int
     def extended(histories: Int64, parts: Int64, size: int) -> Int64:
         tails = np.unique(histories % base ** (length - size))
         check_room(len(tails) * len(parts) * base, ": the tree's context is wide", _BYTES_PER_WINDOW)
-        return (tails[:, None] * base**size + parts).ravel()
+        return np.ravel(tails[:, None] * base**size + parts)
 
     if length == 0:
         return np.zeros(1, np.int64)

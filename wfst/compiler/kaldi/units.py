@@ -65,8 +65,8 @@ def kaldi_units(hmms: KaldiHmms, spellings: Sequence[Spelling]) -> Units:
     branches = np.bincount(model, ~is_step) > 0
     whole = len(ids) - 1 + np.cumsum(branches)
     routes: list[list[Spelling]] = [[((0,), 0.0)]] * FIRST_SYMBOL
-    for number, labels in enumerate(np.split(label, first[1:-1])):
-        route = [int(whole[number])] if branches[number] else labels.tolist()
+    for number, steps in enumerate(np.split(label, first[1:-1])):
+        route = [int(whole[number])] if branches[number] else steps.tolist()
         routes.append([((*route, 0), 0.0)])
 
     cost = (transitions.costs(hmms.self_loop_scale) / hmms.acoustic_scale).astype(np.float32)

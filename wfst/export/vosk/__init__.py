@@ -1,0 +1,1 @@
+"""A Vosk model with another language model, and with new words."""
