@@ -86,6 +86,7 @@ from .lm.store import compile_lm as compile_lm
 from .lm.store import load_lm as load_lm
 from .lm.store import save_lm as save_lm
 from .lm.train import train_lm as train_lm
+from .lm.train import write_counts as write_counts
 from .search.pruning import Pruning as Pruning
 from .sweep.sweep import run_sweep as run_sweep
 from .text.corpus import Corpus as Corpus

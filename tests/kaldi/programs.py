@@ -16,10 +16,11 @@ def _runner(program, package):
         if found is None:
             pytest.skip(f"needs {program}, which .ci/kaldi installs")
         path = os.pathsep.join([os.path.dirname(found), os.environ["PATH"]])
+        plug_ins = Path(found).resolve().parents[1] / "lib/fst"  # OpenFst's further types
         done = subprocess.run(
             ["bash", "-eo", "pipefail", "-c", script],
             cwd=folder,
-            env=os.environ | {"PATH": path, "LC_ALL": "C"},
+            env=os.environ | {"PATH": path, "LC_ALL": "C", "LD_LIBRARY_PATH": str(plug_ins)},
             capture_output=True,
             encoding="utf-8",
             errors="replace",

@@ -39,11 +39,26 @@ def _option(*names: str, metavar: str, help: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help)
 
 
+Order = Annotated[int, _option("-k", "--order", metavar="K", help="The longest n-gram.")]
+Vocab = Annotated[
+    str | None, _option(metavar="FILE", help="A word list or lexicon; other words count as <unk>.")
+]
+Memory = Annotated[
+    str | None, _option(metavar="SIZE", help="Stay within this much memory, such as 2G, by using the disk.")
+]
+TempDir = Annotated[str | None, _option(metavar="DIR", help="Where --memory puts its files.")]
+Counts = Annotated[
+    bool, typer.Option("--counts", help="TEXT is n-gram counts: SRILM's text or OpenGrm's FST.")
+]
+Weighted = Annotated[bool, typer.Option("--weighted", help="Each line of TEXT begins with its weight.")]
+Templates = Annotated[bool, typer.Option("--grammar", help="TEXT is a grammar: take its expected counts.")]
+
+
 @command(app, "train")
 def train(
     text: Texts,
     output: Output,
-    order: Annotated[int, _option("-k", "--order", metavar="K", help="The longest n-gram.")] = 3,
+    order: Order = 3,
     pf: Annotated[
         str,
         _option(
@@ -53,8 +68,13 @@ def train(
         ),
     ] = "1",
     smoothing: Annotated[str, _option(metavar="NAME", help="syntactic, kneser-ney or katz.")] = "syntactic",
-    vocab: Annotated[
-        str | None, _option(metavar="FILE", help="A word list or lexicon; other words count as <unk>.")
+    vocab: Vocab = None,
+    counts: Counts = False,
+    weighted: Weighted = False,
+    grammar: Templates = False,
+    sentences: Annotated[
+        float | None,
+        _option(metavar="N", help="Scale the counts to N sentences. A grammar's default is 100."),
     ] = None,
     classes: Annotated[
         str | None, _option(metavar="FILE", help="Model classes of words: a word and its class on each line.")
@@ -72,11 +92,8 @@ def train(
             "--written", help="The text is prose: read it aloud, and learn its capitals, digits and stops."
         ),
     ] = False,
-    memory: Annotated[
-        str | None,
-        _option(metavar="SIZE", help="Stay within this much memory, such as 2G, by using the disk."),
-    ] = None,
-    temp_dir: Annotated[str | None, _option(metavar="DIR", help="Where --memory puts its files.")] = None,
+    memory: Memory = None,
+    temp_dir: TempDir = None,
     fst: Annotated[
         str | None, _option(metavar="LM", help="Also write G here for OpenFst, and words.txt beside it.")
     ] = None,
@@ -99,6 +116,8 @@ def train(
             raise WfstError(
                 "--classes does not go with --characters, --pieces, --memory or --written. Leave those out."
             )
+        if counts or weighted or grammar or sentences:
+            raise WfstError("--classes needs plain text. Draw some from a word model with wfst lm sample.")
         corpus = read_corpus(text, normalize=normalize, spell_numbers=spell_numbers, language=language)
         model = train_class_lm(corpus, classes, order, pf=thresholds, smoothing=smoothing, vocab=vocab)
         return _save(model, output, fst)
@@ -116,8 +135,53 @@ def train(
         pieces=int(pieces) if pieces and pieces.isdecimal() else pieces,
         memory=memory,
         temp_dir=temp_dir,
+        counts=counts,
+        weighted=weighted,
+        grammar=grammar,
+        sentences=sentences,
     )
     return _save(lm, output, fst)
+
+
+@command(app, "count")
+def count(
+    text: Texts,
+    output: Annotated[
+        str, _option("-o", "--output", metavar="COUNTS", help="OpenGrm's FST if .fst, else text; may be .gz.")
+    ] = "-",
+    order: Order = 3,
+    vocab: Vocab = None,
+    counts: Counts = False,
+    weighted: Weighted = False,
+    grammar: Templates = False,
+    normalize: Normalize = False,
+    spell_numbers: SpellNumbers = False,
+    language: Language = None,
+    memory: Memory = None,
+    temp_dir: TempDir = None,
+) -> Report:
+    """Write each n-gram with its count, as SRILM does. wfst lm train --counts reads them.
+
+    Example: wfst lm count text.txt -k 3 -o counts.txt
+    """
+    from wfst.lm.train import write_counts
+
+    sizes = write_counts(
+        output,
+        text,
+        order,
+        vocab,
+        normalize=normalize,
+        spell_numbers=spell_numbers,
+        language=language,
+        memory=memory,
+        temp_dir=temp_dir,
+        counts=counts,
+        weighted=weighted,
+        grammar=grammar,
+    )
+    lines = (f"{length}-grams  {size:,}" for length, size in enumerate(sizes, 1))
+    return Report({"ngrams": sizes}, "" if output == "-" else "\n".join(lines))
 
 
 @command(app, "eval")

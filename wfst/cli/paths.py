@@ -37,7 +37,11 @@ _FOLDER_KINDS = {
     "rescore": "lattices",
 }
 # How an output that is not text begins, by argument or metavar: our array file, gzip, OpenFst; pictures.
-_SIGNATURES = {"LM": (b"\x89WFST", b"\x1f\x8b", b"\xd6\xfd\xb2\x7e"), "plot": (b"\x89PNG", b"%PDF")}
+_SIGNATURES = {
+    "LM": (b"\x89WFST", b"\x1f\x8b", b"\xd6\xfd\xb2\x7e"),
+    "COUNTS": (b"\x1f\x8b", b"\xd6\xfd\xb2\x7e"),
+    "plot": (b"\x89PNG", b"%PDF"),
+}
 _UPDATE_AN_LM = {"add", "convert", "prune"}  # commands whose purpose is a new version of one model
 _MODEL_PACKAGES = {"en-us": "pocketsphinx", "en-us-ctc": "hama"}
 _TABLE_SUFFIXES = {".scp", ".json", ".jsonl", ".ndjson", ".manifest", ".list", ".tsv", ".csv"}

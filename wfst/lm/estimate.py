@@ -14,7 +14,7 @@ from wfst.arrays import Float64, Int32, Int64
 from wfst.errors import WfstError
 from wfst.lm.automaton import BOS, MAX_ARCS, ROOT, BackoffAutomaton
 from wfst.lm.counts import Level, NgramCounts
-from wfst.lm.smoothing import LARGEST_DISCOUNTED, Events, Smoother, fit_smoother, unigram_probabilities
+from wfst.lm.smoothing import Events, Smoother, count_counts, fit_smoother, is_whole, unigram_probabilities
 from wfst.lm.workspace import SLICE, Column, ColumnStore, as_array, shrunk, slices
 from wfst.progress import progress
 
@@ -71,12 +71,12 @@ def estimate(counts: NgramCounts, thresholds: Sequence[int], smoothing: str) -> 
 class _Estimator:
     def __init__(self, counts: NgramCounts, thresholds: Sequence[int], smoothing: str) -> None:
         self.counts = counts
-        self.thresholds = thresholds
+        self.thresholds = [pf if pf > 1 else 0 for pf in thresholds]  # A PF of 1 keeps fractions too.
         self.smoothing = smoothing
         self.workspace = counts.workspace
         self.order = len(thresholds)
         self.levels = counts.levels[: self.order]
-        sizes = [len(counts.words), *map(_number_kept, self.levels[1:], thresholds[1:])]
+        sizes = [len(counts.words), *map(_number_kept, self.levels[1:], self.thresholds[1:])]
         if sum(sizes) > MAX_ARCS:
             raise WfstError(f"the model would have more than {MAX_ARCS:,} arcs. Lower `k` or raise `pf`.")
         self.output = _AutomatonBuilder(sum(sizes) - 1, 1 + sum(sizes[:-1]), self.workspace)
@@ -164,16 +164,19 @@ class _Estimator:
         frequency = self.levels[length - 1].frequency
         if self.smoothing == "kneser-ney" and length < self.order:
             # Count the distinct words before an n-gram. None precedes <s>: there the frequency stays.
-            preceding = self.workspace.tally(self.levels[length].suffix, len(frequency))
+            preceding = self._words_before(self.levels[length], len(frequency))
             for part in slices(len(frequency)):
                 preceding[part] = np.where(preceding[part] > 0, preceding[part], frequency[part])
             frequency = preceding
-        count_of_counts = np.zeros(LARGEST_DISCOUNTED + 3, np.int64)
+        count_of_counts = count_counts(frequency[:0])
         for part in slices(len(frequency)):
-            count_of_counts += np.bincount(
-                np.minimum(frequency[part], len(count_of_counts) - 1), minlength=len(count_of_counts)
-            )
+            count_of_counts += count_counts(frequency[part])
         return frequency, fit_smoother(self.smoothing, length, count_of_counts)
+
+    def _words_before(self, longer: Level, size: int) -> Column:
+        if is_whole(longer.frequency[:0]):
+            return self.workspace.tally(longer.suffix, size)
+        return np.bincount(longer.suffix[:], longer.frequency[:].clip(max=1), size).astype(np.float64)
 
     def _number_states(self, length: int, inherited: Column) -> Column:
         """Give a state to each n-gram that keeps an arc. The others lead where their suffixes do."""

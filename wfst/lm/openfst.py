@@ -11,7 +11,7 @@ import numpy as np
 from wfst.arrays import Bool, Int32, Int64, release
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.files.output import atomic_file
-from wfst.fst.arrays import FstArrays, arcs_of, fst_from_arcs, sorted_arcs
+from wfst.fst.arrays import FstArrays, arcs_of, fst_from_arcs, only_arcs, sorted_arcs
 from wfst.fst.binary import read_fst_and_tables, write_vector, write_vector_slices
 from wfst.fst.symbols import BACKOFF, EPSILON, read_symbols, write_symbols
 from wfst.lm.automaton import ARRAY_TYPES, BOS, EOS, ROOT, UNK, BackoffAutomaton
@@ -47,6 +47,7 @@ def save_for_opengrm(lm: BackoffAutomaton, path: StrPath, words: StrPath | None 
     table = word_table(lm)[:-3]
     finite = replace(lm, backoff_cost=np.minimum(lm.backoff_cost, _NEVER))
     fst = sorted_arcs(_states(finite, 0, lm.num_states, 0), "ilabel")
+    fst = only_arcs(fst, fst.arcs["weight"] < np.inf)
     with atomic_file(path) as file:
         write_vector(file, replace(fst, start=lm.start), tables=(table, table))
     if words is not None:
@@ -83,6 +84,13 @@ def _states(lm: BackoffAutomaton, low: int, high: int, backoff_label: int) -> Fs
 
 def load_grammar_as_lm(path: StrPath, words: StrPath | None = None) -> BackoffAutomaton:
     """Read a deterministic G with one back-off arc a state, as ours and those of Kaldi's arpa2fst are."""
+    lm = load_automaton(path, words)
+    _check_probabilities(lm, path)
+    return lm
+
+
+def load_automaton(path: StrPath, words: StrPath | None = None) -> BackoffAutomaton:
+    """The same, whatever its weights mean."""
     fst, inputs, outputs = read_fst_and_tables(path)
     table = _table(path, inputs or outputs, words)
     written = fst.arcs["olabel"]
@@ -91,9 +99,7 @@ def load_grammar_as_lm(path: StrPath, words: StrPath | None = None) -> BackoffAu
     if Path(path).with_name("HCLr.fst").is_file():  # Kaldi renumbered the input side, to fit that FST.
         fst = replace(fst, arcs=fst.arcs.copy())
         fst.arcs["ilabel"] = written
-    lm = automaton_of(fst, table, path, words)
-    _check_probabilities(lm, path)
-    return lm
+    return automaton_of(fst, table, path, words)
 
 
 def _check_probabilities(lm: BackoffAutomaton, path: StrPath) -> None:
@@ -134,7 +140,10 @@ def automaton_of(
 
 def _table(path: StrPath, own: list[str], words: StrPath | None) -> list[str]:
     if words is None and not own:
-        if not (words := Path(path).with_name("words.txt")).is_file():
+        words = Path(path).with_name("words.txt")
+        if not words.is_file() and words.parent.name == "rescore":  # as in a large Vosk model
+            words = words.parent.with_name("graph") / words.name
+        if not words.is_file():
             remedy = "put its words.txt beside it, or give that to wfst lm convert --words"
             raise InputError(path, "the FST has no word table in it", remedy)
         log.info(f"{os.fspath(path)} has no word table in it, so {words} is read.")

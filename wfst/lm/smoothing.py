@@ -13,13 +13,17 @@ from wfst.progress import log
 
 LARGEST_DISCOUNTED = 5  # Katz trusts higher counts as they are.
 
+# A count of 2.25 is taken for a 2 with probability 0.75, and a 3 otherwise. Whatever depends on the whole
+# count, such as a discount or whether the word was seen at all, takes its expected value.
+Counts = Int32 | Float64
+
 
 class Events(NamedTuple):
     """The words seen at some states, state after state."""
 
     begin: Int64  # where each state's events begin
     state: Int64  # each event's state, counted from 0
-    frequency: Int32
+    frequency: Counts
     kept: Bool  # False where PF removes the arc
     lower: Float64  # P(w|b), at the back-off state
     vocabulary: int  # how many words can occur
@@ -37,20 +41,40 @@ class Estimate(NamedTuple):
 Smoother = Callable[[Events], Estimate]
 
 
+def is_whole(counts: NDArray[Any]) -> bool:
+    return counts.dtype.kind == "i"
+
+
+def count_counts(counts: Counts) -> Float64:
+    """How many n-grams have each count. The last entry is for all those that are higher still."""
+    size = LARGEST_DISCOUNTED + 3
+    clipped = np.minimum(counts, size - 1)
+    if is_whole(counts):
+        return np.bincount(clipped, minlength=size).astype(np.float64)
+    return np.array([np.maximum(1 - np.abs(clipped - count), 0).sum() for count in range(size)])
+
+
+def _by_count(table: Float64, counts: Counts) -> Float64:
+    """The table's entry for each count. Its last entry serves all higher ones."""
+    if is_whole(counts):
+        return table.take(counts.astype(np.int32, copy=False), mode="clip")
+    return np.interp(counts, np.arange(len(table)), table)
+
+
 def syntactic(events: Events) -> Estimate:
     """P(w|q) = N(w|q) / (N(q) + |Σq|), over the arcs that pruning leaves."""
     arcs = events.total(events.kept)
-    reserved = np.where(arcs == events.vocabulary, 0, arcs)
-    denominator = np.maximum(events.total(events.frequency * events.kept) + reserved, 1)
+    seen = arcs if is_whole(events.frequency) else events.total(events.frequency.clip(max=1) * events.kept)
+    reserved = np.where(arcs == events.vocabulary, 0, seen)
+    denominator = np.where(arcs > 0, events.total(events.frequency * events.kept) + reserved, 1)
     return _back_off(events, events.frequency / denominator[events.state], reserved / denominator)
 
 
 def katz(ratios: Float64, events: Events) -> Estimate:
     """A count r becomes r·ratios[r]. What that frees, and the mass of pruned arcs, goes to unseen words."""
     is_full = events.total(events.kept) == events.vocabulary
-    discounted = events.frequency * np.where(
-        is_full[events.state], 1, ratios.take(events.frequency, mode="clip")
-    )
+    discount = _by_count(np.arange(len(ratios)) * (1 - ratios), events.frequency)
+    discounted = events.frequency - np.where(is_full[events.state], 0, discount)
     total = events.total(events.frequency)
     freed = events.total(events.frequency - discounted * events.kept)
     # A state with only high counts frees nothing. One more count keeps its unseen words possible.
@@ -60,7 +84,7 @@ def katz(ratios: Float64, events: Events) -> Estimate:
 
 def kneser_ney(discounts: Float64, events: Events) -> Estimate:
     """Chen and Goodman's interpolated, modified form. The mass of pruned arcs joins the discounts."""
-    discounted = (events.frequency - discounts.take(events.frequency, mode="clip")) * events.kept
+    discounted = (events.frequency - _by_count(discounts, events.frequency)) * events.kept
     total = events.total(events.frequency)
     weight = events.total(events.frequency - discounted) / total
     return Estimate(discounted / total[events.state] + weight[events.state] * events.lower, weight)
@@ -72,7 +96,7 @@ def _back_off(events: Events, probability: Float64, left: Float64) -> Estimate:
     return Estimate(probability, left / np.maximum(unseen, np.finfo(np.float64).eps))
 
 
-def unigram_probabilities(smoother: Smoother, frequency: Int32, interpolated: bool) -> Float64:
+def unigram_probabilities(smoother: Smoother, frequency: Counts, interpolated: bool) -> Float64:
     """The distribution of the empty history, by word id."""
     seen = frequency > 0
     vocabulary = len(frequency) - 1
@@ -96,7 +120,7 @@ def unigram_probabilities(smoother: Smoother, frequency: Int32, interpolated: bo
     return probability
 
 
-def fit_smoother(smoothing: str, length: int, count_of_counts: Int64) -> Smoother:
+def fit_smoother(smoothing: str, length: int, count_of_counts: Float64) -> Smoother:
     """The smoother for n-grams of one length. `count_of_counts[r]` of them have the count r."""
     if smoothing == "syntactic":
         return syntactic
@@ -118,7 +142,7 @@ def fit_smoother(smoothing: str, length: int, count_of_counts: Int64) -> Smoothe
     return syntactic
 
 
-def _kneser_ney_discounts(count_of_counts: Int64) -> Float64 | None:
+def _kneser_ney_discounts(count_of_counts: Float64) -> Float64 | None:
     """D for the counts 0, 1, 2, and 3 or more: Chen and Goodman's equation 26."""
     r = np.arange(1, 4)
     if not count_of_counts[r].all():
@@ -128,7 +152,7 @@ def _kneser_ney_discounts(count_of_counts: Int64) -> Float64 | None:
     return np.append(0.0, discounts) if (discounts > 0).all() else None
 
 
-def _good_turing_ratios(count_of_counts: Int64, largest: int) -> Float64 | None:
+def _good_turing_ratios(count_of_counts: Float64, largest: int) -> Float64 | None:
     """Katz's d for the counts 0 to `largest`, then 1 for all higher ones."""
     r = np.arange(1, largest + 1)
     if not count_of_counts[r].all():

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from wfst.lm.arpa.reader import MAX_ORDER
 from wfst.lm.automaton import EOS, UNK, BackoffAutomaton
 from wfst.lm.counts import NgramCounts, count_stream
 from wfst.lm.estimate import estimate
+from wfst.lm.smoothing import is_whole
+from wfst.lm.weighted_counts import count_weighted, scaled
 from wfst.lm.workspace import ColumnStore
 from wfst.progress import log
 from wfst.text.corpus import (
@@ -32,6 +35,10 @@ from wfst.text.preparation import Preparation
 SMOOTHINGS = ("syntactic", "kneser-ney", "katz")
 
 Vocabulary = StrPath | Iterable[str]
+TextForm = Literal["text", "counts", "weighted", "grammar"]
+
+_USUAL_SENTENCES = 100
+_ABOUT_ONE = 1.01
 
 
 def train_lm(
@@ -49,6 +56,10 @@ def train_lm(
     pieces: int | StrPath | None = None,
     memory: str | int | None = None,
     temp_dir: StrPath | None = None,
+    counts: bool = False,
+    weighted: bool = False,
+    grammar: bool = False,
+    sentences: float | None = None,
 ) -> BackoffAutomaton:
     """Train an n-gram model.
 
@@ -67,6 +78,11 @@ def train_lm(
         pieces: model sub-words: how many to learn, or a SentencePiece model.
         memory: stay within this much, such as "2G", by working in files.
         temp_dir: where those go.
+        counts: the files hold n-gram counts, as SRILM's text or as OpenGrm's FST.
+        weighted: each line has a weight, and its sentence counts that many times.
+        grammar: the files are grammars, whose expected counts are taken.
+        sentences: scale the counts to this many sentences. Fewer leave more for unseen phrasing.
+            The default is 100 for a grammar, and for other counts that are probabilities.
 
     Returns:
         The model.
@@ -77,7 +93,7 @@ def train_lm(
     ('lights', 'on', 'off')
     """
     _thresholds(k, pf, smoothing)
-    counts = count_text(
+    counted = count_text(
         text,
         k,
         vocab,
@@ -89,8 +105,83 @@ def train_lm(
         pieces=pieces,
         memory=memory,
         temp_dir=temp_dir,
+        form=text_form(counts, weighted, grammar),
     )
-    return estimate_lm(counts, k, pf, smoothing)
+    return estimate_lm(_of_sentences(counted, sentences, grammar), k, pf, smoothing)
+
+
+def write_counts(
+    path: StrPath,
+    text: Text,
+    k: int = 3,
+    vocab: Vocabulary | None = None,
+    *,
+    normalize: bool = False,
+    spell_numbers: bool = False,
+    language: str | None = None,
+    memory: str | int | None = None,
+    temp_dir: StrPath | None = None,
+    counts: bool = False,
+    weighted: bool = False,
+    grammar: bool = False,
+) -> list[int]:
+    """Count n-grams, and write each with its count, as SRILM does. `train_lm` takes the file back.
+
+    Args:
+        path: the file. A name in .gz is compressed, and one in .fst gives OpenGrm's count FST.
+        text: files with one sentence a line, or a `Corpus`.
+        k: the length of the longest n-grams.
+        vocab: a file or a list of words. Others count as `<unk>`.
+        normalize: the text is prose, to be cut into lower-case sentences without punctuation.
+        spell_numbers: write numbers as words.
+        language: a code such as "es", for those words and for the Turkish I. English by default.
+        memory: stay within this much, such as "2G", by working in files.
+        temp_dir: where those go.
+        counts: the files hold counts, which are added up.
+        weighted: each line has a weight, and its sentence counts that many times.
+        grammar: the files are grammars. The counts are those that one sentence has on average.
+
+    Returns:
+        The number of n-grams of each length.
+
+    >>> wfst.write_counts("counts.txt", wfst.Corpus.from_sentences(["lights on", "lights off"]), k=2)
+    [5, 5]
+    """
+    from wfst.lm.count_files import save_counts
+
+    counted = count_text(
+        text,
+        k,
+        vocab,
+        normalize=normalize,
+        spell_numbers=spell_numbers,
+        language=language,
+        memory=memory,
+        temp_dir=temp_dir,
+        form=text_form(counts, weighted, grammar),
+    )
+    return save_counts(counted, path)
+
+
+def text_form(counts: bool, weighted: bool, grammar: bool) -> TextForm:
+    if counts + weighted + grammar > 1:
+        raise WfstError("`counts`, `weighted` and `grammar` exclude each other. Give one of them.")
+    return "counts" if counts else "weighted" if weighted else "grammar" if grammar else "text"
+
+
+def _of_sentences(counts: NgramCounts, sentences: float | None, is_grammar: bool) -> NgramCounts:
+    """Smoothing asks how much was seen, which probabilities do not say."""
+    frequency = counts.levels[0].frequency[:]
+    if sentences is None:
+        if not (is_grammar or (frequency[EOS] < _ABOUT_ONE and not is_whole(frequency))):
+            return counts
+        sentences = _USUAL_SENTENCES
+        log.info(f"These probabilities count as {sentences} sentences; `sentences` changes that.")
+    if not 1e-3 <= sentences <= 1e15:
+        raise WfstError(f"`sentences` is {sentences:g}. Give a positive number, such as 100.")
+    if counts.workspace.working_bytes is not None:
+        raise WfstError("`sentences` does not go with `memory`. Leave one out.")
+    return scaled(counts, sentences / frequency[EOS])
 
 
 def count_text(
@@ -106,6 +197,7 @@ def count_text(
     pieces: int | StrPath | None = None,
     memory: str | int | None = None,
     temp_dir: StrPath | None = None,
+    form: TextForm = "text",
 ) -> NgramCounts:
     """The first half of `train_lm`. One count serves `estimate_lm` for every order up to `k`."""
     _check_order(k)
@@ -113,8 +205,28 @@ def count_text(
         raise WfstError("`characters` and `pieces` exclude each other. Give one of them.")
     workspace = ColumnStore(memory, temp_dir)
     listed = None if vocab is None else _listed_words(vocab)
+    unsuited: dict[str, object] = {} if form == "text" else {"memory": memory}
+    if form in ("counts", "grammar"):
+        unsuited |= {"normalize": normalize, "written": written, "characters": characters, "pieces": pieces}
+    if form == "counts":
+        unsuited |= {"spell_numbers": spell_numbers, "language": language}
+    if given := [name for name, value in unsuited.items() if value]:
+        raise WfstError(f"`{given[0]}` is for plain text, and does not go with `{form}`. Leave it out.")
+    if form in ("counts", "grammar"):
+        from wfst.lm.count_sources import count_files, count_grammars
+
+        if form == "counts":
+            return _checked(count_files(text, k, listed), vocab)
+        return _checked(count_grammars(text, k, listed, spell_numbers, language), vocab)
     preparation = Preparation(normalize, spell_numbers, language, written=written, training=True)
-    stream = stream_prepared(text, preparation)
+    weights = None
+    if form == "weighted":
+        from wfst.lm.count_sources import weighted_corpus
+
+        corpus, weights = weighted_corpus(text, preparation)
+        stream = CorpusStream(corpus.words, iter([corpus.tokens]))
+    else:
+        stream = stream_prepared(text, preparation)
     piece_model = b""
     speller: subwords.Speller | None = None
     with _explain_full_disk(workspace):
@@ -127,11 +239,13 @@ def count_text(
         if speller or listed:
             respelling = subwords.Respelling(speller, [*MARKERS, *(listed or ())], closed=bool(listed))
             stream = respelling.stream(stream)
-        counts = count_stream(stream, k, workspace)
-    if vocab is not None:
-        _report_unlisted(counts, vocab)
+        if weights is None:
+            counts = count_stream(stream, k, workspace)
+        else:
+            tokens = np.concatenate(list(stream.blocks))
+            counts = count_weighted(stream.words, tokens, weights, k)
     forms = preparation.forms(counts.words, counts.levels[0].frequency[:])
-    return replace(counts, piece_model=piece_model, written=forms)
+    return _checked(replace(counts, piece_model=piece_model, written=forms), vocab)
 
 
 def estimate_lm(
@@ -181,10 +295,13 @@ def _listed_words(vocab: Vocabulary) -> list[str]:
     return words
 
 
-def _report_unlisted(counts: NgramCounts, vocab: Vocabulary) -> None:
+def _checked(counts: NgramCounts, vocab: Vocabulary | None) -> NgramCounts:
+    """The counts, once it is said how many words were outside the vocabulary."""
+    if vocab is None:
+        return counts
     frequency = counts.levels[0].frequency[:]
-    unknown = int(frequency[UNK])
-    total = int(frequency.sum() - frequency[EOS])
+    unknown = float(frequency[UNK])
+    total = unknown + float(frequency[EOS + 1 :].sum())
     if unknown and unknown == total:
         name = vocab if isinstance(vocab, str | os.PathLike) else "the vocabulary"
         raise InputError(name, "it lists no word of the text", "check that the two have the same letter case")
@@ -195,8 +312,11 @@ def _report_unlisted(counts: NgramCounts, vocab: Vocabulary) -> None:
         )
     elif unknown:
         log.info(
-            "%s of %s words are outside the vocabulary, and count as <unk>.", f"{unknown:,}", f"{total:,}"
+            "%s of %s words are outside the vocabulary, and count as <unk>.",
+            f"{unknown:,.12g}",
+            f"{total:,.12g}",
         )
+    return counts
 
 
 def _piece_model(

@@ -14,6 +14,7 @@ from wfst.errors import InputError, StrPath, WfstError
 from wfst.files.text import read_lines
 from wfst.progress import log
 from wfst.text.fields import Fields, WordIndex, split_fields
+from wfst.text.other_forms import refusing_other_forms
 from wfst.text.preparation import Preparation
 from wfst.text.sources import text_blocks
 
@@ -135,6 +136,8 @@ def stream_prepared(text: Text, preparation: Preparation) -> CorpusStream:
 
     def blocks(path: StrPath) -> Iterator[Int32]:
         lines, are_records = text_blocks(path)
+        if not are_records:
+            lines = refusing_other_forms(path, lines)
         if not preparation.normalize:
             lines = map(_without_marks, lines)
         return _read(path, preparation.blocks(lines, path, may_wrap=not are_records), index)

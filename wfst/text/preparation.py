@@ -73,6 +73,12 @@ class Preparation:
         if self.reader:
             self.reader.warn_of_unread(source)
 
+    def sentences_of(self, line: str) -> list[str]:
+        """What `blocks` makes of one line that stands alone."""
+        if self.normalize:
+            return list(self._sentences(iter([f"{line}\n".encode()]), may_wrap=False))
+        return self.ways_to_say(line) if self.reader else [line]
+
     def ways_to_say(self, line: str) -> list[str]:
         """A line of plain text, with its numbers in words."""
         assert self.reader is not None
