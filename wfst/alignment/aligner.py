@@ -16,6 +16,7 @@ from wfst.alignment.result import AlignedWord, Alignment
 from wfst.alignment.script import Word, join_phrases, join_tags
 from wfst.alignment.text_network import TextWord, Variant
 from wfst.alignment.unit_models import NOISE, UnitModels
+from wfst.data.heard_text import part_texts
 from wfst.data.textgrid import Interval
 from wfst.data.transcripts import spoken_words
 from wfst.data.utterance import Utterance
@@ -46,6 +47,7 @@ class ScriptToken(NamedTuple):
     text: str
     readings: Readings  # none unless it is said as other words
     interval: Interval | None
+    part: int = 0  # its line in the transcript's file, or the number of its interval there
 
 
 def tokens_of(utterance: Utterance, reader: TextReader | None = None) -> list[ScriptToken]:
@@ -53,9 +55,25 @@ def tokens_of(utterance: Utterance, reader: TextReader | None = None) -> list[Sc
     parts: list[tuple[Sequence[str], Interval | None]] = [(utterance.words or (), None)]
     if utterance.intervals is not None:
         parts = [(spoken_words(each.text), each) for each in utterance.intervals]
-    return [
-        ScriptToken(*token, each) for words, each in parts for token in join_phrases(join_tags(words), reader)
-    ]
+    tokens = []
+    places = _places(utterance)
+    at = 0
+    for words, interval in parts:
+        for text, readings in join_phrases(join_tags(words), reader):
+            tokens.append(ScriptToken(text, readings, interval, places[at] if at < len(places) else 0))
+            at += len(text.split())
+    return tokens
+
+
+def _places(utterance: Utterance) -> list[int]:
+    """Each word's part of the transcript's file."""
+    if utterance.origin is None:
+        return []
+    parts = dict(enumerate(part_texts(utterance.origin)))
+    if (intervals := utterance.origin.intervals) is not None:
+        own = set(utterance.intervals or ())  # A segment has only some of them.
+        parts = {part: text for part, text in parts.items() if intervals[part] in own}
+    return [part for part, text in parts.items() for _ in spoken_words(text)]
 
 
 class Aligner:
@@ -107,18 +125,20 @@ class Aligner:
             for each in heard
             for unit, (first, last) in zip(each.units, pairwise(each.edges), strict=True)
         ]
+        written = list(_written(timed, words, aligned))
         return Alignment(
             utterance.id,
             start,
             end,
             list(aligned.values()),
             phones,
-            _written(tokens, words, aligned),
+            [interval for interval, _ in written],
             [Interval("", time(first), time(last)) for first, last in self._gaps(found, heard)],
             list(_unspoken(tokens, words, aligned, start, end)),
             {token: how for token, reading in zip(tokens, said, strict=True) if (how := _treatment(reading))},
             found.log_likelihood,
             utterance.track,
+            parts=[part for _, part in written],
         )
 
     def _readings_heard(self, timed: Sequence[ScriptToken], start: float, scores: Scores) -> list[Reading]:
@@ -149,7 +169,7 @@ class Aligner:
     ) -> Iterator[TextWord]:
         weight = _AFTER_SENTENCE
         last = None
-        for (token, _, interval), reading in zip(timed, said, strict=True):
+        for (token, _, interval, _), reading in zip(timed, said, strict=True):
             window = (-math.inf, math.inf)
             if interval is not None:
                 earliest = interval.start - _SLACK_SECONDS
@@ -194,25 +214,28 @@ def _treatment(words: Sequence[Word]) -> str | None:
 
 
 def _written(
-    tokens: Sequence[str], words: Sequence[tuple[int, Word]], aligned: Mapping[int, AlignedWord]
-) -> list[Interval]:
-    """The tokens of which a word was heard. Punctuation that stands alone goes with its neighbour."""
-    texts = list(tokens)
+    tokens: Sequence[ScriptToken], words: Sequence[tuple[int, Word]], aligned: Mapping[int, AlignedWord]
+) -> Iterator[tuple[Interval, int]]:
+    """The tokens of which a word was heard, each with its part of the file.
+
+    Punctuation that stands alone goes with its neighbour in that part.
+    """
+    texts = [token.text for token in tokens]
     has_words = {at for at, _ in words}
     owner = None
     for at, token in enumerate(tokens):
+        owner = owner if owner is not None and tokens[owner].part == token.part else None
+        has_next = at + 1 < len(tokens) and tokens[at + 1].part == token.part
         if at in has_words:
             owner = at
-        elif (owner is None or _OPENS.fullmatch(token)) and at + 1 < len(tokens):
+        elif (owner is None or _OPENS.fullmatch(token.text)) and has_next:
             texts[at + 1] = f"{texts[at]} {texts[at + 1]}"
         elif owner is not None:
             texts[owner] += f" {texts[at]}"
-    written = []
     for at, group in groupby(aligned, lambda word: words[word][0]):
-        parts = [aligned[word] for word in group]
-        pieces = _unspaced_pieces(texts[at], parts)
-        written += pieces or [Interval(texts[at], parts[0].start, parts[-1].end)]
-    return written
+        heard = [aligned[word] for word in group]
+        pieces = _unspaced_pieces(texts[at], heard) or [Interval(texts[at], heard[0].start, heard[-1].end)]
+        yield from ((piece, tokens[at].part) for piece in pieces)
 
 
 def _unspaced_pieces(text: str, parts: Sequence[AlignedWord]) -> list[Interval]:

@@ -17,20 +17,20 @@ from wfst.arrays import Float32
 from wfst.data.audio import Audio, AudioBlocks
 from wfst.data.checkpoint import Checkpoint, resumed
 from wfst.data.listing import read_data
-from wfst.data.references import with_references
-from wfst.data.transcripts import as_words, parse_timed, spoken_words
+from wfst.data.references import with_file, with_references
+from wfst.data.timed_text import TranscriptFile
+from wfst.data.transcripts import as_words, spoken_words
 from wfst.data.utterance import Utterance
 from wfst.errors import StrPath, WfstError
 from wfst.files.digest import value_digest
 from wfst.files.journal import Journal
 from wfst.files.plain_data import from_plain
-from wfst.files.text import read_text
 from wfst.lexicon.pronunciations import Lexicon, read_lexicon
 from wfst.parallel import attempting, available_cores, map_in_threads, reporting
 from wfst.progress import Advance, log, progress
 from wfst.words import some
 
-_TEXT_SUFFIXES = (".txt", ".lab", ".textgrid", ".srt", ".vtt")
+_TEXT_SUFFIXES = (".txt", ".lab", ".textgrid", ".srt", ".vtt", ".ass", ".ssa", ".stm", ".json")
 _MOST_SHOWN = 5
 _LONGEST_QUOTE = 8  # words
 _HOW = {"split": "split", "spelled": "spelled out", "guessed": "guessed", "noise": "aligned as noise"}
@@ -59,9 +59,9 @@ def align(
 
     Args:
         data: An `Audio`, or audio files or data folders.
-        text: Where `data` is one recording: its words, or the `Path` of a text, TextGrid or subtitle file.
+        text: Where `data` is one recording: its words, or the `Path` of its transcript.
         ref: Transcripts by id, or a file or folder of them. With neither this nor `text`, they are those of
-            the data folder, or of a .lab, .txt, .TextGrid, .srt or .vtt file beside each recording.
+            the data folder, or of a transcript of the same name beside each recording.
         model: An acoustic model, or what `load_model` takes.
         lexicon: A file of pronunciations. By default it is the model's.
         g2p: Guess the pronunciations that the lexicon lacks. Otherwise such words are aligned as noise.
@@ -124,12 +124,14 @@ def with_transcripts(
         raise WfstError("`text` and `ref` both give the transcript. Give one of them.")
     if len(utterances) != 1:
         raise WfstError(f"`text` is for one recording, and there are {len(utterances):,}. Give `ref`.")
-    whole = read_text(text) if isinstance(text, Path) else " ".join(as_words(text))
     if isinstance(text, str) and text.lower().endswith(_TEXT_SUFFIXES) and os.path.isfile(text):
         raise WfstError(f"`text` takes words, and {text} is a file. Give it as a pathlib.Path.")
-    if isinstance(text, Path) and (intervals := parse_timed(whole, text)) is not None:
-        return [replace(utterances[0], words=(), intervals=tuple(intervals))]
-    return [replace(utterances[0], words=tuple(spoken_words(whole)), intervals=None)]
+    if isinstance(text, Path):
+        return [with_file(utterances[0], TranscriptFile.read(text))]
+    if isinstance(text, str) and "\n" in text:
+        return [with_file(utterances[0], TranscriptFile(text, "`text`"))]
+    words = tuple(spoken_words(" ".join(as_words(text))))
+    return [replace(utterances[0], words=words, intervals=None, origin=None)]
 
 
 def align_utterances(
@@ -173,11 +175,11 @@ def align_utterances(
     def keep(utterance: Utterance, alignment: Alignment) -> None:
         if checkpoint is not None:
             checkpoint.keep(utterance, alignment)
-        finished(utterance, alignment)
+        finished(utterance, replace(alignment, origin=utterance.origin))
 
     for each in usable:
         if each.id in done:
-            finished(each, done[each.id])
+            finished(each, replace(done[each.id], origin=each.origin))
     with progress("Aligning", len(rest)) as advance:
 
         def align_one(utterance: Utterance) -> Alignment:
@@ -190,7 +192,8 @@ def align_utterances(
                 skipped[utterance.id] = str(outcome)
             else:
                 done[utterance.id] = outcome
-    alignments = [done[each.id] for each in usable if each.id in done]
+    # The transcripts' files are added last, so that the journal has no copies of them.
+    alignments = [replace(done[each.id], origin=each.origin) for each in usable if each.id in done]
     if not alignments:
         require_most(skipped, len(utterances))
     warn_of_skipped(skipped, len(utterances))

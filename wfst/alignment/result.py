@@ -1,13 +1,14 @@
 """What alignment returns, and the files that it is written to."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from wfst.data.ctm import Track, write_ctm
+from wfst.data.heard_text import Cues, HeardText, subtitles_of
 from wfst.data.listing import file_name
-from wfst.data.subtitles import write_srt, write_vtt
 from wfst.data.textgrid import Interval, write_textgrid
+from wfst.data.timed_text import TranscriptFile
 from wfst.errors import StrPath
 from wfst.files.output import atomic_folder, write_text
 
@@ -41,6 +42,8 @@ class Alignment:
             aligned as "noise".
         log_likelihood: Of an average frame. It is lower than the others' if the transcript is wrong.
         track: The recording and the channel, as a CTM names them.
+        origin: The transcript's file, if it has one of its own.
+        parts: For each of `written`, its line or its timed stretch in that file, from 0.
     """
 
     id: str
@@ -54,14 +57,30 @@ class Alignment:
     unknown: dict[str, str]
     log_likelihood: float
     track: tuple[str, str]
+    origin: TranscriptFile | None = field(default=None, repr=False, compare=False)
+    parts: list[int] = field(default_factory=list, repr=False, compare=False)
 
-    def write_srt(self, path: StrPath) -> None:
-        """Write SRT subtitles to `path`, in the transcript's own spelling."""
-        write_srt(path, self.written)
+    def write_srt(self, path: StrPath, cues: Cues = "auto") -> None:
+        """Write SRT subtitles, in the transcript's own spelling.
 
-    def write_vtt(self, path: StrPath) -> None:
-        """Write WebVTT subtitles to `path`, in the transcript's own spelling."""
-        write_vtt(path, self.written)
+        Args:
+            path: The file.
+            cues: With "auto", a transcript that is subtitles keeps its cues, and only their times change.
+                "lines" makes one cue of each of its lines, and "new" always cuts the words afresh.
+        """
+        write_text(path, subtitles_of([heard_text(self)], "srt", cues))
+
+    def write_vtt(self, path: StrPath, cues: Cues = "auto") -> None:
+        """Write WebVTT subtitles to `path`, with `cues` as in `write_srt`."""
+        write_text(path, subtitles_of([heard_text(self)], "vtt", cues))
+
+    def write_ass(self, path: StrPath, cues: Cues = "auto") -> None:
+        """Write ASS subtitles to `path`, with `cues` as in `write_srt`."""
+        write_text(path, subtitles_of([heard_text(self)], "ass", cues))
+
+
+def heard_text(alignment: Alignment) -> HeardText:
+    return HeardText(alignment.written, alignment.origin, alignment.parts)
 
 
 @dataclass(frozen=True)
@@ -98,7 +117,7 @@ class Alignments:
         yield "id\tstart\tend\tscore\tword\n"
         for each in self.alignments:
             for text, start, end, score in each.words:
-                yield f"{each.id}\t{start:.3f}\t{end:.3f}\t{score:.3f}\t{_cell(text)}\n"
+                yield f"{_cell(each.id)}\t{start:.3f}\t{end:.3f}\t{score:.3f}\t{_cell(text)}\n"
 
     def _mismatch_lines(self) -> Iterator[str]:
         yield "id\tstart\tend\tkind\ttext\n"
@@ -106,9 +125,10 @@ class Alignments:
             rows = [(gap, "untranscribed") for gap in each.untranscribed]
             rows += [(text, "unspoken") for text in each.unspoken]
             for (text, start, end), kind in sorted(rows, key=lambda row: row[0].start):
-                yield f"{each.id}\t{start:.3f}\t{end:.3f}\t{kind}\t{_cell(text)}\n"
+                yield f"{_cell(each.id)}\t{start:.3f}\t{end:.3f}\t{kind}\t{_cell(text)}\n"
 
 
 def _cell(text: str) -> str:
-    """Quoted where a reader of tables would take a quotation mark for its own."""
+    """A spreadsheet would run "=1+1" as a formula, and take a quotation mark for its own."""
+    text = "'" + text if text.startswith(("=", "+", "-", "@")) else text
     return '"' + text.replace('"', '""') + '"' if '"' in text else text

@@ -1,7 +1,7 @@
 """The `align` command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 from typer import Option
@@ -22,7 +22,8 @@ app = typer.Typer()
 def align(
     data: Data,
     output: Annotated[
-        Path, Option("-o", "--output", metavar="DIR", help="The folder to write, or a .srt or .vtt file.")
+        Path,
+        Option("-o", "--output", metavar="DIR", help="The folder to write, or a .srt, .vtt or .ass file."),
     ],
     model: Annotated[
         str, Option("--model", metavar="en-us|en-us-ctc|DIR", help="The acoustic model.")
@@ -40,6 +41,10 @@ def align(
     strict: Annotated[bool, Option("--strict", help="Place every word, and pass over nothing.")] = False,
     srt: Srt = None,
     vtt: Vtt = None,
+    cues: Annotated[
+        Literal["auto", "lines", "new"],
+        Option(help="auto: given subtitles keep their cues. lines: a cue for each line. new: cut afresh."),
+    ] = "auto",
     jobs: Jobs = None,
     allow_commands: AllowCommands = False,
     channel: Channel = None,
@@ -55,6 +60,7 @@ def align(
     """
     from wfst.acoustic.load import load_model
     from wfst.alignment.batch import align_utterances, with_transcripts
+    from wfst.alignment.result import heard_text
     from wfst.data.listing import read_data
     from wfst.data.subtitle_files import SubtitleFiles, subtitle_format
     from wfst.files.output import check_folder
@@ -64,7 +70,7 @@ def align(
         check_folder(output)
     utterances = with_transcripts(read_data(data, allow_commands, channel=channel, track=track), text, ref)
     journal = journal_for([output], resume)
-    subtitles = SubtitleFiles([each.track for each in utterances], srt, vtt, output, journal)
+    subtitles = SubtitleFiles([each.track for each in utterances], srt, vtt, output, journal, cues)
     with saying_what_is_kept(journal):
         found = align_utterances(
             utterances,
@@ -76,7 +82,9 @@ def align(
             strict=strict,
             jobs=jobs,
             journal=journal,
-            finished=lambda utterance, alignment: subtitles.add(utterance.track, [alignment.written]),
+            finished=lambda utterance, alignment: subtitles.add_texts(
+                utterance.track, [heard_text(alignment)]
+            ),
         )
         if writes_folder:
             found.write(output)

@@ -86,7 +86,9 @@ def _stamp(utterance: Utterance, with_words: bool) -> str:
         file = status.st_size, status.st_mtime_ns
     except (OSError, ValueError):
         file = 0, 0
-    said = (utterance.words, utterance.intervals) if with_words else None
+    # The lines of a plain transcript are part of its alignment.
+    layout = utterance.origin.clean if utterance.origin and utterance.intervals is None else None
+    said = (utterance.words, utterance.intervals, layout) if with_words else None
     return _digest((_identity(utterance), file, said))
 
 

@@ -7,17 +7,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from wfst.data.textgrid import Interval
-from wfst.words import is_unspaced
+from wfst.text.sentences import split_sentences
+from wfst.text.spoken.english_words import TITLES
+from wfst.words import is_unspaced, unpunctuated
 
 LINE_WIDTH = 42  # A cue has at most two lines. A Chinese character is two wide.
 MOST_SECONDS = 7.0
 LEAST_SECONDS = 1.0
 
-_LONG_PAUSE = 0.8  # seconds; always ends a cue
+_LONG_PAUSE = 0.8  # seconds; ends a cue, and twice as long a pause does so even after a title
 _CHARACTERS_A_SECOND = 17  # how fast people read
 _MOST_LINGERING = 1.0  # seconds that a cue may stay after its words, for that
 _TICK = 0.001
 _SENTENCE_ENDS = tuple(".!?…。！？؟।")
+_CLOSERS = "\"'”’»)"
 _CLAUSE_ENDS = tuple(",;:，、；：")
 
 
@@ -25,17 +28,45 @@ def make_cues(words: Sequence[Interval], segments: Iterable[tuple[float, float]]
     """Cues in order, which do not overlap. A newline parts the lines of each."""
     said = [each._replace(text=" ".join(each.text.split())) for each in words if each.text.strip()]
     groups = [group for run in _runs(said, sorted(start for start, _ in segments)) for group in _divide(run)]
+    texts = [
+        Interval("\n".join(_lines(group) or [_join(group)]), group[0].start, max(word.end for word in group))
+        for group in groups
+    ]
+    return _timed(texts, MOST_SECONDS)
+
+
+def whole_cues(lines: Sequence[Interval]) -> list[Interval]:
+    """A cue for each of the lines, however long it is."""
+    return _timed(lines, math.inf)
+
+
+def ends_sentence(word: str, following: str) -> bool:
+    """The stop of an abbreviation does not."""
+    return (
+        word.rstrip(_CLOSERS).endswith(_SENTENCE_ENDS) and len([*split_sentences(f"{word} {following}")]) > 1
+    )
+
+
+def _timed(texts: Sequence[Interval], most_seconds: float) -> list[Interval]:
+    """From the times of their speech to those at which they show."""
     cues = []
     earliest = 0.0
-    for group, next_start in zip(groups, [*(each[0].start for each in groups[1:]), math.inf], strict=False):
-        text = "\n".join(_lines(group) or [_join(group)])
-        start = max(group[0].start, earliest)
-        spoken_until = max(word.end for word in group)
+    next_starts = [*(each.start for each in texts[1:]), math.inf]
+    for (text, spoken_from, spoken_until), next_start in zip(texts, next_starts, strict=False):
+        start = max(spoken_from, earliest)
         read_by = min(start + len(text) / _CHARACTERS_A_SECOND, spoken_until + _MOST_LINGERING)
-        end = min(max(spoken_until, read_by, start + LEAST_SECONDS), start + MOST_SECONDS)
+        end = min(max(spoken_until, read_by, start + LEAST_SECONDS), start + most_seconds)
         earliest = max(min(end, next_start), start + 2 * _TICK)
         cues.append(Interval(text, start, earliest))
     return cues
+
+
+def _is_title(word: Interval, following: Interval) -> bool:
+    """As "Dr." or an initial, which belongs with the name after it."""
+    if not word.text.endswith("."):
+        return False
+    bare = unpunctuated(word.text).rstrip(".")
+    return (len(bare) == 1 or bare.lower() in TITLES) and not ends_sentence(word.text, following.text)
 
 
 def _runs(words: list[Interval], starts: list[float]) -> Iterator[list[Interval]]:
@@ -44,7 +75,8 @@ def _runs(words: list[Interval], starts: list[float]) -> Iterator[list[Interval]
     cuts = [
         at
         for at in range(1, len(words))
-        if words[at].start - words[at - 1].end >= _LONG_PAUSE or segment[at] != segment[at - 1]
+        if segment[at] != segment[at - 1]
+        or words[at].start - words[at - 1].end >= _LONG_PAUSE * (1 + _is_title(words[at - 1], words[at]))
     ]
     return (words[begin:end] for begin, end in pairwise([0, *cuts, len(words)]) if begin < end)
 
@@ -71,9 +103,11 @@ def _divide(words: list[Interval]) -> list[list[Interval]]:
 
 
 def _break_cost(word: Interval, following: Interval) -> float:
-    """From 2 in the flow of speech, to below 0 where a break is welcome."""
-    if word.text.endswith(_SENTENCE_ENDS):
+    """From 2 or more in the flow of speech, to below 0 where a break is welcome."""
+    if ends_sentence(word.text, following.text):
         return -0.5
+    if _is_title(word, following):
+        return 4.0
     pause = max(following.start - word.end, 0.0) + 0.2 * word.text.endswith(_CLAUSE_ENDS)
     return 2 - 2.5 * math.sqrt(min(pause / 0.5, 1.0))
 

@@ -7,7 +7,9 @@ from itertools import takewhile
 from pathlib import PurePath, PureWindowsPath
 from typing import NamedTuple
 
+from wfst.data.stm import Wording
 from wfst.data.textgrid import Interval
+from wfst.data.timed_text import TranscriptFile
 
 AUDIO_SUFFIXES = (
     *(".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".aif", ".aiff", ".au", ".caf", ".aifc"),
@@ -33,6 +35,8 @@ class Entry(NamedTuple):
     start: float = 0.0
     end: float | None = None
     intervals: tuple[Interval, ...] | None = None
+    origin: TranscriptFile | None = None  # the file, if all of it is this entry's
+    wording: Wording | None = None  # the text with its alternatives, in NIST's formats
 
 
 def is_recording(name: str) -> bool:

@@ -6,9 +6,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from urllib.parse import quote
 
-from wfst.data.ctm import Track
-from wfst.data.cues import make_cues
-from wfst.data.subtitles import srt_text, vtt_text
+from wfst.data.ctm import Track, track_names
+from wfst.data.heard_text import Cues, HeardText, subtitles_of
 from wfst.data.textgrid import Interval
 from wfst.errors import InputError, StrPath
 from wfst.files.guard import also_writes
@@ -17,13 +16,13 @@ from wfst.files.output import write_text
 
 ID = "{id}"  # In a file's name, this stands for the recording's.
 
-_WRITERS = {"srt": srt_text, "vtt": vtt_text}
+_KINDS = {"srt": "srt", "vtt": "vtt", "ass": "ass", "ssa": "ass"}  # by suffix
 
 
 def subtitle_format(path: StrPath | None) -> str | None:
-    """The format that a file's name asks for, "srt" or "vtt", if it asks for one."""
+    """The format that a file's name asks for, "srt", "vtt" or "ass", if it asks for one."""
     suffix = os.path.splitext(path or "")[1][1:].lower()
-    return suffix if suffix in _WRITERS else None
+    return _KINDS.get(suffix)
 
 
 class SubtitleFiles:
@@ -33,8 +32,9 @@ class SubtitleFiles:
         tracks: each utterance's `track`. The segments of one recording share a file.
         srt: the file for SRT. For several recordings, it must hold `{id}`.
         vtt: the same for WebVTT.
-        output: another file, which is written if its name ends in .srt or .vtt.
+        output: another file, which is written if its name ends in .srt, .vtt or .ass.
         journal: that of a batch which may be stopped, and then leaves some of these files.
+        cues: how an aligned transcript is cut into cues.
     """
 
     def __init__(
@@ -44,11 +44,13 @@ class SubtitleFiles:
         vtt: StrPath | None = None,
         output: StrPath | None = None,
         journal: Journal | None = None,
+        cues: Cues = "auto",
     ) -> None:
         self._left = Counter(tracks)  # utterances that are still to come
         names = _names(list(self._left))
         self._files: dict[Track, list[tuple[str, str]]] = {}  # each one's format and name
-        self._speech: dict[Track, list[Sequence[Interval]]] = {}
+        self._speech: dict[Track, list[HeardText]] = {}
+        self._cues = cues
         self._lock = threading.Lock()
         self._journal = journal
         own_digests = journal.vouched() if journal else ()
@@ -75,10 +77,14 @@ class SubtitleFiles:
 
         It has stretches of words, timed from the recording's start. No cue runs from one into the next.
         """
+        self.add_texts(track, map(HeardText, stretches))
+
+    def add_texts(self, track: Track, texts: Iterable[HeardText]) -> None:
+        """As `add`, for words that may know their transcript."""
         if track not in self._files:
             return
         with self._lock:
-            self._speech.setdefault(track, []).extend(filter(None, stretches))
+            self._speech.setdefault(track, []).extend(texts)
             self._left[track] -= 1
             is_whole = self._left[track] == 0
         if is_whole and len(self._files) > 1:
@@ -96,11 +102,9 @@ class SubtitleFiles:
         self.finish()
 
     def _write_track(self, track: Track) -> None:
-        stretches = sorted(self._speech.pop(track), key=lambda words: (words[0].start, list(words)))
-        spans = [(words[0].start, words[-1].end) for words in stretches]
-        cues = make_cues([word for words in stretches for word in words], spans)
+        texts = self._speech.pop(track)
         for kind, file in self._files[track]:
-            self._write(file, _WRITERS[kind](cues))
+            self._write(file, subtitles_of(texts, kind, self._cues))
 
     def _write(self, file: str, text: str) -> None:
         if self._journal is not None:
@@ -110,10 +114,8 @@ class SubtitleFiles:
 
 def _names(tracks: Sequence[Track]) -> dict[Track, str]:
     """An id may hold anything, so what would lead to another folder is escaped."""
-    channels = Counter(track.file for track in tracks)
     names = {}
-    for track in tracks:
-        name = track.file if channels[track.file] == 1 else f"{track.file}-{track.channel}"
+    for track, name in track_names(tracks).items():
         name = "".join(quote(letter, safe="") if letter in "/\\%\0" else letter for letter in name)
         names[track] = name if name.strip(".") else name.replace(".", "%2E")
     return names

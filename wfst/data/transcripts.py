@@ -1,4 +1,4 @@
-"""Transcripts: Kaldi `text`, Sphinx and NIST `trn`, tables, manifests, subtitles and TextGrids."""
+"""Transcripts: Kaldi `text`, Sphinx and NIST `trn`, tables, manifests, and those with times."""
 
 import re
 import unicodedata
@@ -6,23 +6,22 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from wfst.data.ctm import track_names
 from wfst.data.entry import Entry, plain_id
 from wfst.data.line_ids import is_numbered, starts_with_ids
 from wfst.data.manifest import read_manifest
-from wfst.data.subtitles import parse_subtitles
-from wfst.data.textgrid import Interval, textgrid_speech
+from wfst.data.stm import first_words, parse_wording
+from wfst.data.timed_text import TranscriptFile
 from wfst.data.transcript_table import has_table_name, header_delimiter, read_table
 from wfst.errors import InputError, StrPath
 from wfst.files.output import write_text
-from wfst.files.records import is_json, timed_kind
-from wfst.files.text import read_text
+from wfst.files.records import is_json
 from wfst.progress import log
 from wfst.words import some
 
 # `(id)` ends a trn line; PocketSphinx adds its score: `(id -1234)`.
 _TRN_ID = re.compile(r"(?:^|\s)\(([^\s()]+)(?:\s+-?\d+)?\)\s*$")
 _VARIANT_MARK = re.compile(r"(?<=\S)\(\d+\)(?!\S)")
-_ALTERNATION = re.compile(r"\{ [^{}]* / [^{}]* \}")
 _OPENING_WORD = re.compile(r"^[^\W\d_]{2,}[,;] ", re.MULTILINE)
 _NOT_WORDS = frozenset({"<s>", "</s>", "<sil>", "<S>", "</S>", "<SIL>"})
 
@@ -38,8 +37,8 @@ def read_transcripts(path: StrPath) -> dict[str, list[str]]:
     """Read each utterance's words. The layout is decided once for the whole file.
 
     Args:
-        path: Kaldi's `text`, NIST trn, a CSV or TSV table, or a NeMo manifest. Subtitles or a TextGrid give
-            one utterance, named after the file.
+        path: Kaldi's `text`, NIST trn, a CSV or TSV table, or a NeMo manifest. Subtitles, a TextGrid or
+            Whisper's JSON give one utterance, named after the file. STM and CTM give one for each recording.
 
     Returns:
         The words by id, without `<s>`, `</s>` and `<sil>`. An id alone has no words.
@@ -85,12 +84,6 @@ def as_words(words: str | Iterable[str]) -> list[str]:
     return unicodedata.normalize("NFC", words).split() if isinstance(words, str) else list(words)
 
 
-def parse_timed(text: str, path: StrPath) -> list[Interval] | None:
-    """The stretches of subtitles or of a TextGrid, in order of time. None for any other text."""
-    kind = timed_kind(text)
-    return None if kind is None else (textgrid_speech if kind == "TextGrid" else parse_subtitles)(text, path)
-
-
 def read_speakers(path: StrPath, *, column_only: bool = False) -> dict[str, str]:
     """Read each utterance's speaker from a table's speaker column, or else as Kaldi's `utt2spk`."""
     speakers = {}
@@ -119,27 +112,42 @@ def write_transcripts(path: StrPath, transcripts: Mapping[str, Sequence[str]]) -
 
 def read_entries(path: StrPath, ids: Container[str] = ()) -> Entries:
     """Read a transcript file of any layout. Lines that all start with one of `ids` are Kaldi's."""
-    text = read_text(path)
+    return entries_of(TranscriptFile.read(path), ids)
+
+
+def entries_of(file: TranscriptFile, ids: Container[str] = ()) -> Entries:
+    path = file.path
+    text = file.clean
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     plain = [Entry(number, *_split_id(line)) for number, line in lines]
     if _is_kaldi_text(Path(path)):
         return Entries(plain)
-    if not has_table_name(path) and all(entry.id in ids for entry in plain):
+    if (
+        not has_table_name(path)
+        and file.format not in ("STM", "CTM")
+        and all(entry.id in ids for entry in plain)
+    ):
         return Entries(plain, text.split("\n")[:-1])
-    if (intervals := parse_timed(text, path)) is not None:
-        said = " ".join(each.text for each in intervals)
-        return Entries([Entry(1, plain_id(Path(path).stem), said, intervals=tuple(intervals))])
+    if file.tracks is not None:
+        return Entries(list(_timed_entries(file)))
     if is_json(text):
         return Entries(read_manifest(path, lines))
     if _is_trn(lines, plain):
-        if _ALTERNATION.search(text):
-            log.warning(f"{path}: alternatives like '{{ a / b }}' are read as plain words.")
         return Entries(list(_trn_entries(path, lines)))
     # Sentences may all begin as "Well, ..." does, and then look like a table.
     is_prose = not (has_table_name(path) or header_delimiter(text)) and _opens_with_words(text)
     if not is_prose and (table := read_table(path, text)) is not None:
         return Entries(table)
     return Entries(plain, text.split("\n")[:-1])
+
+
+def _timed_entries(file: TranscriptFile) -> Iterator[Entry]:
+    tracks = file.tracks or {}
+    names = track_names(filter(None, tracks))
+    for track, intervals in tracks.items():
+        name = plain_id(Path(file.path).stem) if track is None else names[track]
+        said = " ".join(each.text for each in intervals)
+        yield Entry(1, name, said, intervals=tuple(intervals), origin=file if len(tracks) == 1 else None)
 
 
 def _opens_with_words(text: str) -> bool:
@@ -170,7 +178,8 @@ def _trn_entries(path: StrPath, lines: list[tuple[int, str]]) -> Iterator[Entry]
         if match is None:
             cause = "other lines end with an id in brackets, and this one does not"
             raise InputError(path, cause, "Write it as 'some words (utt1)'.", number)
-        yield Entry(number, match[1], _VARIANT_MARK.sub("", line[: match.start()]))
+        wording = parse_wording(_VARIANT_MARK.sub("", line[: match.start()]), path, number)
+        yield Entry(number, match[1], " ".join(first_words(wording)), wording=wording)
 
 
 Transcripts = Mapping[str, Sequence[str]]

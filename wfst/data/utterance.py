@@ -18,6 +18,7 @@ from wfst.data.kaldi_archive import Bytes, embedded_file, is_matrix, parse_matri
 from wfst.data.scores import NPY_MAGIC, NPZ_MAGIC, batch_item, parse_npy, read_npz
 from wfst.data.sound import cut_short
 from wfst.data.textgrid import Interval
+from wfst.data.timed_text import TranscriptFile
 from wfst.errors import InputError
 from wfst.files.container import map_file
 from wfst.files.text import open_binary
@@ -61,6 +62,7 @@ class Utterance:
     # Segments that were listed together share one run of their command.
     listing: str | None = field(default=None, repr=False, compare=False)
     sound_track: int | None = None  # of a video, counted from 0; None is its default track
+    origin: TranscriptFile | None = field(default=None, repr=False, compare=False)  # of `words`, if its own
 
     @property
     def source(self) -> str:

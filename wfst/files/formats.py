@@ -1,6 +1,8 @@
 """Text files of other tools, known by how they begin, so that none passes for plain words."""
 
+import os
 import re
+from itertools import pairwise
 
 from wfst.errors import InputError, StrPath
 
@@ -14,9 +16,7 @@ _STARTS = {
     "TextGrid": r'\s*File type\s*=\s*"ooTextFile',
     "WebVTT": r"\s*WEBVTT(?!\S)",
     "SRT": r"\s*(\d+\s+)?-?\d+:\d+[\d:,.]* *-->",
-    "ASS": r"(?i)\s*(;.*\s+){0,50}\[(Script Info|V4\+? Styles\+?|Events)\]\s*\n",
-    "Whisper JSON": r'\s*\{(?s:.*?)"(segments"\s*:\s*\[\s*(\]|\{(?s:.*?)"start")|chunks"\s*:\s*\[\s*\{'
-    r'(?s:.*?)"timestamp"|transcription"\s*:\s*\[\s*\{\s*"timestamps")',
+    "ASS": r"(?i)\s*(;.*\n\s*){0,50}(\[(Script Info|V4\+? Styles\+?)\]\s*\n|\[Events\]\s+Format:)",
     "YouTube JSON3": r'\s*\{\s*"(wireMagic"|events"\s*:\s*\[\s*\{\s*"tStartMs")',
     "TTML": _XML + r"<(\w+:)?tt[\s>]",
     "ELAN": _XML + "<ANNOTATION_DOCUMENT",
@@ -31,10 +31,14 @@ _STARTS = {
     "SubViewer": rf"\s*(\[INFORMATION\]|{_CLOCK},{_CLOCK}\s*\n)",
     "CHAT": r"\s*@(UTF8|Begin)\s*\n",
     "HTK MLF": r"\s*#!MLF!#",
-    "HTK SLF": r"\s*(#.*\s+){0,9}VERSION=1\.\d\s",
+    "HTK SLF": r"\s*(#.*\n\s*){0,9}VERSION=1\.\d\s",
     "Whisper TSV": r"\s*start\tend\ttext\s*\n",
     "ARPA": r"\s*\\data\\\s+ngram ",
 }
+_WHISPER = re.compile(
+    r'"(?:segments|chunks|transcription)"\s*:\s*\[\s*(?:\]|\{[^{}]*?"(?:start|end|timestamps?|words)"\s*:)'
+    r'|"words"\s*:\s*\[\s*\{\s*"word"'
+)
 # What nearly every line of these looks like, but for comments.
 _LINES = {
     "RTTM": r"(SPEAKER|SPKR-INFO|LEXEME|NON-LEX|NON-SPEECH|SEGMENT|NOSCORE|SU|IP) \S+ \d+ \S+ \S+ .*<NA>.*",
@@ -63,14 +67,16 @@ _REMEDIES = {
 _LINES_JUDGED = 20
 
 
-def format_of(text: str) -> str | None:
+def format_of(text: str, path: StrPath = "") -> str | None:
     """The name of the format that the text is in. None for plain text, tables and JSON lines."""
-    head = text[:HEAD].lstrip("\ufeff")
+    head = text[:HEAD].replace("\ufeff", "")
     for name, start in _STARTS.items():
-        # Whisper puts the whole text before its segments, which may so lie far in.
-        if re.match(start, text if name == "Whisper JSON" and _is_one_object(head) else head):
-            if name != "Whisper JSON" or _is_one_object(head):
-                return name
+        if re.match(start, head):
+            return name
+    if _is_one_object(head) and _WHISPER.search(text):  # It may put the whole text before its segments.
+        return "Whisper JSON"
+    if (suffix := os.path.splitext(path)[1].upper()[1:]) in ("STM", "CTM"):
+        return suffix
     lines = [line.strip() for line in head.split("\n", 50 * _LINES_JUDGED)[:-1] or [head]]
     lines = [line for line in lines if line and not line.startswith(";;")][:_LINES_JUDGED]
     for name, shape in _LINES.items():
@@ -82,7 +88,7 @@ def format_of(text: str) -> str | None:
 
 def refuse_other_format(path: StrPath, text: str, wanted: str, remedy: str) -> None:
     """Raise if the text is in any known format. `remedy` serves where the format has none of its own."""
-    if (name := format_of(text)) is not None:
+    if (name := format_of(text, path)) is not None:
         raise other_format(path, name, wanted, remedy)
 
 
@@ -97,26 +103,25 @@ def conversion(name: str) -> str | None:
 
 def _is_one_object(head: str) -> bool:
     """JSON lines have a second object at the start of a line."""
-    return head.lstrip().startswith("{") and not re.search(r"\}\s*\n\{", head)
+    is_manifest = re.search(r'"(audio_filepath|transcripts)"\s*:', head) is not None
+    return head.lstrip().startswith("{") and not is_manifest and not re.search(r"\}\s*\n\{", head)
 
 
 def _is_convincing(name: str, lines: list[str]) -> bool:
     """Words and numbers fall into some shapes by chance."""
     rows = [line.split() for line in lines]
+    has_channels = all(re.fullmatch(r"\d\d?|[A-Za-z]", "".join(row[1:2])) for row in rows)
+    is_one_source = len({row[0] for row in rows}) < len(rows)
     if name == "STM":
         spans = [(float(row[3]), float(row[4])) for row in rows]
         has_fractions = any("." in row[3] and "." in row[4] for row in rows)
-        has_channels = all(re.fullmatch(r"\d\d?|[A-Za-z]", row[1]) for row in rows)
-        is_one_source = len({row[0] for row in rows}) < len(rows)
         in_order = 10 * sum(start <= end for start, end in spans) >= 9 * len(rows)
-        return in_order and has_fractions + has_channels + is_one_source >= 2 and has_fractions | has_channels
+        return in_order and has_fractions and (has_channels or is_one_source)
     if name == "CTM":
-        return all(re.fullmatch(r"\d\d?|[A-Za-z]", row[1]) for row in rows) or len(rows) > len(
-            {r[0] for r in rows}
-        )
+        return has_channels or is_one_source
     if name == "HTK or TIMIT label":
         return rows[0][0] == "0" or (
-            all(a[1] == b[0] for a, b in zip(rows, rows[1:], strict=False)) and len(rows) > 2
+            all(row[1] == after[0] for row, after in pairwise(rows)) and len(rows) > 2
         )
     if name == "CoNLL-U":
         return not all(line.startswith("#") for line in lines)

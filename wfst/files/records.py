@@ -1,4 +1,4 @@
-"""Text files that hold more than sentences: JSON lines, tables with a header, and timed text.
+"""Text files that hold more than sentences: JSON lines, and tables with a header.
 
 Both transcripts and training text come in these, so what tells them apart is here.
 """
@@ -40,11 +40,6 @@ _NAMES = {
 
 _LINES_JUDGED = 10
 _JSON = re.compile(r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:')
-_TIMED = {
-    "TextGrid": re.compile(r'\s*File type\s*=\s*"ooTextFile'),
-    "WebVTT": re.compile(r"\s*WEBVTT(?!\S)"),
-    "SRT": re.compile(r"\s*(\d+\s+)?\d+:\d+[\d:,.]* *-->"),
-}
 
 
 class Columns(NamedTuple):
@@ -76,11 +71,6 @@ def is_json(text: str) -> bool:
     """By its start, or by most of its first lines, so that a stray one is an error and hides nothing."""
     lines = [line[0] for line in islice(re.finditer(r"\S.*", text), _LINES_JUDGED)]
     return bool(_JSON.match(text)) or 2 * sum(bool(_JSON.match(line)) for line in lines) >= len(lines) > 0
-
-
-def timed_kind(text: str) -> str | None:
-    """Whether the text starts as a "TextGrid", "WebVTT" or "SRT" file does."""
-    return next((kind for kind, start in _TIMED.items() if start.match(text)), None)
 
 
 def json_objects(path: StrPath, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, dict[str, Any]]]:

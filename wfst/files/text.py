@@ -87,9 +87,13 @@ def utf8_blocks(path: StrPath, *, ascii_spaces: bool = False) -> Iterator[bytes]
     Every block ends in LF, and blank lines are kept so that lines can be counted. The file may be
     compressed with gzip, bzip2 or xz, and "-" is standard input.
     """
+    return _clean_blocks(_as_utf8(path), path, ascii_spaces)
+
+
+def _clean_blocks(chunks: Iterator[bytes], path: StrPath, ascii_spaces: bool) -> Iterator[bytes]:
     lines = 0
     try:
-        for block in _whole_lines(_as_utf8(path)):
+        for block in _whole_lines(chunks):
             if (nul := block.find(b"\0")) >= 0:
                 raise _Fault("this is binary data, not text", "give a plain text file", block[:nul])
             yield _composed(block, is_first=lines == 0) if ascii_spaces else _tidy(block)
@@ -116,6 +120,25 @@ def split_ascii(line: str) -> list[str]:
 def read_text(path: StrPath) -> str:
     """Return a whole file in the clean form."""
     return b"".join(utf8_blocks(path)).decode()
+
+
+def read_verbatim(path: StrPath) -> str:
+    """Return a whole file with every character and line end as it is. Only the encoding is undone."""
+    chunks: list[bytes] = []
+
+    def kept() -> Iterator[bytes]:
+        for chunk in _as_utf8(path):
+            chunks.append(chunk)
+            yield chunk
+
+    for _ in _clean_blocks(kept(), path, ascii_spaces=False):  # It finds the faults, and their lines.
+        pass
+    return b"".join(chunks).decode()
+
+
+def cleaned(text: str, path: StrPath) -> str:
+    """The clean form of what `read_verbatim` gave."""
+    return b"".join(_clean_blocks(iter([text.encode(errors="replace")]), path, ascii_spaces=False)).decode()
 
 
 class _Fault(Exception):

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from wfst.errors import InputError, StrPath
-from wfst.files.records import find_columns, is_common_voice, is_json, json_objects, text_of, timed_kind
+from wfst.files.formats import refuse_other_format
+from wfst.files.records import find_columns, is_common_voice, is_json, json_objects, text_of
 from wfst.files.text import utf8_blocks
 from wfst.progress import log
 
@@ -20,9 +21,7 @@ def text_blocks(path: StrPath) -> tuple[Iterator[bytes], bool]:
     first = next(rest, b"\n")
     blocks = chain([first], rest)
     head = first[:_HEAD_BYTES].decode(errors="ignore")
-    if kind := timed_kind(head):
-        remedy = "give its words alone, with one sentence on each line"
-        raise InputError(path, f"this is a {kind} file, whose times would be read as words", remedy)
+    refuse_other_format(path, head, "sentences", "give its words alone, with one sentence on each line")
     if is_json(head):
         return _as_blocks(_json_texts(path, numbered_lines(blocks))), True
     top = islice(numbered_lines([first[:_HEAD_BYTES].rpartition(b"\n")[0] + b"\n"]), _MOST_TITLE_LINES)
