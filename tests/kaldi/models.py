@@ -5,10 +5,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 
 import wfst
+from tests.compiler import toys
 from tests.kaldi.programs import kaldi
-from wfst.fst.symbols import write_symbols
+from wfst.fst.binary import read_fst
+from wfst.fst.symbols import read_symbols, write_symbols
 
 # A state is its forward and self-loop pdf classes, and its targets.
 THREE_STATES = [(0, 0, [0, 1]), (1, 1, [1, 2]), (2, 2, [2, 3])]
@@ -103,9 +106,9 @@ def _entry(phone, states):
     return f"<TopologyEntry> <ForPhones> {phone} </ForPhones>\n{body}\n</TopologyEntry>\n"
 
 
-def write_kaldis_lang(folder, kind, lm):
+def write_kaldis_lang(folder, kind, lm, lexicon=LEXICON):
     """L as Kaldi's make_lexicon_fst.py shapes it, and G from Kaldi's arpa2fst."""
-    variants = [(word, variant) for word, variants in LEXICON.entries.items() for variant in variants]
+    variants = [(word, variant) for word, variants in lexicon.entries.items() for variant in variants]
     marks = [f"#{n}" for n in range(len(variants) + 2)]
     half = math.log(2)
     lines = [f"0 1 <eps> <eps> {half}", f"0 2 <eps> <eps> {half}", "2 3 SIL <eps>", f"3 1 {marks[-1]} <eps>"]
@@ -120,7 +123,7 @@ def write_kaldis_lang(folder, kind, lm):
     (folder / "phones").mkdir(parents=True)
     (folder / "L.txt").write_text("\n".join([*lines, "1 1 #0 #0", "1", ""]))
     write_symbols(folder / "phones.txt", [*kind.table, *marks])
-    write_symbols(folder / "words.txt", ["<eps>", *WORDS, "#0", "<s>", "</s>"])
+    write_symbols(folder / "words.txt", ["<eps>", *lexicon.entries, "#0", "<s>", "</s>"])
     (folder / "phones/disambig.int").write_text(
         "".join(f"{len(kind.table) + n}\n" for n in range(len(marks)))
     )
@@ -182,3 +185,16 @@ def readings(fst, labels, table):
         paths = closed(advanced(paths, label))
     ends = sorted(((cost + fst.final[state], words) for (state, words), cost in paths.items()), reverse=True)
     return {words: float(cost) for cost, words in ends if cost < np.inf}
+
+
+def random_lm(seed, words=WORDS):
+    return toys.random_lm(np.random.default_rng(seed), words)
+
+
+def assert_equivalent(first, second):
+    rng = np.random.default_rng(0)
+    graphs = [(read_fst(path), read_symbols(path.with_name("words.txt"))) for path in (first, second)]
+    for walked, _ in graphs * 8:
+        labels = random_path(walked, rng)[:2000]
+        ours, theirs = (readings(fst, labels, table) for fst, table in graphs)
+        assert ours and ours == pytest.approx(theirs, abs=0.03), (ours, theirs)

@@ -1,15 +1,11 @@
 """Graphs for a Kaldi model, beside those that Kaldi's programs build."""
 
-import numpy as np
 import pytest
 
 import wfst
-from tests.compiler import toys
 from tests.kaldi import models
-from tests.kaldi.models import Kind
+from tests.kaldi.models import Kind, assert_equivalent, random_lm
 from tests.kaldi.programs import kaldi
-from wfst.fst.binary import read_fst
-from wfst.fst.symbols import read_symbols
 
 KINDS = [
     Kind("gmm", 1, 0),
@@ -20,19 +16,6 @@ KINDS = [
     Kind("chain", 3, 1, has_positions=False),
     Kind("old chain", 4, 2),
 ]
-
-
-def random_lm(seed):
-    return toys.random_lm(np.random.default_rng(seed), models.WORDS)
-
-
-def assert_equivalent(first, second):
-    rng = np.random.default_rng(0)
-    graphs = [(read_fst(path), read_symbols(path.with_name("words.txt"))) for path in (first, second)]
-    for walked, _ in graphs * 8:
-        labels = models.random_path(walked, rng)[:2000]
-        ours, theirs = (models.readings(fst, labels, table) for fst, table in graphs)
-        assert ours and ours == pytest.approx(theirs, abs=0.03)
 
 
 @pytest.mark.parametrize("compiler", ["direct", "openfst"])

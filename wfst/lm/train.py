@@ -72,8 +72,8 @@ def train_lm(
         normalize: the text is prose, to be cut into lower-case sentences without punctuation.
         spell_numbers: write numbers as words.
         language: a code such as "es", for those words and for the Turkish I. English by default.
-        written: as `normalize` with `spell_numbers`, and learn the prose's capitals, digits and stops, so that
-            transcripts have them in `written`.
+        written: as `normalize` with `spell_numbers`, and learn the prose's capitals, digits and stops, so
+            that transcripts have them in `written`.
         characters: model characters, not words.
         pieces: model sub-words: how many to learn, or a SentencePiece model.
         memory: stay within this much, such as "2G", by working in files.

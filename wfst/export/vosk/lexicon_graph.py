@@ -20,7 +20,7 @@ from wfst.memory import collection_paused
 _NO_PAUSE, _PAUSED, _FINAL, _START = range(4)
 # Its labels are epsilon, these two, and then the pronunciations.
 _PAUSE, _END, _FIRST_VARIANT = range(1, 4)
-_COST_DIGITS = 2  # Words whose costs of silence agree so far share a state.
+_COST_DIGITS = 3  # Words whose costs of silence agree so far share a state.
 
 
 @collection_paused()
