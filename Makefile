@@ -30,6 +30,7 @@ LIBRISPEECH_TEST =
 LIBRISPEECH_TUNE =
 AN4 =
 ATIS =
+KALDI =
 ONLY =
 PYTHON = python3
 VENV = .venv
@@ -38,7 +39,7 @@ GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command,$(firstword $(origin
 
 # These reach the shell through the environment, unexpanded, so any character in them is safe.
 VERBATIM = TEXT AUDIO REF K PF MODEL LEXICON ALPHA BEAM COMPILER FOR OUT PYTHON VENV \
-	LIBRISPEECH_TEST LIBRISPEECH_TUNE AN4 ATIS
+	LIBRISPEECH_TEST LIBRISPEECH_TUNE AN4 ATIS KALDI
 $(foreach name,$(VERBATIM),$(eval override $(name) := $$(value $(name))))
 
 OF_LM = TEXT K PF NORMALIZE LM_FLAGS
@@ -78,7 +79,7 @@ help:
 	@echo 'make export  write the graph for another decoder FOR= EXPORT_FLAGS='
 	@echo 'make sweep   compare settings, with a report     GRID='
 	@echo 'make test    run the tests'
-	@echo 'make bench   run the benchmarks                  TEXT= LIBRISPEECH_TEST= LIBRISPEECH_TUNE= AN4= ATIS= ONLY='
+	@echo 'make bench   run the benchmarks                  TEXT= LIBRISPEECH_TEST= LIBRISPEECH_TUNE= AN4= ATIS= KALDI= ONLY='
 	@echo 'Results go to OUT=exp, which remembers these settings. Every target sets up .venv if it needs to.'
 
 # Only pocketsphinx's model is used, so where it has no wheel, that of another platform serves.
@@ -151,4 +152,5 @@ bench: setup
 	@$(PY) -m recipes.bench $(if $(filter-out recipes/demo/questions.txt,$(TEXT)),--text "$$TEXT") \
 		$(if $(LIBRISPEECH_TEST),--librispeech-test "$$LIBRISPEECH_TEST") \
 		$(if $(LIBRISPEECH_TUNE),--librispeech-tune "$$LIBRISPEECH_TUNE") \
-		$(if $(AN4),--an4 "$$AN4") $(if $(ATIS),--atis "$$ATIS") -o "$$OUT/bench" $(ONLY)
+		$(if $(AN4),--an4 "$$AN4") $(if $(ATIS),--atis "$$ATIS") $(if $(KALDI),--kaldi "$$KALDI") \
+		-o "$$OUT/bench" $(ONLY)

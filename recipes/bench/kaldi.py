@@ -1,6 +1,6 @@
 """Our HCLG.fst beside that of Kaldi's mkgraph.sh, for triphones that Kaldi trains on AN4.
 
-python -m recipes.bench.kaldi KALDI AN4 -o OUT [--lm ARPA]
+python -m recipes.bench.kaldi KALDI AN4 -o OUT [--lm LM]
 
 KALDI is egs/wsj/s5 of Kaldi's source, and Kaldi's programs are on the PATH. Without --lm, both graphs decode
 AN4's test set under a bigram. With it, both are built for that English model, and the builds are timed.
@@ -126,8 +126,9 @@ def error_rates() -> str:
     return format_table(["Graph", "Decoder", "WER"], rows, labels=2)
 
 
-def build_costs(arpa: Path, phones: list[str], runs: int) -> str:
-    words = wfst.load_lm(arpa).words[3:]
+def build_costs(lm: Path, phones: list[str], runs: int) -> str:
+    wfst.save_lm(lm, arpa := Path("large.arpa"))
+    words = wfst.load_lm(lm).words[3:]
     lexicon = open_model("en-us").pronunciations(words)
     assert lexicon is not None
     write_lang("large", lexicon.for_words(words), phones)
@@ -143,14 +144,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("kaldi", type=Path, help="the folder egs/wsj/s5 of Kaldi's source")
     parser.add_argument("an4", type=Path, help="the folder of github.com/cmusphinx/an4")
-    parser.add_argument("--lm", type=Path, help="an English ARPA model, whose builds are timed")
+    parser.add_argument("--lm", type=Path, help="an English language model, whose builds are timed")
     parser.add_argument("--runs", type=int, default=RUNS)
     parser.add_argument("-o", "--output", type=Path, required=True, help="keeps the trained model")
     arguments = parser.parse_args()
     if not (shutil.which("gmm-latgen-faster") and (arguments.kaldi / "utils/mkgraph.sh").is_file()):
         sys.exit("error: this needs Kaldi's programs on the PATH, and its folder egs/wsj/s5.")
     corpus = arguments.an4.resolve()
-    arpa = arguments.lm and arguments.lm.resolve()
+    lm = arguments.lm and arguments.lm.resolve()
     scripts = arguments.kaldi.resolve()
     write_text(arguments.output / "path.sh", "export LC_ALL=C PATH=$PWD/utils:$PATH\n")
     write_text(arguments.output / "conf/mfcc.conf", "--use-energy=false\n")
@@ -165,7 +166,7 @@ def main() -> None:
     phones = [phone for phone in units.phones if phone.isalpha() and phone != "SIL"]
     if not Path("tri/final.mdl").exists():
         train(corpus, phones)
-    print(build_costs(arpa, phones, arguments.runs) if arpa else error_rates())
+    print(build_costs(lm, phones, arguments.runs) if lm else error_rates())
 
 
 if __name__ == "__main__":

@@ -12,9 +12,9 @@ def lm_of(*sentences):
 
 
 def edited(heard, listed):
-    """The graph of "call him", in which the phones `listed` may sound as `heard`."""
+    """The graph of "call hill", in which the phones `listed` may sound as `heard`."""
     pynini = pytest.importorskip("pynini")
-    parts = wfst.build_transducers(lm_of("call him"), model="en-us")
+    parts = wfst.build_transducers(lm_of("call hill"), model="en-us")
     phones = parts.L.input_symbols()
     same = pynini.union(*(pynini.accep(name, token_type=phones) for label, name in phones if label))
     rule = pynini.cross(*(pynini.accep(text, token_type=phones) for text in (heard, listed)))

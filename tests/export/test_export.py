@@ -70,42 +70,15 @@ def test_kaldis_decoders_find_our_words(ctc, tmp_path, target, name, kind):
 
 
 def test_sherpa_onnx_finds_our_words(ctc, tmp_path):
-    sherpa, onnx = pytest.importorskip("sherpa_onnx"), pytest.importorskip("onnx")
+    sherpa_labels = pytest.importorskip("recipes.bench.sherpa_peer").sherpa_labels
     graph, cases = ctc
     export_graph(graph, "sherpa-onnx", tmp_path)
-    table, make = read_symbols(tmp_path / "words.txt"), onnx.helper
+    table = read_symbols(tmp_path / "words.txt")
     # It stops after the first letters of "cab", with no final state in the beam.
     unfinished = toys.spoken_scores([1, 4, 3, 1], 5, 0, np.random.default_rng(0)) * 10
     partial = Search(graph, Pruning(beam=16, min_active=20)).decode(unfinished).words
     for scores, words in [*cases, (unfinished, partial)]:
-        # A made-up model, which gives these scores whatever it hears.
-        outputs = {"log_probs": scores[None], "length": np.array([len(scores)], np.int64)}
-        model = make.make_graph(
-            [
-                make.make_node("Constant", [], [n], value=onnx.numpy_helper.from_array(v))
-                for n, v in outputs.items()
-            ],
-            "made-up",
-            [
-                make.make_tensor_value_info("x", 1, [1, "T", 80]),
-                make.make_tensor_value_info("x_lens", 7, [1]),
-            ],
-            [
-                make.make_tensor_value_info("log_probs", 1, [1, "U", 5]),
-                make.make_tensor_value_info("length", 7, [1]),
-            ],
-        )
-        onnx.save(
-            make.make_model(model, ir_version=8, opset_imports=[make.make_opsetid("", 13)]), tmp_path / "m"
-        )
-        files = {"model": "m", "tokens": "tokens.txt", "ctc_graph": "HLG.fst"}
-        recognizer = sherpa.OfflineRecognizer.from_zipformer_ctc(
-            **{k: str(tmp_path / v) for k, v in files.items()}
-        )
-        stream = recognizer.create_stream()
-        stream.accept_waveform(16000, np.zeros(16000, np.float32))
-        recognizer.decode_stream(stream)
-        assert [table[label] for label in stream.result.words] == words
+        assert [table[label] for label in sherpa_labels(tmp_path, scores)] == words
 
 
 def test_k2s_text_has_a_frame_on_every_arc(ctc, tmp_path):
