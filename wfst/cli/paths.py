@@ -76,7 +76,7 @@ def files_of(
 
 def _output(command: str, name: str, metavar: str, path: StrPath, arguments: Mapping[str, Any]) -> Output:
     writer = f"{command} {name}"
-    is_subtitles = command == "align" and Path(path).suffix.lower() in (".srt", ".vtt")
+    is_subtitles = command == "align" and Path(path).suffix.lower() in (".srt", ".vtt", ".ass", ".ssa")
     if metavar in ("DIR", "GRAPH") and not is_subtitles:
         key = command if name == "output" else name
         return Output(path, writer, _FOLDER_KINDS.get(key, key))

@@ -26,7 +26,7 @@ def score_files(
         Path,
         Argument(
             metavar="REF",
-            help="What was said: 'id word ...', trn, a table, a manifest, subtitles or a folder.",
+            help="What was said: 'id word ...', trn, a table, a manifest, STM, subtitles or a folder.",
         ),
     ],
     hypothesis: Annotated[
@@ -72,6 +72,9 @@ def score_files(
             "--whisper-normalizer", help="Apply Whisper's English normaliser first, as published results do."
         ),
     ] = False,
+    optional_words: Annotated[
+        bool, Option("--optional-words", help="Let a word in parentheses be left out, as sclite -D does.")
+    ] = False,
     cer: Annotated[bool, Option("--cer", help="Add the character error rate.")] = False,
     ids: Annotated[
         bool | None,
@@ -84,10 +87,9 @@ def score_files(
 
     Example: wfst score ref.txt hyp.txt --normalize --cer
     """
-    from wfst.data.references import match_ids
+    from wfst.cli.score_inputs import read_inputs
     from wfst.data.transcripts import Transcripts, read_speakers
-    from wfst.decode.results_file import read_results
-    from wfst.evaluate import comparison, error_rate, error_report, pairing
+    from wfst.evaluate import comparison, error_rate, error_report, sclite
     from wfst.text.prose import takes_dotless_i
     from wfst.text.word_classes import read_word_classes
 
@@ -98,15 +100,21 @@ def score_files(
             transcripts, normalize=normalize, spell_numbers=spell_numbers, language=language
         )
 
+    def compared(transcripts: Transcripts) -> Transcripts:
+        prepared = prepare(transcripts)
+        return prepared if case_sensitive else error_rate.folded(prepared, has_dotless_i((), language))
+
+    def measured(system: Transcripts) -> "ErrorRate":
+        if inputs.wordings is None:
+            return error_rate.score(said, prepare(system), case_sensitive=case_sensitive, language=language)
+        return sclite.score_prepared(inputs.wordings, system, compared, optional_words)
+
     if whisper_normalizer and (normalize or spell_numbers or language):
         raise WfstError(
             "--whisper-normalizer has its own rules. Leave out --normalize, --spell-numbers and --language."
         )
-    if (results := read_results(hypothesis)) is None:
-        said_words, systems = pairing.read_paired(reference, [hypothesis, *filter(None, [compare])], ids)
-    else:
-        said_words, others = pairing.read_paired(reference, [compare] if compare else [], True)
-        systems = [pairing.reported(hypothesis, match_ids(results.words, said_words), said_words), *others]
+    inputs = read_inputs(reference, [hypothesis, *filter(None, [compare])], ids, optional_words)
+    said_words, systems, results = inputs[:3]
     # Both sides must take I for the same letter.
     all_words = [word for each in (said_words, *systems) for words in each.values() for word in words]
     language = language or ("tr" if takes_dotless_i(all_words, None) else "en")
@@ -117,16 +125,14 @@ def score_files(
     comparison.explain_mismatch(said, heard, case_sensitive=case_sensitive)
     if not cer and comparison.lacks_spaces(said):
         log.warning("This script has no spaces between words, so WER says little. Give --cer.")
-    rate = error_rate.score(said, heard, case_sensitive=case_sensitive, language=language)
+    rate = measured(systems[0])
+    if inputs.wordings is not None:  # All else is measured against the alternatives that fit best.
+        said = said_words = {name: words for name, (words, _) in rate.pairs.items()}
 
     details = []
     totals = [_totals(rate), *([_characters(rate)] if cer else [])]
     if results is not None:
         from wfst.cli.score_alternatives import alternatives_reports
-
-        def compared(transcripts: Transcripts) -> Transcripts:
-            prepared = prepare(transcripts)
-            return prepared if case_sensitive else error_rate.folded(prepared, has_dotless_i((), language))
 
         totals += alternatives_reports(results, compared(said_words), compared)
     if aligned or confusions:
@@ -136,7 +142,8 @@ def score_files(
         if confusions:
             details.append(_confusions(error_report.commonest_confusions(alignments.values(), confusions)))
     if by_speaker or speakers:
-        speaker_of = read_speakers(speakers) if speakers else comparison.find_speakers(reference, said)
+        speaker_of = read_speakers(speakers) if speakers else inputs.speakers
+        speaker_of = speaker_of or comparison.find_speakers(reference, said)
         details.append(_speakers(error_report.by_speaker(rate, speaker_of)))
     if lexicon or model:
         from wfst.acoustic.load import choose_lexicon
@@ -148,7 +155,7 @@ def score_files(
         categories = comparison.category_error_rate(said, heard, read_word_classes(classes))
         totals.append(_other_rate("category", categories))
     if compare:
-        second = error_rate.score(said, prepare(systems[1]), case_sensitive=case_sensitive, language=language)
+        second = measured(systems[1])
         totals.append(_comparison(compare, second, *error_report.paired_bootstrap(rate, second, seed=seed)))
 
     data = {key: value for part in totals + details for key, value in part.data.items()}

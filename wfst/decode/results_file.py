@@ -3,17 +3,20 @@
 import json
 import os
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from wfst.data.ctm import CtmWord, parse_ctm, track_names
 from wfst.errors import InputError, StrPath
+from wfst.files.formats import format_of
 from wfst.files.text import read_text
+from wfst.progress import log
 
 if TYPE_CHECKING:
     from wfst.lattice.lattice import Lattice
 
 _NBEST_LINE = re.compile(r"(\S+)\t(\d+)\t(-?\d+\.\d+)(?:\t(.*))?")
-_CTM_LINE = re.compile(r"(\S+)\s+(\S+)\s+(\d+(?:\.\d*)?)\s+\d*\.\d+\s+(\S+)(?:\s+(\d*\.?\d+))?")
 
 
 class Results(NamedTuple):
@@ -34,17 +37,22 @@ def read_results(path: StrPath) -> Results | None:
         return Results({name: each.nbest(1)[0].words for name, each in lattices.items()}, {}, {}, lattices)
     if not os.path.isfile(path):  # A pipe can be read only once.
         return None
-    text = read_text(path).strip()
-    if text.startswith("{") and re.search(r'"transcripts"\s*:\s*\{', text):
+    text = read_text(path)
+    if text.lstrip().startswith("{") and re.search(r'"transcripts"\s*:\s*\{', text):
         return _from_json(path, text)
     lines = [line.strip() for line in text.split("\n") if line.strip() and not line.startswith(";;")]
-    for pattern, read in ((_NBEST_LINE, _from_nbest), (_CTM_LINE, _from_ctm)):
-        if lines and len(rows := [row for line in lines if (row := pattern.fullmatch(line))]) == len(lines):
-            return read(path, rows)
-    if Path(path).suffix.lower() == ".ctm":
-        remedy = "give lines of a recording, a channel, a start, a duration, a word and perhaps a confidence"
-        raise InputError(path, "this is not a CTM file, or it is empty", remedy)
-    return None
+    if lines and len(rows := [row for line in lines if (row := _NBEST_LINE.fullmatch(line))]) == len(lines):
+        return _from_nbest(rows)
+    return _from_ctm(path, parse_ctm(text, path)) if format_of(text, path) == "CTM" else None
+
+
+def ctm_results(utterances: Mapping[str, Sequence[CtmWord]], path: StrPath) -> Results:
+    words = {name: [word.text for word in each] for name, each in utterances.items()}
+    given = {name: [word.confidence for word in each] for name, each in utterances.items()}
+    usable = {name: [v for v in each if v is not None and 0 <= v <= 1] for name, each in given.items()}
+    if usable != given and any(value is not None for each in given.values() for value in each):
+        log.warning(f"{path}: not every word has a confidence from 0 to 1, so these are not judged.")
+    return Results(words, {}, usable if usable == given and any(usable.values()) else {}, {})
 
 
 def _from_json(path: StrPath, text: str) -> Results:
@@ -68,24 +76,21 @@ def _words(entry: dict[str, list[str]]) -> list[str]:
     return entry["words"]
 
 
-def _from_nbest(path: StrPath, rows: list[re.Match[str]]) -> Results:
+def _from_nbest(rows: list[re.Match[str]]) -> Results:
     nbest: dict[str, list[list[str]]] = {}
     for row in sorted(rows, key=lambda row: int(row[2])):
         nbest.setdefault(row[1], []).append((row[4] or "").split())
     return Results({name: each[0] for name, each in nbest.items()}, nbest, {}, {})
 
 
-def _from_ctm(path: StrPath, rows: list[re.Match[str]]) -> Results:
-    results = Results({}, {}, {}, {})
-    if len({row.group(1, 2) for row in rows}) > len({row[1] for row in rows}):
-        raise InputError(
-            path, "a recording has words on several channels", "score the output of wfst decode --json"
-        )
-    for row in sorted(rows, key=lambda row: float(row[3])):
-        results.words.setdefault(row[1], []).append(row[4])
-        if row[5]:
-            results.confidences.setdefault(row[1], []).append(float(row[5]))
-    return _checked(path, results)
+def _from_ctm(path: StrPath, words: list[CtmWord]) -> Results:
+    if not words:
+        raise InputError(path, "this CTM file is empty", "decode again")
+    names = track_names(word.track for word in words)
+    utterances: dict[str, list[CtmWord]] = {}
+    for word in words:
+        utterances.setdefault(names[word.track], []).append(word)
+    return ctm_results(utterances, path)
 
 
 def _checked(path: StrPath, results: Results) -> Results:

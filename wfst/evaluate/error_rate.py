@@ -76,6 +76,8 @@ class ErrorRate:
     extra: list[str]
     # The reference's words and the hypothesis's, as they were compared.
     pairs: dict[str, tuple[list[str], list[str]]] = field(default_factory=dict, repr=False, compare=False)
+    # The words paired, where that was done by other rules than `align`'s.
+    alignments: dict[str, list[tuple[str, str]]] = field(default_factory=dict, repr=False, compare=False)
 
     @functools.cached_property
     def characters(self) -> tuple[int, int]:
@@ -214,11 +216,7 @@ def wilson_interval(percent: float, trials: int) -> tuple[float, float]:
 
 def align(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str, str]]:
     """Pair the words as `score` counts them; "" faces an inserted or a deleted word."""
-    if len(reference) * len(hypothesis) > _MOST_ALIGNMENT_CELLS:
-        raise WfstError(
-            f"an utterance of {len(reference):,} words is too long to show aligned. "
-            "Split it, or ask for the rates alone."
-        )
+    check_alignable(len(reference), len(hypothesis), "Split it, or ask for the rates alone.")
     costs = list(_edit_costs(reference, hypothesis))
     pairs = []
     said = len(reference)
@@ -235,6 +233,11 @@ def align(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str
             heard = heard - 1
             pairs.append((reference[said], hypothesis[heard]))
     return pairs[::-1]
+
+
+def check_alignable(said: int, heard: int, remedy: str) -> None:
+    if said * heard > _MOST_ALIGNMENT_CELLS:
+        raise WfstError(f"an utterance of {said:,} words is too long to show aligned. {remedy}")
 
 
 def _count(reference: Sequence[str], hypothesis: Sequence[str]) -> Counts:

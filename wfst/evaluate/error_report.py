@@ -22,7 +22,8 @@ class Comparison(NamedTuple):
 
 def wrong_utterances(rate: ErrorRate) -> dict[str, list[tuple[str, str]]]:
     """Align each utterance that has errors."""
-    return {name: align(said, heard) for name, (said, heard) in rate.pairs.items() if said != heard}
+    wrong = {name: pair for name, pair in rate.pairs.items() if pair[0] != pair[1]}
+    return {name: rate.alignments.get(name) or align(*pair) for name, pair in wrong.items()}
 
 
 def commonest_confusions(

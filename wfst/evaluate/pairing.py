@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 
 from wfst.data.line_ids import first_fields, starts_with_ids
 from wfst.data.references import match_ids, read_references
-from wfst.data.transcripts import Entries, read_entries, spoken_words, words_by_id
+from wfst.data.timed_text import TranscriptFile
+from wfst.data.transcripts import Entries, entries_of, spoken_words, words_by_id
 from wfst.errors import InputError, StrPath
-from wfst.files.text import read_text
+from wfst.files.formats import refuse_other_format
 from wfst.progress import log
 from wfst.words import some
 
@@ -15,22 +16,24 @@ Words = dict[str, list[str]]
 
 
 def read_paired(
-    reference: StrPath, hypotheses: Sequence[StrPath], ids: bool | None = None
+    references: StrPath | TranscriptFile, hypotheses: Sequence[StrPath], ids: bool | None = None
 ) -> tuple[Words, list[Words]]:
     """The references, and each system's words under the references' ids.
 
     `ids` says whether lines start with one. Without it the files must show that. Lines without are paired by
     position, under their numbers.
     """
+    reference = references.path if isinstance(references, TranscriptFile) else references
     if os.path.isdir(reference):
         if ids is False:
             raise InputError(reference, "a folder's transcripts have ids", "give a file of sentences")
         said = read_references(reference)
         return said, [_by_id(path, _read(path, said), said) for path in hypotheses]
+    file = _opened(references)
     if ids is False:
-        lines, *rest = (read_text(path).split("\n")[:-1] for path in (reference, *hypotheses))
+        lines, *rest = (_lines(each) for each in (file, *map(_opened, hypotheses)))
         return _by_position(reference, lines, list(zip(hypotheses, rest, strict=True)))
-    first = read_entries(reference)
+    first = entries_of(file)
     others = [(path, _read(path, {entry.id: None for entry in first.entries})) for path in hypotheses]
     plain = [(path, other.lines) for path, other in others if other.lines is not None]
     is_open = ids is None and first.lines is not None and len(plain) == len(others)
@@ -44,11 +47,27 @@ def read_paired(
     return said, [_by_id(path, other, said, is_timed) for path, other in others]
 
 
-def _read(path: StrPath, references: Mapping[str, object]) -> Entries:
+def read_system(hypotheses: StrPath | TranscriptFile, recordings: Words) -> Words:
+    """A system's words under the ids of whole recordings. If there is only one, any name will do."""
+    file = _opened(hypotheses)
+    return _by_id(file.path, _read(file, recordings), recordings, is_timed=True)
+
+
+def _opened(file: StrPath | TranscriptFile) -> TranscriptFile:
+    return file if isinstance(file, TranscriptFile) else TranscriptFile.read(file)
+
+
+def _lines(file: TranscriptFile) -> list[str]:
+    refuse_other_format(file.path, file.clean, "lines of words", "leave out --no-ids")
+    return file.clean.split("\n")[:-1]
+
+
+def _read(source: StrPath | TranscriptFile, references: Mapping[str, object]) -> Entries:
     """NeMo writes its own words beside the reference's, in a copy of the manifest."""
-    entries, lines = read_entries(path, references)
+    file = _opened(source)
+    entries, lines = entries_of(file, references)
     if any(entry.prediction not in (None, entry.text) for entry in entries):
-        log.info(f"{path} has both references and predictions. The predictions are scored.")
+        log.info(f"{file.path} has both references and predictions. The predictions are scored.")
         entries = [entry._replace(text=entry.prediction or "") for entry in entries]
     return Entries(entries, lines)
 
