@@ -15,13 +15,17 @@ _one_bar = threading.Lock()
 
 @contextmanager
 def silenced() -> Iterator[None]:
-    """Drop all messages in the block, for work that will be done again aloud."""
-    before = log.disabled
-    log.disabled = True
+    """Drop this thread's messages in the block, for work that will be done again aloud."""
+    thread = threading.get_ident()
+
+    def is_elsewhere(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    log.addFilter(is_elsewhere)
     try:
         yield
     finally:
-        log.disabled = before
+        log.removeFilter(is_elsewhere)
 
 
 @contextmanager

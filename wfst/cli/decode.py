@@ -16,9 +16,19 @@ from wfst.cli.common import (
 )
 from wfst.cli.declared import given_to
 from wfst.cli.reading import Channel, SoundTrack
+from wfst.cli.slots import SlotFiles, slot_files
 from wfst.cli.subtitles import Srt, Vtt
 from wfst.cli.transcript_outputs import PIPE, DecodingRun, TranscriptOutputs
-from wfst.decode.options import ALTERNATIVES, CTC, INPUT, LANGUAGE_MODEL, LIVE, DecodeOptions, Endpoint
+from wfst.decode.options import (
+    ALTERNATIVES,
+    COMMANDS,
+    CTC,
+    INPUT,
+    LANGUAGE_MODEL,
+    LIVE,
+    DecodeOptions,
+    Endpoint,
+)
 from wfst.errors import WfstError
 from wfst.search.pruning import Pruning
 
@@ -56,6 +66,7 @@ LatticeFormats = Annotated[
     {
         "Output": "output ctm srt vtt as_json json_lines resume",
         LIVE: "",
+        COMMANDS: "",
         ALTERNATIVES: "lattices lattice_format",
         LANGUAGE_MODEL: "",
         "Pruning": "",
@@ -93,6 +104,7 @@ def decode(
     allow_commands: AllowCommands = False,
     channel: Channel = None,
     track: SoundTrack = None,
+    slots: SlotFiles = None,
     **options: Any,
 ) -> Report:
     """Turn recordings or scores into words.
@@ -131,7 +143,7 @@ def decode(
         raise WfstError("--lm-state is for a language model in the search. Give --lm, or leave it out.")
     overrides = {name: options.pop(name) for name in SETTINGS if name in options}
     options["pruning"] = choose_settings(loaded, options.get("pruning"), **overrides)
-    recognizer = Recognizer(loaded, lattices=lattices is not None, **options)
+    recognizer = Recognizer(loaded, lattices=lattices is not None, slots=slot_files(slots), **options)
     if utterances:
         return run.decode(recognizer, jobs, scheduler)
     return run.listen(recognizer, sample_rate, channel, track)

@@ -9,7 +9,7 @@ import typer
 import typer.main
 
 _ARGUMENT = re.compile(r"`([a-z][a-z_0-9]*)(?:=([^`]+))?`")
-_FLAG_OF = {"k": "-k", "target": "--for", "form": "--format", "parts": "--part"}
+_FLAG_OF = {"k": "-k", "target": "--for", "form": "--format", "parts": "--part", "slots": "--slot"}
 
 
 def with_flags(message: str, app: typer.Typer) -> str:

@@ -8,6 +8,7 @@ import typer
 from typer import Option
 
 from wfst.cli.common import Report, command
+from wfst.cli.slots import SlotFiles, slot_files
 from wfst.compiler.options import BuildOptions
 from wfst.errors import WfstError
 
@@ -25,7 +26,10 @@ def graph(
     ] = None,
     grammar: Annotated[
         Path | None,
-        Option(metavar="FILE", help="In place of --lm: JSGF, a sentence a line, Sphinx FSG, or OpenFst."),
+        Option(
+            metavar="FILE",
+            help="In place of --lm: a sentence a line, JSGF, Home Assistant's YAML, FSG or OpenFst.",
+        ),
     ] = None,
     words: Annotated[
         Path | None, Option(metavar="FILE", help="Word table of an FST that holds none.")
@@ -42,6 +46,7 @@ def graph(
     stages: Annotated[
         Path | None, Option(metavar="DIR", help="Keep the FST of each of OpenFst's stages here.")
     ] = None,
+    slots: SlotFiles = None,
     **options: Any,
 ) -> Report:
     """Compile a decoding graph for an acoustic or CTC model.
@@ -82,7 +87,7 @@ def graph(
             language = load_lm(language, words=words)
         if tokens is not None:
             options["tokens"] = read_tokens(tokens, blank, separator, language=of_tokens, pieces=pieces)
-    built, ingredients = build(BuildOptions(language, **options), seconds, stages)
+    built, ingredients = build(BuildOptions(language, slots=slot_files(slots), **options), seconds, stages)
     with timed(seconds, "writing"):
         save_graph(built, output)
     left_out = ingredients.left_out

@@ -186,7 +186,7 @@ class DecodingRun:
             recognizer.check_times(next((flag for flag in flags if flags[flag]), f"-o {wanted.output}"))
 
     def _write(self, batch: "Batch", summary: dict[str, Any], recognizer: "Recognizer") -> Report:
-        return self._outputs.write(batch, summary, self._subtitles, self._utterances, recognizer.graph.words)
+        return self._outputs.write(batch, summary, self._subtitles, self._utterances, recognizer.words)
 
     def _finished(self, utterance: "Utterance", transcript: "Transcript") -> None:
         """Give out what does not depend on the rest: a recording's subtitles, and JSON lines in order."""

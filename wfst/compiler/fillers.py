@@ -13,16 +13,16 @@ from wfst.lexicon.tokens import Tokens
 from wfst.lm.store import LanguageModel
 from wfst.lm.subwords import is_subword
 
-# Both are costs of G, which α scales. docs/benchmarks.md says how they were chosen.
-HMM_REJECT_COST = 2.0
-CTC_REJECT_COST = 3.0
 _STEPS_JUDGED = 50
+_NEVER_COST = 1000.0
 
 
 def check_fillers(options: PartOptions, language: LanguageModel | Grammar) -> None:
     """Raise unless the fillers that are asked for suit this language model or G."""
     if options.reject and not isinstance(language, Grammar):
         raise WfstError("`reject` is for a grammar, and a language model accepts any sentence. Leave it out.")
+    if options.slots and (options.spell_unknown or options.lm_in_search):
+        raise WfstError("`slots` cannot go with `spell_unknown` or `lm_in_search`. Leave those out.")
     if options.spell_unknown and (isinstance(language, Grammar) or is_subword(language.words)):
         raise WfstError("`spell_unknown` needs a language model of whole words. Give one, or leave it out.")
 
@@ -35,9 +35,11 @@ def with_fillers(
     options: PartOptions, grammar: Grammar, inventory: Inventory, known: Entries
 ) -> tuple[Grammar, Entries]:
     """G with the fillers, and all the entries that L needs."""
-    if options.reject:
-        usual = CTC_REJECT_COST if isinstance(inventory, Tokens) else HMM_REJECT_COST
-        cost = usual if options.reject_cost is None else options.reject_cost
+    if options.reject and grammar.subwords:
+        raise WfstError("`reject` needs a grammar of whole words, and this one hears pieces. Leave it out.")
+    if not grammar.fst.num_arcs:  # Every sentence needs a slot that is empty.
+        return _with_rejection(grammar, inventory, known, _NEVER_COST)
+    if (cost := options.reject_cost) is not None:
         return _with_rejection(grammar, inventory, known, cost + _cost_per_unit(grammar, known))
     if options.spell_unknown:
         return with_spelled_words(grammar, inventory, known, unknown_cost(options))
@@ -71,8 +73,6 @@ def _with_rejection(
     grammar: Grammar, inventory: Inventory, known: Entries, cost: float
 ) -> tuple[Grammar, Entries]:
     """G beside a path of any phones or tokens, each at this cost."""
-    if grammar.subwords:
-        raise WfstError("`reject` needs a grammar of whole words, and this one hears pieces. Leave it out.")
     if isinstance(inventory, Tokens):
         units = inventory.ordinary()
         needs_more = inventory.separator is not None

@@ -29,6 +29,7 @@ class Grammar:
     fst: FstArrays
     words: Sequence[str]  # by label; entry 0 is <eps>
     subwords: bool = False
+    language: str | None = None  # in which the entries of its slots are read. None is English.
 
     @property
     def rewrites(self) -> bool:

@@ -56,4 +56,5 @@ def read_grammar(
 
 
 def _compiled(rules: Rules, spell_numbers: bool, language: str | None) -> Grammar:
-    return Grammar(*to_transducer(expand(rules, spell_numbers, language), rules.path))
+    fst, words = to_transducer(expand(rules, spell_numbers, language), rules.path)
+    return Grammar(fst, words, language=language or rules.language)

@@ -4,8 +4,7 @@ The small graph lets a word be heard that the main one lacks. It also charges a 
 sound on, where the main graph would prune a rare word before it knew which word it was.
 """
 
-import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,18 +14,17 @@ from wfst.acoustic.model import AcousticModel
 from wfst.arrays import Float32, frozen
 from wfst.compiler.build import build_graph
 from wfst.compiler.grammar import Grammar
-from wfst.compiler.said_aloud import Entries, english_readings, with_readings
+from wfst.compiler.new_words import Pronouncer, units_of
+from wfst.compiler.said_aloud import english_readings, with_readings
 from wfst.compiler.vocabulary import fit_lexicon
-from wfst.errors import InputError, WfstError
-from wfst.files.digest import content_digest
+from wfst.errors import InputError
 from wfst.fst.arrays import fst_from_arcs
 from wfst.fst.symbols import EPSILON
-from wfst.graph.graph import Graph, sources_of
+from wfst.graph.graph import Graph
 from wfst.graph.hotwords import CompiledHotwords
 from wfst.graph.sources import GraphSources
 from wfst.lexicon.hotwords import Hotword
-from wfst.lexicon.pronunciations import Lexicon, Pronunciation, letter_lexicon, read_lexicon
-from wfst.lexicon.token_spelling import token_lexicon
+from wfst.lexicon.pronunciations import Lexicon, Pronunciation
 from wfst.lexicon.tokens import Tokens
 from wfst.lm.stepper import AutomatonArrays, prefix_tree
 from wfst.memory import collection_paused
@@ -46,7 +44,7 @@ class HotwordCompiler:
 
     def __init__(self, graph: Graph, model: Callable[[], AcousticModel]) -> None:
         self._graph = graph
-        self._model = model
+        self._pronouncer = Pronouncer(graph, model)
         # A grammar says where each word may stand. Only in an LM's graph may any word come anywhere.
         self._is_open = graph.sources is not None and graph.info.traits.backoff is not None
 
@@ -83,9 +81,9 @@ class HotwordCompiler:
         bonuses = _bonus_automaton(phrases, usual)
         return CompiledHotwords(tuple(words), bonuses, own, most, float(costs.max()), end_cost, separator)
 
-    @cached_property
+    @property
     def _sources(self) -> GraphSources:
-        return sources_of(self._graph)
+        return self._pronouncer.sources
 
     @cached_property
     def _labels(self) -> dict[str, int]:
@@ -128,7 +126,7 @@ class HotwordCompiler:
 
         known = {} if self._graph.info.subwords else self._sources.lexicon.entries
         found = {w: list(dict.fromkeys([*given.get(w, ()), *known.get(w, ())])) for w in written.values()}
-        listed = self._looked_up(found, [self._from_lexicon_file, self._from_model])
+        listed = self._pronouncer.listed(found)
         readings = {
             written[word]: [by_letters(word)]
             for word in written
@@ -140,27 +138,10 @@ class HotwordCompiler:
         plain = {
             word: listed.entries.get(word, []) for word in found if word.isalpha() or word not in readings
         }
-        spelled = self._looked_up(plain, [self._by_spelling])
-        return with_readings(Lexicon(listed.entries | spelled.entries), readings, self._parts, units).entries
-
-    def _parts(self, words: list[str]) -> Lexicon:
-        """The words of hotwords' readings."""
-        known = {} if self._graph.info.subwords else self._sources.lexicon.entries
-        sources = [self._from_lexicon_file, self._from_model]
-        listed = self._looked_up({word: known.get(word, []) for word in words}, sources).entries
-        wanted = {word: listed.get(word, []) for word in words if word in listed or "." not in word}
-        return self._looked_up(wanted, [self._by_spelling])
-
-    def _looked_up(self, found: Entries, sources: Sequence[Callable[[list[str]], Lexicon]]) -> Lexicon:
-        """Each word that has no pronunciation yet takes that of the first source to know it."""
-        units = self._sources.model
-        names = set(units.names if isinstance(units, Tokens) else units.phones)
-        found = dict(found)
-        for source in sources:
-            if lacking := [word for word, variants in found.items() if not variants]:
-                for word, variants in fit_lexicon(source(lacking), lacking, units).entries.items():
-                    found[word] = [variant for variant in variants if names.issuperset(variant.phones)]
-        return Lexicon({word: variants for word, variants in found.items() if variants})
+        spelled = self._pronouncer.spelled(plain)
+        return with_readings(
+            Lexicon(listed.entries | spelled.entries), readings, self._pronouncer.look_up, units
+        ).entries
 
     @cached_property
     def _is_english(self) -> bool:
@@ -170,51 +151,6 @@ class HotwordCompiler:
     def _is_in_capitals(self) -> bool:
         """Then a hotword in capitals need be no acronym."""
         return not any(word.islower() and word[0] != "<" for word in self._graph.words)
-
-    def _from_lexicon_file(self, words: list[str]) -> Lexicon:
-        traits = self._graph.info.traits
-        path = traits.lexicon_path
-        if path is None:
-            return Lexicon({})
-        if not os.path.isfile(path):
-            log.warning(
-                f"{path}: the graph's lexicon is missing, so it cannot say how these hotwords sound: "
-                f"{some(words)}. Put it back, or give each one's pronunciation after a tab."
-            )
-            return Lexicon({})
-        if content_digest(path) != traits.lexicon_digest:
-            log.warning(
-                f"{path}: this lexicon has changed since the graph was built. Hotwords use it as it is now."
-            )
-        return read_lexicon(path)
-
-    def _from_model(self, words: list[str]) -> Lexicon:
-        return (self._model().pronunciations(words) if self._graph.info.model else None) or Lexicon({})
-
-    def _by_spelling(self, words: list[str]) -> Lexicon:
-        """Spell new words as the graph's own words are spelled: by their letters or pieces, or by rules."""
-        units = self._sources.model
-        own = self._sources.lexicon
-
-        def spell(words: Iterable[str]) -> Lexicon:
-            return token_lexicon(words, units) if isinstance(units, Tokens) else letter_lexicon(words)
-
-        sample = list(own.entries)[:: 1 + len(own.entries) // 50]
-        alike = [set(variants) & set(own.entries[word]) for word, variants in spell(sample).entries.items()]
-        info = self._graph.info
-        if info.subwords or info.traits.spells_unknown or 2 * sum(map(bool, alike)) > len(sample):
-            return spell(words)
-        from wfst.lexicon.g2p import guess_pronunciations
-
-        log.info(
-            f"Guessing the pronunciations of {len(words):,} hotwords. Giving them in the list is quicker."
-        )
-        try:
-            examples = self._from_model([]) if self._graph.info.model else own
-            return guess_pronunciations(words, examples if len(examples.entries) > len(own.entries) else own)
-        except WfstError as error:
-            log.warning(f"pronunciations cannot be guessed: {error}")
-            return Lexicon({})
 
     def _report_lost(self, words: list[str]) -> None:
         if words:
@@ -229,16 +165,11 @@ class HotwordCompiler:
         self, spoken: dict[str, list[Pronunciation]], labels: list[int], costs: Float32, bonus: Float32
     ) -> Graph:
         numbers = np.arange(1, len(labels) + 1)
-        units = self._sources.model
         info = self._graph.info
         fst = fst_from_arcs(0, [np.inf, 0], 0 * numbers, numbers, numbers, (costs - bonus)[labels], 1)
         graph = build_graph(
             Grammar(fst, [EPSILON, *spoken]),
-            tokens=units if isinstance(units, Tokens) else None,
-            hmms=None if isinstance(units, Tokens) else units,
-            topology=("compact" if self._sources.compact else "standard")
-            if isinstance(units, Tokens)
-            else None,
+            **units_of(self._sources),
             lexicon=Lexicon(spoken),
             alpha=info.alpha,
             word_penalty=info.word_penalty,

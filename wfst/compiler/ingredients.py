@@ -22,14 +22,17 @@ from wfst.compiler.large_lm import split_language
 from wfst.compiler.lexicon import Speller, check_phones
 from wfst.compiler.options import Backoff, PartOptions, Topology
 from wfst.compiler.said_aloud import LookUp, acronyms_among, english_readings, with_readings
+from wfst.compiler.slots import slot_names, slot_source_of, with_entries
 from wfst.compiler.spelled_words import any_tokens, check_without_lm, with_unknown_word
 from wfst.compiler.units import Units
 from wfst.compiler.vocabulary import LeftOut, are_spoken, fit_lexicon, report_left_out
 from wfst.errors import StrPath, WfstError
 from wfst.files.digest import content_digest
 from wfst.fst.algorithms import Fst, is_fst
-from wfst.grammar.symbols import OPEN
+from wfst.grammar.slots import as_slot_lists
+from wfst.grammar.symbols import OPEN, is_word
 from wfst.graph.graph import Graph, GraphInfo, LmCosts
+from wfst.graph.slots import SlotSource
 from wfst.graph.sources import GraphSources
 from wfst.graph.traits import Traits
 from wfst.lexicon.g2p import guess_pronunciations
@@ -50,6 +53,9 @@ Language: TypeAlias = LanguageModel | Grammar | Fst | StrPath
 _CTC_SETTINGS = GraphInfo(width=0, **CTC_DEFAULTS._asdict())
 _CLASSIFIER_SETTINGS = GraphInfo(width=0, beam=30.0, max_active=7000, alpha=1.0)
 _MAX_STANDARD_TOKENS = 1100
+_SMALL_GRAMMAR = 20_000  # arcs of G
+_WIDENING = 2.5
+_LEAST_ACTIVE = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +68,7 @@ class Ingredients:
     left_out: LeftOut
     large_lm: LanguageModel | None = None  # which the search applies; G is then only a small part of it
     written: WrittenForms | None = None
+    slots: SlotSource | None = None
 
     @cached_property
     def _speller_and_units(self) -> tuple[Speller, Units]:
@@ -87,7 +94,7 @@ class Ingredients:
             info = replace(info, word_penalty=0.0)
         fst = network.weighted(info.alpha, info.word_penalty)
         graph = Graph(fst, self.grammar.words, self.units.labels, info, sources, lm_costs, self.large_lm)
-        return replace(graph, written=self.written).reweighted(word_penalty=penalty)
+        return replace(graph, written=self.written, slots=self.slots).reweighted(word_penalty=penalty)
 
 
 def gather(options: PartOptions, seconds: dict[str, float] | None = None) -> Ingredients:
@@ -101,11 +108,16 @@ def gather(options: PartOptions, seconds: dict[str, float] | None = None) -> Ing
     with timed(seconds, "reading"):
         whole = _language_of(options)
         check_fillers(options, whole)
-        language, large_lm = split_language(options, whole)
+        template, large_lm = split_language(options, whole)
+        lists = as_slot_lists(options.slots)
+        language = with_entries(template, lists, options.backoff)
         inventory, info, model = _acoustics(options.model, options.tokens, options.hmms)
         inventory = _with_silence(inventory, options, info.model)
         compact = _is_compact(inventory, options.topology)
         words = language.heard_words if isinstance(language, Grammar) else language.words
+        if language is not template:  # A slot that is empty now may need these later.
+            own_words = template.heard_words if isinstance(template, Grammar) else template.words
+            words = list(dict.fromkeys([*words, *filter(is_word, own_words)]))
         if isinstance(inventory, Tokens):
             inventory = fit_tokens(inventory, words)
         own = None if model is None or options.lexicon is not None else model.pronunciations(words)
@@ -118,7 +130,7 @@ def gather(options: PartOptions, seconds: dict[str, float] | None = None) -> Ing
             readings |= english_readings(word for word in words if word not in chosen.entries)
         chosen = with_readings(chosen, readings, _look_up(options, model, inventory), inventory)
         _report_guesses(own, extra)
-        spelled = _with_added_words(chosen, language, inventory)
+        spelled = _with_added_words(chosen, template, inventory)
     with timed(seconds, "G"):
         by_tokens = isinstance(inventory, Tokens) and not (options.lexicon or own)
         left_out = report_left_out(words, spelled, language, by_tokens)
@@ -133,7 +145,8 @@ def gather(options: PartOptions, seconds: dict[str, float] | None = None) -> Ing
             backoff=None if isinstance(language, Grammar) else options.backoff,
             rewrites=grammar.rewrites and not has_tags,
             has_tags=has_tags,
-            rejects=options.reject,
+            rejects=options.reject or not grammar.fst.num_arcs,
+            verifies=options.reject and options.reject_cost is None,
             spells_unknown=options.spell_unknown,
             unknown_cost=unknown_cost(options),
             penalises_pieces=False,
@@ -145,9 +158,23 @@ def gather(options: PartOptions, seconds: dict[str, float] | None = None) -> Ing
         traits = replace(traits, lexicon_path=os.path.abspath(file["path"]), lexicon_digest=file["digest"])
     info = replace(info, subwords=grammar.subwords, traits=traits, built_from=record)
     info = _with_tokens(info, inventory, compact)
+    if isinstance(template, Grammar) and (has_tags or template.fst.num_arcs <= _SMALL_GRAMMAR):
+        info = _widened(info)
+    slots = None
+    if slot_names(template) and large_lm is None and not options.spell_unknown:
+        spare = Lexicon({w: spelled.entries[w] for w in words if w in spelled.entries and w not in entries})
+        slots = slot_source_of(template, lists, spare, options)
     lexicon = Lexicon(entries, spelled.source)
     written = forms if forms and forms.has_style else None
-    return Ingredients(grammar, lexicon, inventory, compact, info, left_out, large_lm, written)
+    return Ingredients(grammar, lexicon, inventory, compact, info, left_out, large_lm, written, slots)
+
+
+def _widened(info: GraphInfo) -> GraphInfo:
+    """A grammar has so few paths that nearly all can be kept, and then none is lost in noise."""
+    traits = replace(info.traits, widening=_WIDENING)
+    return replace(
+        info, beam=_WIDENING * info.beam, max_active=max(info.max_active, _LEAST_ACTIVE), traits=traits
+    )
 
 
 def _look_up(options: PartOptions, model: AcousticModel | None, inventory: Inventory) -> LookUp:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from wfst.acoustic.model import AcousticModel
     from wfst.compiler.ingredients import Language
     from wfst.errors import StrPath
+    from wfst.grammar.slots import SlotLists, Slots
     from wfst.lexicon.pronunciations import Lexicon
     from wfst.lexicon.tokens import Tokens
 
@@ -79,11 +80,15 @@ class PartOptions(Options):
         "CODE",
         flag_help="Of a grammar's numbers (de), or of a vocab.json that has several (deu).",
     )
+    slots: Slots | SlotLists | None = option(
+        None, "The first entries of a grammar's slots, or of a class model's classes. See `Recognizer`."
+    )
     g2p: bool = option(False, "Guess the pronunciations that the lexicon lacks.")
     reject: bool = option(False, 'Give no words, and "rejected", for speech that is outside the grammar.')
     reject_cost: float | None = option(
         None,
-        "How much more each phone of such speech costs than the grammar's. Lower rejects more.",
+        "Reject by a rival path in the graph, which exports keep, and not by each result's score. This is "
+        "how much more each phone of that path costs than the grammar's: try 2 for HMMs and 3 for CTC.",
         "COST",
         check=_COST,
         needs="reject",

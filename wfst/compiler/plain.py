@@ -6,7 +6,7 @@ import numpy as np
 
 from wfst.arrays import Bool, Int32
 from wfst.fst.arrays import FstArrays, only_arcs
-from wfst.grammar.symbols import LATER_PIECE, PIECE, is_word
+from wfst.grammar.symbols import ANY, LATER_PIECE, PIECE, is_word
 from wfst.graph.graph import Graph, sources_of
 from wfst.lexicon.pronunciations import Lexicon
 from wfst.progress import log
@@ -17,6 +17,15 @@ def plain_losses(graph: Graph) -> list[str]:
     losses = []
     if graph.info.traits.has_tags:
         losses.append("another decoder cannot give the grammar's tags, so the export has only its words.")
+    if graph.info.traits.verifies:
+        losses.append(
+            "another decoder cannot score a command, so the export rejects nothing. A graph that is built "
+            "with `reject_cost` has a path for other speech."
+        )
+    if graph.slots is not None and graph.info.traits.backoff is None:
+        losses.append(
+            "another decoder cannot fill slots, so the export has the entries that the graph was built with."
+        )
     if graph.info.traits.spells_unknown:
         losses.append("another decoder cannot spell unknown words, so the export has only the LM's words.")
     return losses
@@ -25,10 +34,10 @@ def plain_losses(graph: Graph) -> list[str]:
 def plain_graph(graph: Graph) -> Graph:
     """The graph with only words as its outputs. Rejected speech gives none, but G alone rejects nothing."""
     traits = graph.info.traits
-    if not (traits.has_tags or traits.rejects or traits.spells_unknown) or all(map(is_word, graph.words)):
-        return graph
     for loss in plain_losses(graph):
         log.warning(loss)
+    if not (traits.has_tags or traits.rejects or traits.spells_unknown) or all(map(is_word, graph.words)):
+        return graph
     is_kept = np.array([is_word(word) for word in graph.words])
     is_piece = np.array([word.startswith((PIECE, LATER_PIECE)) for word in graph.words])
     number = (np.cumsum(is_kept) - 1).astype(np.int32) * is_kept
@@ -39,7 +48,7 @@ def plain_graph(graph: Graph) -> Graph:
     grammar.arcs["ilabel"] = number[grammar.arcs["ilabel"]]
     if traits.has_tags:
         grammar.arcs["olabel"] = grammar.arcs["ilabel"]
-    if traits.rejects:  # The path of rejection made the start final.
+    if ANY in graph.words:  # The path of rejection made the start final.
         grammar = replace(grammar, final=grammar.final.copy())
         grammar.final[grammar.start] = np.inf
     entries = {word: variants for word, variants in sources.lexicon.entries.items() if is_word(word)}

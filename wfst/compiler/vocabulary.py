@@ -9,6 +9,7 @@ from wfst.acoustic.model import Inventory
 from wfst.arrays import Bool
 from wfst.compiler.grammar import Grammar
 from wfst.errors import InputError
+from wfst.grammar.symbols import is_word
 from wfst.lexicon.pronunciations import Lexicon, Pronunciation
 from wfst.lexicon.tokens import Tokens
 from wfst.lm.automaton import EOS, ROOT, BackoffAutomaton
@@ -76,20 +77,22 @@ def find_left_out(words: Sequence[str], is_kept: Bool, lm: object) -> LeftOut:
 
 def _are_words(words: Sequence[str]) -> Bool:
     """A class model's phrases are not words; their words are listed too."""
-    return np.array([word not in _NOT_SPOKEN and " " not in word for word in words])
+    return np.array([word not in _NOT_SPOKEN and " " not in word and is_word(word) for word in words])
 
 
 def report_left_out(words: Sequence[str], lexicon: Lexicon, lm: object, by_tokens: bool) -> LeftOut:
     """Warn once of the words that the graph will lack, or raise if the lexicon cannot be the right one."""
     left_out = find_left_out(words, are_spoken(words, lexicon), lm)
-    is_word = _are_words(words)
+    count = int(_are_words(words).sum())
     lost = left_out.words
-    if not is_word.any():
+    if not count and isinstance(lm, Grammar):  # It has only slots.
+        return left_out
+    if not count:
         raise InputError(
             lexicon.source, "the language model has no words to look up", "train it on some text"
         )
     whose = "the grammar's" if isinstance(lm, Grammar) else "the language model's"
-    share = f"{len(lost):,} of {whose} {is_word.sum():,} words"
+    share = f"{len(lost):,} of {whose} {count:,} words"
     examples = some(lost, 8)
     advice = ""
     has_digits = [any(map(str.isdigit, word)) for word in lost]
@@ -98,10 +101,10 @@ def report_left_out(words: Sequence[str], lexicon: Lexicon, lm: object, by_token
         advice += f". `spell_numbers` writes numbers as words{when}"
     if isinstance(lm, Grammar):
         advice += ". `g2p` guesses pronunciations" * (not by_tokens and not all(has_digits))
-    if by_tokens and len(lost) > 0.8 * is_word.sum():
+    if by_tokens and len(lost) > 0.8 * count:
         remedy = "if the tokens are phones give `lexicon`; otherwise train the LM on text in their alphabet"
         raise InputError(lexicon.source, f"the tokens cannot spell {share} ({examples})", remedy)
-    if len(lost) == is_word.sum():
+    if len(lost) == count:
         cause = f"it has none of {whose} words, in any letter case ({examples})"
         raise InputError(lexicon.source, cause, f"give a lexicon for this text{advice}")
     if len(lost):

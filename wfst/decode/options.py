@@ -13,12 +13,14 @@ if TYPE_CHECKING:
     from wfst.acoustic.model import AcousticModel
     from wfst.decode.settings import Settings
     from wfst.errors import StrPath
+    from wfst.grammar.slots import SlotLists, Slots
     from wfst.graph.graph import Graph
     from wfst.lexicon.hotwords import Hotwords
     from wfst.lm.store import LanguageModel
     from wfst.search.pruning import Pruning
 
 ALTERNATIVES = "Alternatives"
+COMMANDS = "Voice commands"
 CTC = "CTC models"
 INPUT = "Input"
 LANGUAGE_MODEL = "Language model"
@@ -124,6 +126,20 @@ class DecodeOptions(Options):
         "FILE",
         heading=LANGUAGE_MODEL,
         flag_help="Words and phrases to favour, one on each line.",
+    )
+    slots: Slots | SlotLists | None = option(
+        None,
+        "By name, the entries of a grammar's `$name` or of a class: a list of strings, a dict from what is "
+        "said to its value, or a file. A call or a stream can give its own.",
+        heading=COMMANDS,
+    )
+    reject_below: float | None = option(
+        None,
+        "Reject a grammar's sentence whose score is below this. A graph built with `reject` has 0.2.",
+        "P",
+        check=between(0, 1, "a probability"),
+        heading=COMMANDS,
+        flag_help="Reject a command whose score is below this. A graph built with --reject has 0.2.",
     )
     written: bool = option(
         False,

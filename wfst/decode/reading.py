@@ -9,6 +9,7 @@ import numpy as np
 
 from wfst.decode.options import DecodeOptions
 from wfst.decode.transcript import Transcript
+from wfst.decode.verification import REJECT_BELOW, VerifyingSearch
 from wfst.decode.written import Scribe
 from wfst.graph.graph import Graph
 from wfst.lattice.confidence import FEATURES, Calibration, confidences, word_features
@@ -21,7 +22,7 @@ LATTICE_SHARE = 0.4  # The default lattice beam is this share of the graph's bea
 
 
 def lattice_beam(options: DecodeOptions, graph: Graph) -> float:
-    return options.lattice_beam or LATTICE_SHARE * graph.info.beam
+    return options.lattice_beam or LATTICE_SHARE * graph.info.beam / graph.info.traits.widening
 
 
 def recorded_beam(options: DecodeOptions, graph: Graph) -> float | None:
@@ -42,6 +43,9 @@ class Reader:
         self.options = options
         self._calibration = calibration
         self._writer = search.graph.writer.for_stream()
+        self._is_rejected = False
+        if isinstance(search, VerifyingSearch):
+            self._writer = replace(self._writer, rejects=True)
         self._seconds = options.frame_seconds if search.graph.has_places else None
 
     def read(self, final: bool) -> Transcript:
@@ -49,8 +53,17 @@ class Reader:
         options = self.options
         began = time.thread_time()
         result = self.search.result(final)
-        written = self._writer.write(result.words, result.times, result.is_final, has_ended=final)
+        verdict = self.search.verdict(result) if final and isinstance(self.search, VerifyingSearch) else None
+        least = REJECT_BELOW if options.reject_below is None else options.reject_below
+        self._is_rejected = verdict is not None and verdict.score < least
+        symbols = [] if self._is_rejected else result.words
+        written = self._writer.write(symbols, result.times, result.is_final, has_ended=final)
         more: dict[str, Any] = {"tags": written.tags, "rejected": written.rejected}
+        if verdict is not None:
+            more["score"] = 0.0 if written.rejected and not self._is_rejected else verdict.score
+            more["word_scores"] = [
+                verdict.word_scores[at] for at in _least_sure(verdict.word_scores, written)
+            ]
         if options.nbest or (final and options.needs_lattice):
             lattice = self._lattice(final, lattice_beam(options, self.search.graph))
             if options.nbest:
@@ -78,7 +91,8 @@ class Reader:
     def _lattice(self, final: bool, beam: float) -> Lattice:
         # Half a sentence is not rejected while the rest may still come.
         writer = replace(self._writer, rejects=self._writer.rejects and final, spells_unknown=False)
-        return replace(self.search.lattice(final, beam), frame_seconds=self._seconds, writer=writer)
+        lattice = replace(self.search.lattice(final, beam), frame_seconds=self._seconds, writer=writer)
+        return lattice.without_words() if self._is_rejected else lattice
 
     def _nbest(self, lattice: Lattice, n: int, best: Written, final: bool) -> list[Hypothesis]:
         beam = lattice_beam(self.options, self.search.graph)
@@ -94,12 +108,16 @@ class Reader:
         return [own, *(each for each in found if each is not own)][:n]
 
     def _confidences(self, lattice: Lattice, written: Written) -> dict[str, Any]:
-        """A written word is as sure as the least sure of the heard words that it stands for."""
         if not written.heard:
             count = len(written.words)
             return {"features": np.zeros((count, len(FEATURES))), "confidences": [1.0] * count}
         features = word_features(lattice, self.search.peaks(), written.heard)
         values = confidences(features, self._calibration).tolist()
-        spans = (range(first, end) or range(len(values)) for _, first, end in written.spans)
-        least = [min(span, key=values.__getitem__) for span in spans]
+        least = _least_sure(values, written)
         return {"features": features[least], "confidences": [round(values[at], 4) for at in least]}
+
+
+def _least_sure(values: list[float], written: Written) -> list[int]:
+    """A written word is as sure as the least sure of the heard words that it stands for."""
+    spans = (range(first, end) or range(len(values)) for _, first, end in written.spans)
+    return [min(span, key=values.__getitem__) for span in spans]

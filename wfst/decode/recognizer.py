@@ -21,16 +21,18 @@ from wfst.decode.options import DecodeOptions, Endpoint
 from wfst.decode.reading import Reader, recorded_beam
 from wfst.decode.scorer import Scorer, Source, failure_of
 from wfst.decode.settings import SETTINGS, choose_settings
-from wfst.decode.spaces import space_maker
+from wfst.decode.spaces import Additions, space_maker
 from wfst.decode.stream import Stream
 from wfst.decode.transcript import Batch, Segment, Transcript
+from wfst.decode.verification import VerifyingSearch
 from wfst.decode.written import Scribe, text_writer_of
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.files.journal import Journal
+from wfst.grammar.slots import SlotLists, Slots
 from wfst.graph.folder import load_graph
 from wfst.graph.graph import Graph
 from wfst.lattice.confidence import UNCALIBRATED
-from wfst.lexicon.hotwords import Hotword, Hotwords, as_hotwords
+from wfst.lexicon.hotwords import Hotwords
 from wfst.lm.saved_decoder import saved_weights
 from wfst.lm.store import portable_lm
 from wfst.misuse import explaining_types
@@ -85,13 +87,17 @@ class Recognizer:
         self.endpoint = Endpoint() if options.endpoint is True else options.endpoint or None
         if self.endpoint is not None:
             self.check_times("`endpoint`")
+        self._verifies = self.graph.info.traits.verifies or options.reject_below is not None
+        if self._verifies and not (self.graph.has_places and self.graph.info.traits.backoff is None):
+            raise WfstError("`reject_below` is for a graph that wfst built from a grammar. Leave it out.")
         self._scorer = Scorer(self.graph, options.model)
-        self._hotwords = () if options.hotwords is None else as_hotwords(options.hotwords)
+        self._own = Additions().changed(options.hotwords, options.slots)
         self._make_space = space_maker(self.graph, options.lm, self._scorer.model)
         self._text_writer = text_writer_of(self.graph, options)
         self._readers = functools.lru_cache(maxsize=2)(self._new_pool)
-        self._readers(self._hotwords)
-        self.arguments = _portable(replace(options, pruning=settings, hotwords=self._hotwords))
+        with self._readers(self._own).borrow() as reader:
+            self.words = reader.search.graph.words
+        self.arguments = _portable(replace(options, pruning=settings, **self._own._asdict()))
 
     def __repr__(self) -> str:
         return f"<Recognizer of {self.graph!r}, beam {self.pruning.beam:g}>"
@@ -107,6 +113,7 @@ class Recognizer:
         *,
         channel: int | None = None,
         hotwords: Hotwords | None = None,
+        slots: Slots | None = None,
         jobs: int | None = None,
     ) -> Transcript:
         """Transcribe one utterance or, with `endpoint`, one recording of any length.
@@ -115,6 +122,7 @@ class Recognizer:
             source: an audio or score file, an `Audio`, or a matrix of scores, frames by columns.
             channel: one of a file's channels, counted from 0. None averages them.
             hotwords: in place of the recogniser's.
+            slots: entries in place of the recogniser's, for the slots that are named.
             jobs: with `endpoint`, how many cores to use. None uses all.
 
         Returns:
@@ -126,9 +134,10 @@ class Recognizer:
             (source,) = with_channel(
                 [source if isinstance(source, Utterance) else Utterance("", os.fspath(source))], channel
             )
+        readers = self._pool(hotwords, slots)
         if self.endpoint is None:
-            return self._transcribe(self._pool(hotwords), self._scorer.blocks(source))
-        (outcome,) = self._long_decoder(self._scorer, hotwords, self.endpoint).transcribe([source], jobs)
+            return self._transcribe(readers, self._scorer.blocks(source))
+        (outcome,) = self._long_decoder(self._scorer, readers, self.endpoint).transcribe([source], jobs)
         if isinstance(outcome, WfstError):
             raise outcome
         return outcome
@@ -141,6 +150,7 @@ class Recognizer:
         jobs: int | None = None,
         channel: int | None = None,
         hotwords: Hotwords | None = None,
+        slots: Slots | None = None,
         checkpoint: StrPath | None = None,
     ) -> Batch:
         """Transcribe many utterances. One that cannot be read does not stop the others.
@@ -150,6 +160,7 @@ class Recognizer:
             jobs: how many cores to use. None uses all.
             channel: as in `transcribe`.
             hotwords: in place of the recogniser's.
+            slots: as in `transcribe`.
             checkpoint: a folder that keeps each transcript until all are done. If the call is stopped, the
                 same call does only the rest.
 
@@ -157,10 +168,10 @@ class Recognizer:
             The `transcripts` and the `failures`, by utterance id.
         """
         utterances = as_utterances(data, channel)
-        favoured = self._hotwords if hotwords is None else as_hotwords(hotwords)
-        decode = functools.partial(self.decode_part, utterances, jobs=jobs, hotwords=favoured)
+        added = self._own.changed(hotwords, slots)._asdict()
+        decode = functools.partial(self.decode_part, utterances, jobs=jobs, **added)
         with resumed(checkpoint) as journal:
-            batch = self.keeping(decode, utterances, journal, hotwords=favoured)
+            batch = self.keeping(decode, utterances, journal, **added)
         if journal is not None and not batch.failures:
             journal.discard()
         return batch
@@ -192,15 +203,17 @@ class Recognizer:
         *,
         jobs: int | None = None,
         hotwords: Hotwords | None = None,
+        slots: SlotLists | None = None,
     ) -> Batch:
         """Transcribe some utterances of a batch, just as they would be with the rest."""
         speakers = {each.speaker for each in part}
         scorer = self._scorer.for_batch([each for each in batch if each.speaker in speakers])
+        readers = self._pool(hotwords, slots)
         if self.endpoint is None:
-            work = functools.partial(self._transcribe, self._pool(hotwords))
+            work = functools.partial(self._transcribe, readers)
             return Batch(*scorer.map(work, part, jobs, "Decoding", finished))
         found = Batch({})
-        decoder = self._long_decoder(scorer, hotwords, self.endpoint)
+        decoder = self._long_decoder(scorer, readers, self.endpoint)
         outcomes = decoder.transcribe(part, jobs, lambda at, transcript: finished(part[at], transcript))
         with closing(outcomes):
             for each, outcome in zip(part, outcomes, strict=True):
@@ -215,20 +228,24 @@ class Recognizer:
         return self._scorer.is_by_speaker()
 
     @explaining_types
-    def stream(self, sample_rate: int | None = None, *, hotwords: Hotwords | None = None) -> Stream:
+    def stream(
+        self, sample_rate: int | None = None, *, hotwords: Hotwords | None = None, slots: Slots | None = None
+    ) -> Stream:
         """Begin an utterance that comes in chunks or, with `endpoint`, any number of them.
 
         Args:
             sample_rate: of the audio. None makes a stream of scores.
             hotwords: in place of the recogniser's.
+            slots: as in `transcribe`.
 
         Returns:
             A stream to `push` the chunks into.
         """
+        readers = self._pool(hotwords, slots)
         if self.endpoint is not None:
-            return self._endpoint_stream(sample_rate, hotwords, self.endpoint)
+            return self._endpoint_stream(sample_rate, readers, self.endpoint)
         scorer = None if sample_rate is None else self._scorer.model().stream(sample_rate)
-        return Stream(StreamCore(self._pool(hotwords).new_search()), self.graph.info.width, scorer)
+        return Stream(StreamCore(readers.new_search()), self.graph.info.width, scorer)
 
     def listen(
         self,
@@ -236,6 +253,7 @@ class Recognizer:
         sample_rate: int | None = None,
         *,
         hotwords: Hotwords | None = None,
+        slots: Slots | None = None,
     ) -> Iterator[Segment]:
         """Yield the utterances of a stream, each as soon as it ends. Memory stays flat for ever.
 
@@ -244,6 +262,7 @@ class Recognizer:
                 recording of any format that a pipe may carry, such as a browser's WebM.
             sample_rate: of the audio. None is for scores, and for `audio_blocks`, which knows its rate.
             hotwords: in place of the recogniser's.
+            slots: as in `transcribe`.
 
         Returns:
             An iterator. Utterances end as the recogniser's `endpoint` says, or else as `Endpoint()` does.
@@ -264,12 +283,13 @@ class Recognizer:
             )
         rate = chunks.rate if sample_rate is None and isinstance(chunks, AudioBlocks) else sample_rate
         endpoint = self.endpoint or Endpoint()
-        stream = self._endpoint_stream(rate, hotwords, endpoint)
+        readers = self._pool(hotwords, slots)
+        stream = self._endpoint_stream(rate, readers, endpoint)
 
         def utterances() -> Iterator[Segment]:
             if isinstance(audio := decoded(chunks), AudioBlocks):
                 with audio:
-                    yield from self._endpoint_stream(audio.rate, hotwords, endpoint).listen(audio)
+                    yield from self._endpoint_stream(audio.rate, readers, endpoint).listen(audio)
             else:
                 yield from stream.listen(audio)
 
@@ -285,31 +305,34 @@ class Recognizer:
             )
 
     def _endpoint_stream(
-        self, rate: int | None, hotwords: Hotwords | None, endpoint: Endpoint
+        self, rate: int | None, readers: SearchPool[Reader], endpoint: Endpoint
     ) -> "EndpointStream":
         from wfst.decode.live import EndpointStream
 
         audio = None if rate is None else (self._scorer.model(), rate)
-        return EndpointStream(self._pool(hotwords).new_search(), endpoint, audio)
+        return EndpointStream(readers.new_search(), endpoint, audio)
 
-    def _long_decoder(self, scorer: Scorer, hotwords: Hotwords | None, endpoint: Endpoint) -> "LongDecoder":
+    def _long_decoder(self, scorer: Scorer, readers: SearchPool[Reader], endpoint: Endpoint) -> "LongDecoder":
         from wfst.decode.long import LongDecoder
 
         assert self.frame_seconds is not None
-        return LongDecoder(scorer, self._pool(hotwords), endpoint, self.frame_seconds)
+        return LongDecoder(scorer, readers, endpoint, self.frame_seconds)
 
-    def _pool(self, hotwords: Hotwords | None) -> SearchPool[Reader]:
-        return self._readers(self._hotwords if hotwords is None else as_hotwords(hotwords))
+    def _pool(self, hotwords: Hotwords | None, slots: Slots | SlotLists | None) -> SearchPool[Reader]:
+        return self._readers(self._own.changed(hotwords, slots))
 
-    def _new_pool(self, hotwords: tuple[Hotword, ...]) -> SearchPool[Reader]:
-        space = self._make_space(hotwords)
+    def _new_pool(self, added: Additions) -> SearchPool[Reader]:
+        space = self._make_space(added)
         options = self._options
         settings = self._settings
         beam = recorded_beam(options, self.graph)
-        scribe = Scribe(self._text_writer, hotwords) if self._text_writer else None
+        scribe = Scribe(self._text_writer, added.hotwords) if self._text_writer else None
 
         def new_reader() -> Reader:
-            search = Search(space, settings.pruning, blanks=settings.blanks, lattice_beam=beam)
+            kind = VerifyingSearch if self._verifies else Search
+            search = kind(
+                space, settings.pruning, blanks=settings.blanks, align=self._verifies, lattice_beam=beam
+            )
             return Reader(search, options, settings.calibration or UNCALIBRATED, scribe)
 
         return SearchPool(new_reader)

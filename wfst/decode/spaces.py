@@ -1,14 +1,17 @@
-"""What a recogniser searches: its graph, with its large language model and each call's hotwords."""
+"""What a recogniser searches: its graph, with its large LM, and each call's hotwords and slots."""
 
 import os
 from collections.abc import Callable
+from typing import NamedTuple
 
 from wfst.acoustic.model import AcousticModel
 from wfst.compiler.hotwords import HotwordCompiler
-from wfst.errors import StrPath
+from wfst.compiler.refill import SlotFiller
+from wfst.errors import StrPath, WfstError
+from wfst.grammar.slots import SlotLists, Slots, as_slot_lists, merged
 from wfst.grammar.symbols import is_word
 from wfst.graph.graph import Graph
-from wfst.lexicon.hotwords import Hotword
+from wfst.lexicon.hotwords import Hotword, Hotwords, as_hotwords
 from wfst.lm.stepper import check_vocabulary, stepper_of
 from wfst.lm.store import LanguageModel, open_lm
 from wfst.lm.subwords import is_subword
@@ -19,18 +22,36 @@ from wfst.text.corpus import MARKERS
 from wfst.words import fold, some
 
 
+class Additions(NamedTuple):
+    """What a recogniser or one call adds to the graph."""
+
+    hotwords: tuple[Hotword, ...] = ()
+    slots: SlotLists = ()
+
+    def changed(self, hotwords: Hotwords | None, slots: Slots | SlotLists | None) -> "Additions":
+        favoured = self.hotwords if hotwords is None else as_hotwords(hotwords)
+        return Additions(favoured, self.slots if slots is None else merged(self.slots, as_slot_lists(slots)))
+
+
 def space_maker(
     graph: Graph, lm: LanguageModel | StrPath | None, model: Callable[[], AcousticModel]
-) -> Callable[[tuple[Hotword, ...]], Space]:
-    """A function from hotwords to the space to search. Without `lm`, the graph's own large model is used."""
+) -> Callable[[Additions], Space]:
+    """A function from additions to the space to search. Without `lm`, the graph's own large model is used."""
     source = graph.large_lm if lm is None else lm
     large = None if source is None else open_lm(source)
-    compiler = HotwordCompiler(graph, model)
+    own_compiler = HotwordCompiler(graph, model)
+    filler = SlotFiller(graph, model)
 
-    def make(hotwords: tuple[Hotword, ...]) -> Space:
-        if large is None and not hotwords:
-            return Space.of(graph)
-        return dynamic_space(graph, large, compiler.compile(hotwords) if hotwords else None)
+    def make(added: Additions) -> Space:
+        if added.slots and large is not None:
+            raise WfstError(
+                "a language model in the search does not know the entries of `slots`. Leave one out."
+            )
+        searched = filler.fill(added.slots) if added.slots else graph
+        if large is None and not added.hotwords:
+            return Space.of(searched)
+        compiler = own_compiler if searched is graph else HotwordCompiler(searched, model)
+        return dynamic_space(searched, large, compiler.compile(added.hotwords) if added.hotwords else None)
 
     if lm is not None and large is not None:
         _compare_vocabularies(graph, large, os.fspath(lm) if isinstance(lm, str | os.PathLike) else "`lm`")

@@ -33,6 +33,8 @@ class Transcript:
         lattice: the word lattice, if the recogniser was given `lattices`.
         tags: those on its words, if the graph's grammar has tags.
         rejected: whether the speech was outside the grammar, if the graph was built with `reject`.
+        score: the probability that the command is what was said, if it was judged for `reject`.
+        word_scores: the same for each word. The score is the least of them.
         segments: the utterances that it is made of, if the recogniser was given `endpoint`.
         written: the text with capitals, digits and stops, if the language model or the recogniser was given
             `written`.
@@ -52,6 +54,8 @@ class Transcript:
     segments: "list[Segment] | None" = field(default=None, repr=False)
     tags: list[Tag] | None = field(default=None, repr=False)
     rejected: bool | None = field(default=None, repr=False)
+    score: float | None = field(default=None, repr=False)
+    word_scores: list[float] | None = field(default=None, repr=False)
     written: str | None = field(default=None, repr=False)
     written_times: list[tuple[float, float]] | None = field(default=None, repr=False)
     features: Float64 | None = field(default=None, repr=False, compare=False)  # behind the confidences
@@ -72,6 +76,8 @@ class Transcript:
             "confidences": self.confidences,
             "tags": self.tags and [tag._asdict() for tag in self.tags],
             "rejected": self.rejected,
+            "score": self.score,
+            "word_scores": self.word_scores,
             "written": self.written,
             "written_times": self.written_times,
         }
@@ -128,6 +134,7 @@ def chained(parts: Sequence[Transcript], nbest: int | None) -> Transcript:
         work.update(part.work)
     lattices = [part.lattice for part in parts if part.lattice is not None]
     has_confidences = all(part.confidences is not None for part in parts)
+    judged = [value for part in parts for value in part.word_scores or ()]
     return Transcript(
         [word for part in parts for word in part.words],
         None if parts[0].times is None else [span for part in parts for span in part.times or ()],
@@ -142,6 +149,8 @@ def chained(parts: Sequence[Transcript], nbest: int | None) -> Transcript:
         lattice=concatenate(lattices, [0] * len(parts)) if len(lattices) == len(parts) else None,
         tags=None if parts[0].tags is None else [tag for part in parts for tag in part.tags or ()],
         rejected=parts[0].rejected and all(part.rejected for part in parts),
+        score=None if parts[0].score is None else min(judged, default=max(part.score or 0 for part in parts)),
+        word_scores=None if parts[0].word_scores is None else judged,
         written=None
         if parts[0].written is None
         else " ".join(filter(None, (part.written for part in parts))),

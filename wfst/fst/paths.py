@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from wfst.arrays import Int32, Int64, Records, frozen
+from wfst.arrays import Bool, Int32, Int64, Records, frozen
 from wfst.errors import InputError, StrPath
-from wfst.fst.arrays import FstArrays
+from wfst.fst.arrays import FstArrays, fst_from_arcs
 from wfst.jit import kernel
 
 MAX_EPSILON_RUN = 1000
@@ -28,7 +28,29 @@ def on_epsilon_cycles(fst: FstArrays, path: StrPath) -> Int64:
 
 def has_path(fst: FstArrays) -> bool:
     """Whether a final state can be reached from the start."""
-    return bool((fst.final[_sums(fst, np.zeros(fst.num_arcs, np.int32)) != _UNREACHED] < np.inf).any())
+    return bool((fst.final[_is_reached(fst)] < np.inf).any())
+
+
+def connected(fst: FstArrays) -> FstArrays:
+    """Only the start, and the states and arcs that lie on a path from it to a final state."""
+    source = fst.sources()
+    target = fst.arcs["nextstate"]
+    ends = np.flatnonzero(fst.final < np.inf)
+    root = fst.num_states  # The arcs are turned round, and this new start leads to each final state.
+    turned = fst_from_arcs(
+        root, np.append(fst.final, 0), np.append(target, 0 * ends + root), 0, 0, 0, np.append(source, ends)
+    )
+    is_useful = _is_reached(fst) & _is_reached(turned)[:root]
+    is_kept = is_useful[source] & is_useful[target]
+    is_useful[fst.start] = True
+    number = np.cumsum(is_useful) - 1
+    arcs = fst.arcs[is_kept]
+    fields = (arcs["ilabel"], arcs["olabel"], arcs["weight"], number[arcs["nextstate"]])
+    return fst_from_arcs(number[fst.start], fst.final[is_useful], number[source[is_kept]], *fields)
+
+
+def _is_reached(fst: FstArrays) -> Bool:
+    return np.asarray(_sums(fst, np.zeros(fst.num_arcs, np.int32)) != _UNREACHED)
 
 
 def sums_to_zero(fst: FstArrays, counts: Int32) -> bool:

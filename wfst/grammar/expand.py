@@ -16,6 +16,7 @@ from wfst.grammar.rules import (
     Rules,
     Series,
     Tagged,
+    Verbatim,
 )
 from wfst.grammar.symbols import OPEN, TAG, TYPED, symbol
 
@@ -79,6 +80,8 @@ class _Expander:
                 return self._number(item, following)
             case str():
                 return self._reading(item, following)
+            case Verbatim():
+                return self._reading(item.name, following)
             case Series():
                 for part in reversed(self._numbers.joined(item.items) if self._spell_numbers else item.items):
                     following = self._state_before(part, following, call)

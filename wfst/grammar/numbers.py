@@ -33,7 +33,7 @@ class GrammarNumbers:
         reader = self._read()
         readings = reader.readings(text) if reader.phrases(text) else []
         reader.warn_of_unread(self._path)
-        return _any_reading(readings) if readings else None
+        return any_reading(readings) if readings else None
 
     def in_range(self, value: int, numbers: Numbers) -> Expansion | None:
         """Among many numbers, "one twenty" would be taken for two. So only years are said in pairs."""
@@ -42,7 +42,7 @@ class GrammarNumbers:
         ways = english_numbers.cardinal(abs(value))
         if numbers.values[0] > 1000 and numbers.values[-1] < 2200 and not numbers.unit:
             ways = either(ways, english_numbers.year(value))
-        return _any_reading(in_turn("minus" * (value < 0), ways, "percent" * bool(numbers.unit)))
+        return any_reading(in_turn("minus" * (value < 0), ways, "percent" * bool(numbers.unit)))
 
     def _read(self) -> TextReader:
         try:
@@ -52,7 +52,7 @@ class GrammarNumbers:
         return self._reader
 
 
-def _any_reading(readings: Sequence[str]) -> Expansion:
+def any_reading(readings: Sequence[str]) -> Expansion:
     """The ways to say one number cost nothing."""
     ways = [Series(reading.split()) for reading in readings]
     return ways[0] if len(ways) == 1 else Choice(ways, [0.0] * len(ways))

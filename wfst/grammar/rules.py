@@ -65,7 +65,15 @@ class Rule:
     is_public: bool = False
 
 
-Expansion: TypeAlias = str | Series | Choice | Repeat | Tagged | Numbers | Reference  # A string is a word.
+@dataclass(frozen=True)
+class Verbatim:
+    """A symbol that is no word, and is never read as a number."""
+
+    name: str
+
+
+# A string is a word.
+Expansion: TypeAlias = str | Series | Choice | Repeat | Tagged | Numbers | Reference | Verbatim
 
 NULL = Series(())  # nothing need be said
 VOID = Choice((), ())  # nothing can be

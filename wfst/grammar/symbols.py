@@ -13,6 +13,8 @@ ANY = "<any>"
 MORE_OF_ANY = "<+any>"
 PIECE = "<piece:"
 LATER_PIECE = "<+piece:"
+# Stands for a slot's entries, until they are put in its place.
+SLOT = "<slot:"
 
 # In G, a spelled word costs this by default, and this for each letter: about the three bits that one carries.
 UNKNOWN_COST = 8.0
@@ -48,7 +50,7 @@ def is_mark(name: str) -> bool:
 
 
 def is_word(name: str) -> bool:
-    return not (is_mark(name) or name.startswith((ANY, MORE_OF_ANY, PIECE, LATER_PIECE)))
+    return not (is_mark(name) or name.startswith((ANY, MORE_OF_ANY, PIECE, LATER_PIECE, SLOT)))
 
 
 def goes_on(name: str) -> bool:

@@ -19,9 +19,12 @@ from wfst.grammar.rules import (
     Rule,
     Series,
     Tagged,
+    Verbatim,
     any_of,
     optional,
 )
+from wfst.grammar.slots import Slot
+from wfst.progress import log
 from wfst.words import prose_word
 
 MOST_NUMBERS = 10_001
@@ -38,6 +41,10 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _RANGE = re.compile(r"(-?\d{1,15})\.\.(-?\d{1,15})(?:,(\d{1,15}))?( ?%)?")
+_SLOT = re.compile(r"\$([^\W\d][\w-]*)[.,:!?]*")
+# In Home Assistant's templates, these make one word of both parts.
+_JOINED = re.compile(r"[^\W\d_]+[\[(][\w' |]+[\])]|[\[(][\w'|]+[\])][^\W\d_]+")
+_BEFORE_LIST = {"the", "a", "an", "my", "in", "to", "for", "of", "at"}
 _SPECIAL_RULES: dict[str, Expansion] = {"NULL": NULL, "VOID": VOID}
 _CLOSING = {"(": ")", "[": "]"}
 _STRAY = {
@@ -85,6 +92,7 @@ class Parser:
         self._is_prose = is_prose
 
     def begin(self, text: str, line: Line) -> None:
+        _warn_of_joined(text, line)
         self._tokens = _scan(text, line)
         self.next = next(self._tokens)
 
@@ -142,6 +150,7 @@ class Parser:
                 kind, text, line = self.take()
                 _check_depth(depth + (operators := operators + 1), line)
                 if kind == "tag":
+                    _warn_of_list(item, text, line)
                     item = Tagged(item, _unescaped(text).strip(), line)
                     self.has_tags = True
                 else:
@@ -171,6 +180,8 @@ class Parser:
             if any(word[0] + word[-1] == "<>" for word in words):
                 raise line.error(f'"{text}" is a symbol, and no word', "take out the quotes or the < >")
             return Series([self._word(word) for word in words])
+        if slot := _SLOT.fullmatch(text):
+            return Verbatim(Slot(slot[1], slot[1]).symbol)
         word = self._word(text)
         if isinstance(word, str) and re.search(r"\d\.\.|\.\.\d", word):
             return _numbers(word, line)
@@ -185,6 +196,29 @@ def undefined(reference: Reference, known: list[str], remedy: str) -> InputError
     return reference.line.error(
         f"there is no rule <{reference.name}>", f"write <{like[0]}>, or {remedy}" if like else remedy
     )
+
+
+def _warn_of_joined(text: str, line: Line) -> None:
+    code = "".join(_blanked(found) for found in _TOKEN.finditer(text))
+    if found := _JOINED.search(code):
+        log.warning(
+            f"{line.path}, line {line.number + code.count(chr(10), 0, found.start())}: {found[0]} is read as "
+            "separate words. For one word in two forms, write both out, as in (light | lights)."
+        )
+
+
+def _blanked(token: re.Match[str]) -> str:
+    """Comments, tags and quotations hold no brackets that count."""
+    return re.sub(".", " ", token[0]) if token.lastgroup in ("space", "tag", "quoted") else token[0]
+
+
+def _warn_of_list(item: Expansion, tag: str, line: Line) -> None:
+    word = item.items[0] if isinstance(item, Choice) and item.items[1:] == [NULL] else item
+    if isinstance(word, str) and word.lower() in _BEFORE_LIST:
+        log.warning(
+            f"{line.path}, line {line.number}: {{{tag}}} is a tag on the word {word!r}. For a list, write "
+            f"<{tag}> and give it a rule, or ${tag} and give its entries in `slots`."
+        )
 
 
 def _check_depth(depth: int, line: Line) -> None:

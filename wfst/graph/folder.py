@@ -19,6 +19,7 @@ from wfst.fst.symbols import read_symbols, write_symbols
 from wfst.grammar.symbols import ANY, LETTER_COST, OPEN, PIECE
 from wfst.graph import layout as search_layout
 from wfst.graph.graph import VERSION, Graph, GraphInfo, Labels, lm_costs_of, sources_of
+from wfst.graph.slots import slot_source, write_slot_source
 from wfst.graph.sources import write_sources
 from wfst.graph.traits import Traits
 from wfst.text.written.forms import read_forms, write_forms
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 _LARGE_LM = "large.lm"
 _WRITTEN = "written.bin"
+_SLOTS = "slots.bin"
 _EDITABLE = (
     'restore it. Only "beam" and "max_active" may be edited there; '
     "to change the weights, give `alpha` or `word_penalty`"
@@ -67,11 +69,14 @@ def save_graph(graph: Graph, path: StrPath) -> None:
             large_lm = edit_digest(folder / _LARGE_LM)
         if (forms := graph.written) is not None:
             write_forms(folder / _WRITTEN, read_forms(forms) if isinstance(forms, Path) else forms)
+        if graph.slots is not None:
+            write_slot_source(folder / _SLOTS, slot_source(graph.slots))
         content = {
             "fingerprint": graph.fingerprint,
             "words_crc": _words_crc(graph.words),
             "large_lm": large_lm,
             "written": graph.written is not None,
+            "slots": graph.slots is not None,
             **asdict(graph.info),
         }
         write_document(folder / "graph.json", "graph", FOLDER_VERSION, content | {"seal": _seal(content)})
@@ -111,7 +116,9 @@ def load_graph(path: StrPath) -> Graph:
         remedy = "restore it, or build the graph again; to decode with another model, give `lm`"
         raise InputError(large_lm, "this is not the model that the graph was built with", remedy)
     written = folder / _WRITTEN if document.get("written") else None
-    graph = Graph(read_fst(folder / "graph.fst"), words, labels, info, sources, lm_costs, large_lm, written)
+    slots = folder / _SLOTS if document.get("slots") else None
+    fst = read_fst(folder / "graph.fst")
+    graph = Graph(fst, words, labels, info, sources, lm_costs, large_lm, written, slots)
     arcs = graph.fst.arcs
     if (
         document.get("fingerprint") != graph.fingerprint

@@ -23,6 +23,7 @@ from wfst.writing.rewriting import Rewriter
 from wfst.writing.writer import Writer
 
 if TYPE_CHECKING:
+    from wfst.graph.slots import SlotSource
     from wfst.lm.store import LanguageModel
     from wfst.text.written.forms import WrittenForms
 
@@ -86,6 +87,7 @@ class Graph:
     lm_costs: LmCosts | Path | None = None  # lets `reweighted` work
     large_lm: "LanguageModel | Path | None" = None  # applied during the search, in place of the graph's own
     written: "WrittenForms | Path | None" = None  # how the LM's text writes the words
+    slots: "SlotSource | Path | None" = None  # lets the recogniser fill them
 
     def __repr__(self) -> str:
         size = f"{self.fst.num_states:,} states, {self.fst.num_arcs:,} arcs, {len(self.words) - 1:,} words"

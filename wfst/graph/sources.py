@@ -46,13 +46,9 @@ def write_sources(path: StrPath, sources: GraphSources | Path) -> None:
     if isinstance(sources, Path):
         stored = read_arrays(sources, KIND, VERSION)
         return write_arrays(path, KIND, stored.version, stored.meta, stored.arrays)
-    grammar = sources.grammar
     model = sources.model
-    arrays: dict[str, NDArray[Any]] = {"final": grammar.final, "first_arc": grammar.first_arc}
-    arrays |= {field: grammar.arcs[field] for field in ("ilabel", "weight", "nextstate")}
-    if rewrites := bool((grammar.arcs["ilabel"] != grammar.arcs["olabel"]).any()):
-        arrays["olabel"] = grammar.arcs["olabel"]
-    meta: dict[str, Any] = {"start": grammar.start, "lexicon": sources.lexicon.entries}
+    arrays = grammar_arrays(sources.grammar)
+    meta: dict[str, Any] = {"start": sources.grammar.start, "lexicon": sources.lexicon.entries}
     if isinstance(model, Tokens):
         meta["tokens"] = [model.names, model.blank, model.separator, model.silence]
         meta["compact"] = sources.compact
@@ -63,7 +59,7 @@ def write_sources(path: StrPath, sources: GraphSources | Path) -> None:
     else:
         meta["hmms"] = [model.phones, int(model.silence), [int(f) for f in model.fillers], int(model.width)]
         arrays |= {name: getattr(model, name) for name in _HMM_ARRAYS}
-    version = 2 if rewrites else 1
+    version = 2 if "olabel" in arrays else 1
     if not isinstance(model, Tokens) and model.silence_probability is not None:
         meta["silence_probability"] = model.silence_probability
         version = 3
@@ -75,11 +71,8 @@ def read_sources(path: StrPath, words: Sequence[str]) -> GraphSources:
     """Read the sources of the graph that has these words, and check every index."""
     _, _, meta, arrays = read_arrays(path, KIND, VERSION)
     try:
-        grammar = _grammar(int(meta["start"]), arrays)
-        entries = {
-            word: [Pronunciation(tuple(map(str, phones)), float(cost)) for phones, cost in variants]
-            for word, variants in meta["lexicon"].items()
-        }
+        grammar = grammar_from(int(meta["start"]), arrays)
+        entries = lexicon_entries(meta["lexicon"])
         model = _model(meta, arrays, path)
     except (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError):
         raise damaged(path, "its parts do not agree") from None
@@ -91,7 +84,22 @@ def read_sources(path: StrPath, words: Sequence[str]) -> GraphSources:
     return GraphSources(grammar, Lexicon(entries, str(path)), model, bool(meta.get("compact")))
 
 
-def _grammar(start: int, arrays: dict[str, NDArray[Any]]) -> FstArrays:
+def grammar_arrays(grammar: FstArrays) -> dict[str, NDArray[Any]]:
+    arrays: dict[str, NDArray[Any]] = {"final": grammar.final, "first_arc": grammar.first_arc}
+    arrays |= {field: grammar.arcs[field] for field in ("ilabel", "weight", "nextstate")}
+    if (grammar.arcs["ilabel"] != grammar.arcs["olabel"]).any():
+        arrays["olabel"] = grammar.arcs["olabel"]
+    return arrays
+
+
+def lexicon_entries(stored: dict[str, Any]) -> dict[str, list[Pronunciation]]:
+    return {
+        word: [Pronunciation(tuple(map(str, phones)), float(cost)) for phones, cost in variants]
+        for word, variants in stored.items()
+    }
+
+
+def grammar_from(start: int, arrays: dict[str, NDArray[Any]]) -> FstArrays:
     arcs = np.empty(len(arrays["ilabel"]), ARC)
     arcs["ilabel"] = arrays["ilabel"]
     arcs["olabel"] = arrays.get("olabel", arrays["ilabel"])

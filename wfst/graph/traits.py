@@ -12,7 +12,9 @@ class Traits:
     backoff: str | None = None  # how G backs off; None if G is a grammar, where words have fixed places
     rewrites: bool = False  # G writes other words than it hears
     has_tags: bool = False  # G writes the marks of tags among the words that it hears
-    rejects: bool = False  # G has a path for speech that is outside the grammar
+    rejects: bool = False  # speech that is outside the grammar gives no words
+    verifies: bool = False  # that is told after the search, and not by a path in G
+    widening: float = 1.0  # how many times the model's usual beam this graph's is
     spells_unknown: bool = False  # G has paths that spell the words that the LM lacks
     unknown_cost: float = UNKNOWN_COST  # of such a word, besides its letters
     penalises_pieces: bool = True  # the word penalty counts for each piece of such a word, and not once

@@ -92,7 +92,7 @@ def calibrate(features: Float64, is_right: Bool) -> tuple[float, ...]:
     mean[0] = 0
     spread[0] = 1
     standard = (features - mean) / spread
-    weights = np.zeros(len(FEATURES))
+    weights = np.zeros(features.shape[1])
     for _ in range(30):
         chance = confidences(standard, weights.tolist())
         curvature = standard.T @ (standard * (chance * (1 - chance))[:, None]) + _RIDGE * np.eye(len(weights))

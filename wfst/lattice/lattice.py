@@ -130,6 +130,14 @@ class Lattice:
             first = last
         return parts
 
+    def without_words(self) -> "Lattice":
+        """One arc with no word, at the cost of the best path: what is left of rejected speech."""
+        path = self.arcs[next(best_paths(self.acyclic(), 1))]
+        costs = [path[name].sum() for name in ("outputs", "acoustic", "lm")]
+        frames = self.node_frames[[0, -1]]
+        arcs = np.array([(0, 1, 0, *frames, *costs)], WORD_ARC)
+        return replace(self, words=self.words[:1], arcs=arcs, node_frames=frames, own_costs={})
+
     def _ends(self) -> tuple[tuple[int, bool], ...]:
         return self.utterance_ends or ((len(self.node_frames) - 1, self.is_final),)
 

@@ -18,7 +18,7 @@ from wfst.data.utterance import Utterance
 from wfst.decode.recognizer import Recognizer
 from wfst.decode.scorer import Scorer, report_failures
 from wfst.decode.settings import Settings, choose_settings
-from wfst.decode.spaces import space_maker
+from wfst.decode.spaces import Additions, space_maker
 from wfst.decode.transcript import Batch
 from wfst.errors import StrPath, WfstError
 from wfst.evaluate.confidence import right_words
@@ -62,7 +62,7 @@ class DevelopmentSet:
     def baseline(self, graph: Graph, loose: Pruning) -> "Baseline":
         """Decode with loose thresholds, and collect what each utterance's best path needed."""
         with silenced():
-            space = space_maker(graph, self.lm, Scorer(graph).model)(())
+            space = space_maker(graph, self.lm, Scorer(graph).model)(Additions())
         searches = SearchPool(lambda: MeasuringSearch(space, loose, blanks=self.blanks))
 
         def measure_one(blocks: Iterator[Float32]) -> Measurement:
