@@ -58,7 +58,11 @@ def random_files(seed, folder):
         start = 3 * number + chance.randint(0, 9) / 10
         stm.append(f"talk 1 s{number:03} {start} {start + chance.randint(15, 30) / 10:.1f} <o> {said}\n")
         for tenths in sorted(chance.sample(range(30), chance.randint(0, 8))):
-            ctm.append(f"talk 1 {3 * number + tenths / 10:.1f} 0.2 {chance.choice('abcdef')}\n")
+            one, other = (
+                f"talk 1 {3 * number + tenths / 10:.1f} 0.2 {chance.choice('abcdef')}\n" for _ in "12"
+            )
+            begin, between, end = (f"talk 1 * * <ALT{mark}>\n" for mark in ("_BEGIN", "", "_END"))
+            ctm.append(one if chance.random() < 0.9 else begin + one + between + other + end)
     (folder / "ref.stm").write_text("".join(stm))
     (folder / "hyp.ctm").write_text("".join(ctm))
 

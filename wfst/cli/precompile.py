@@ -28,6 +28,7 @@ _MODELS = (
     "lm cluster text.txt -n 2 -o classes.tsv",
     "lm alergia text.txt -o inferred.lm",
     "graph --lm small.lm --tokens tokens.txt -o ctc",
+    "score ref.stm ref.txt",
 )
 # For each kind of graph and its data.
 _SEARCHES = (
@@ -91,6 +92,7 @@ def _write_inputs() -> None:
         "tokens.txt": ["<blk>", *_TOKENS[1:]],
         "hotwords.txt": ["nan"],
         "ref.txt": ["u an ban"],
+        "ref.stm": ["u 1 anna 0.0 1.0 an ban"],
     }
     for name, lines in files.items():
         Path(name).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")

@@ -104,10 +104,13 @@ def score_files(
         prepared = prepare(transcripts)
         return prepared if case_sensitive else error_rate.folded(prepared, has_dotless_i((), language))
 
-    def measured(system: Transcripts) -> "ErrorRate":
+    def measured(system: int) -> "ErrorRate":
         if inputs.wordings is None:
-            return error_rate.score(said, prepare(system), case_sensitive=case_sensitive, language=language)
-        return sclite.score_prepared(inputs.wordings, system, compared, optional_words)
+            return error_rate.score(
+                said, prepare(systems[system]), case_sensitive=case_sensitive, language=language
+            )
+        wordings = (inputs.heard_wordings or systems)[system]
+        return sclite.score_prepared(inputs.wordings, wordings, compared, optional_words)
 
     if whisper_normalizer and (normalize or spell_numbers or language):
         raise WfstError(
@@ -125,7 +128,7 @@ def score_files(
     comparison.explain_mismatch(said, heard, case_sensitive=case_sensitive)
     if not cer and comparison.lacks_spaces(said):
         log.warning("This script has no spaces between words, so WER says little. Give --cer.")
-    rate = measured(systems[0])
+    rate = measured(0)
     if inputs.wordings is not None:  # All else is measured against the alternatives that fit best.
         said = said_words = {name: words for name, (words, _) in rate.pairs.items()}
 
@@ -155,7 +158,7 @@ def score_files(
         categories = comparison.category_error_rate(said, heard, read_word_classes(classes))
         totals.append(_other_rate("category", categories))
     if compare:
-        second = measured(systems[1])
+        second = measured(1)
         totals.append(_comparison(compare, second, *error_report.paired_bootstrap(rate, second, seed=seed)))
 
     data = {key: value for part in totals + details for key, value in part.data.items()}

@@ -1,10 +1,11 @@
 """What `wfst score` compares: the references, and each system's words under their ids."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from wfst.data.ctm import parse_ctm
+from wfst.data.ctm import CtmWord, parse_ctm
 from wfst.data.references import match_ids
 from wfst.data.stm import StmSegment, Wording, first_words, parse_stm
 from wfst.data.timed_text import TranscriptFile
@@ -20,6 +21,7 @@ class ScoreInputs(NamedTuple):
     results: Results | None  # the first system's lattices, lists or confidences
     wordings: Mapping[str, Wording] | None = None  # if the references are to be scored by sclite's rules
     speakers: dict[str, str] | None = None
+    heard_wordings: Sequence[Mapping[str, Wording]] = ()  # the systems' words, if they may have alternatives
 
 
 def read_inputs(
@@ -48,12 +50,15 @@ def _with_stm(stm: list[StmSegment], reference: Path, hypotheses: Sequence[Path]
     ]
     ctms = [file for file in files if file is not None and file.format == "CTM"]
     speakers = None
+    heard: list[Mapping[str, Wording]] = []
     if len(ctms) == len(files):
         named = segments.named_segments(stm)
-        wordings = {name: each.wording for name, each in named.items() if each.wording is not None}
+        scored = {name: each.wording for name, each in named.items() if each.wording is not None}
+        wordings = {name: reworded(wording, _untagged) for name, wording in scored.items()}
         speakers = {name: each.speaker for name, each in named.items()}
         cut = [segments.words_by_segment(named, parse_ctm(each.clean, each.path), each.path) for each in ctms]
         every = [ctm_results(each, path) for each, path in zip(cut, hypotheses, strict=True)]
+        heard = [{name: _wording(words) for name, words in each.items()} for each in cut]
         results: Results | None = every[0]
         systems = [{name: _spoken(words) for name, words in each.words.items()} for each in every]
         said = {name: _spoken(list(first_words(each))) for name, each in wordings.items()}
@@ -69,7 +74,16 @@ def _with_stm(stm: list[StmSegment], reference: Path, hypotheses: Sequence[Path]
             for path, file, each in zip(hypotheses, files, found, strict=True)
         ]
     wordings = {name: reworded(each, _spoken) for name, each in wordings.items()}
-    return ScoreInputs(said, systems, results, wordings, speakers)
+    return ScoreInputs(said, systems, results, wordings, speakers, heard)
+
+
+def _wording(words: Sequence[CtmWord]) -> Wording:
+    return reworded([word.choices or word.text for word in words], _untagged)
+
+
+def _untagged(words: list[str]) -> list[str]:
+    """sclite takes what follows a semicolon for the word's tags."""
+    return _spoken([re.sub(r"(?<=[^\\]);.*", "", word) for word in words])
 
 
 def _spoken(words: list[str]) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 from wfst.errors import InputError, StrPath
@@ -22,28 +23,49 @@ class CtmWord(NamedTuple):
     end: float
     text: str
     confidence: float | None
+    choices: tuple[tuple[str, ...], ...] = ()  # if it has alternatives, of which `text` is the first
 
 
 def parse_ctm(text: str, path: StrPath) -> list[CtmWord]:
     """In order of time."""
     words = []
+    choices: list[list[CtmWord]] = []
     for number, line in enumerate(text.split("\n"), 1):
         if not line.strip() or line.lstrip().startswith(";;"):
             continue
-        if "<ALT" in line.upper():
-            raise InputError(path, "alternatives in a CTM are not read", "keep the first of each", number)
-        try:
-            file, channel, first, length, word, *more = line.split()
-            start = float(first)
-            end = start + float(length)
-            confidence = float(more[0]) if more and more[0].upper() != "NA" else None
-            if not -math.inf < start <= end < math.inf:
-                raise ValueError
-        except ValueError:
-            remedy = "give a recording, a channel, a start, a duration, a word and perhaps a confidence"
-            raise InputError(path, "this is not a line of a CTM file", remedy, number) from None
-        words.append(CtmWord(Track(file, channel), start, end, word, confidence))
+        mark = "".join(line.split()[4:5]).upper()
+        if mark == ("<ALT>" if choices else "<ALT_BEGIN>"):
+            choices.append([])
+        elif mark == "<ALT_END>" and choices:
+            words += _as_one(choices)
+            choices = []
+        else:
+            (choices[-1] if choices else words).append(_word(line, path, number))
+    if choices:
+        raise InputError(path, "the file ends among alternatives", "close them with <ALT_END>")
     return sorted(words, key=lambda word: word.start)
+
+
+def _word(line: str, path: StrPath, number: int) -> CtmWord:
+    with suppress(ValueError):
+        file, channel, first, length, word, *more = line.split()
+        start = float(first)
+        end = start + float(length)
+        confidence = float(more[0]) if more and more[0].upper() != "NA" else None
+        if -math.inf < start <= end < math.inf:
+            return CtmWord(Track(file, channel), start, end, word, confidence)
+    remedy = "give a recording, a channel, a start, a duration, a word and perhaps a confidence"
+    raise InputError(path, "this is not a line of a CTM file", remedy, number)
+
+
+def _as_one(choices: list[list[CtmWord]]) -> list[CtmWord]:
+    """Alternatives begin with their first word, and have the middle of their last, as in sclite."""
+    if not (words := [word for choice in choices for word in choice]):
+        return []
+    start = min(word.start for word in words)
+    end = max(word.start + word.end for word in words) - start
+    texts = tuple(tuple(word.text for word in choice if word.text != "@") for choice in choices)
+    return [CtmWord(words[0].track, start, end, " ".join(texts[0]), None, texts)]
 
 
 def track_names(tracks: Iterable[Track]) -> dict[Track, str]:

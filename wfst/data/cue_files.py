@@ -78,6 +78,9 @@ def _block_cues(lines: list[_FileLine], is_vtt: bool, path: StrPath) -> Iterator
 
 def _vtt_body(lines: list[_FileLine]) -> list[_FileLine]:
     """After an empty line comes a note, a style, or the next cue's name."""
+    # YouTube's cues may begin with a line of one space, which editors trim.
+    if len(lines) > 1 and not lines[0].text and _INNER_TIME.search(lines[1].text):
+        lines = lines[1:]
     return lines[: next((at for at, line in enumerate(lines) if not line.text), len(lines))]
 
 

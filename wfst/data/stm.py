@@ -11,7 +11,7 @@ from wfst.errors import InputError, StrPath
 # Words, and among them alternatives, each of which is a wording too.
 Wording: TypeAlias = Sequence["str | Sequence[Wording]"]
 
-_IGNORED = "ignore_time_segment_in_scoring"
+_IGNORED = re.compile("ignore_?time_?segment_?in_?scoring", re.IGNORECASE)
 _LABEL = re.compile(r"<[^<>\s]*>(?!\S)")
 _DEEPEST = 20
 
@@ -42,7 +42,7 @@ def parse_stm(text: str, path: StrPath) -> list[StmSegment]:
             raise InputError(path, f"the segment runs from {first} to {last}", "correct its times", number)
         said = "".join(rest)
         said = said[label.end() :] if (label := _LABEL.match(said)) else said
-        wording = None if _IGNORED in said.lower() else parse_wording(said, path, number)
+        wording = None if _IGNORED.search(said) else parse_wording(said, path, number)
         segments.append(StmSegment(Track(file, channel), speaker, start, end, wording, number))
     return sorted(segments, key=lambda each: (each.track, each.start))
 

@@ -47,7 +47,7 @@ def read_results(path: StrPath) -> Results | None:
 
 
 def ctm_results(utterances: Mapping[str, Sequence[CtmWord]], path: StrPath) -> Results:
-    words = {name: [word.text for word in each] for name, each in utterances.items()}
+    words = {name: [part for word in each for part in word.text.split()] for name, each in utterances.items()}
     given = {name: [word.confidence for word in each] for name, each in utterances.items()}
     usable = {name: [v for v in each if v is not None and 0 <= v <= 1] for name, each in given.items()}
     if usable != given and any(value is not None for each in given.values() for value in each):

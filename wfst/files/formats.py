@@ -35,6 +35,7 @@ _STARTS = {
     "Whisper TSV": r"\s*start\tend\ttext\s*\n",
     "ARPA": r"\s*\\data\\\s+ngram ",
 }
+_TIMING_LINE = re.compile(rf"(?m)^{_CLOCK} --> {_CLOCK} *$")
 _WHISPER = re.compile(
     r'"(?:segments|chunks|transcription)"\s*:\s*\[\s*(?:\]|\{[^{}]*?"(?:start|end|timestamps?|words)"\s*:)'
     r'|"words"\s*:\s*\[\s*\{\s*"word"'
@@ -73,6 +74,8 @@ def format_of(text: str, path: StrPath = "") -> str | None:
     for name, start in _STARTS.items():
         if re.match(start, head):
             return name
+    if _TIMING_LINE.search(head):  # Something stands above the first cue.
+        return "SRT"
     if _is_one_object(head) and _WHISPER.search(text):  # It may put the whole text before its segments.
         return "Whisper JSON"
     if (suffix := os.path.splitext(path)[1].upper()[1:]) in ("STM", "CTM"):
