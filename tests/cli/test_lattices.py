@@ -7,6 +7,7 @@ import math
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -218,6 +219,31 @@ def test_the_slf_lattice_holds_the_same_best_path(here):
     assert "lmscale=0.8 wdpenalty=-0.5" in slf and f"N={len(frame)} L={len(links)}" in slf
     arcs = [(s, t, w, -a - 0.8 * lm + 0.5 * bool(w), frame[t] - frame[s]) for s, t, w, a, lm in links]
     assert best_of(arcs) == (pytest.approx(best.cost, abs=1e-2), timed)
+
+
+def test_all_slf_links_into_a_node_have_one_word(here):
+    """HTK refuses any other lattice."""
+    for path in Path("lat").glob("*.slf"):
+        entering = set(re.findall(r"E=(\d+) W=(\S+)", path.read_text()))
+        assert len(dict(entering)) == len(entering) > 0
+
+
+@pytest.mark.parametrize("word", ["'em", '"so"', "a\\b", "new york", "x=1", "it's", "né\u00a0e"])
+def test_a_word_and_an_id_stay_text_in_slf(here, tmp_path, word):
+    lattice = wfst.load_lattice("lat/SLT-3.lat")
+    words = ["<eps>", *[word] * (len(lattice.words) - 1)]
+    wfst.save_lattices({f"{word}\nN=0": replace(lattice, words=words)}, tmp_path / "out", ["slf"], words[:2])
+    [path] = (tmp_path / "out").glob("*.slf")
+    fields = [field.split(b"=", 1) for field in path.read_bytes().split()]
+
+    def as_htk_reads(text):
+        assert text[:1] not in (b"'", b'"')
+        escape = rb"\\(?:([0-7]{3})|(.))"
+        return re.sub(escape, lambda found: found[2] or bytes([int(found[1], 8)]), text).decode()
+
+    read = {name: {as_htk_reads(v) for n, v in fields if n == name} for name in (b"W", b"UTTERANCE")}
+    assert read[b"W"] - {"!NULL"} == {word}
+    assert read[b"UTTERANCE"] == {f"{word}\nN=0"}
 
 
 def test_the_openfst_lattice_holds_the_same_best_path(here):

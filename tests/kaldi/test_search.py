@@ -144,6 +144,19 @@ def test_a_recipe_composes_the_same_graph(task):
     assert (found.words, found.cost) == (task.heard[0].words, pytest.approx(task.heard[0].cost, abs=0.05))
 
 
+def test_a_recipe_may_use_a_phone_that_its_lexicon_lacks(task):
+    pytest.importorskip("pynini")
+    parts = wfst.build_transducers(["bee"], model=task.model, lexicon=models.LEXICON)
+    phones = parts.L.input_symbols()
+    lexicon = parts.L.copy().relabel_pairs(ipairs=[(phones.find("b_S"), phones.find("c_S"))])
+    lg = wfst.compose(lexicon, parts.G)
+    edited = wfst.finish_graph(wfst.compose(parts.H, wfst.compose(parts.C, lg)), parts)
+    said = wfst.Lexicon({"bee": [wfst.Pronunciation(("c",))]})
+    expected = wfst.build_graph(["bee"], model=task.model, lexicon=said)
+    costs = [wfst.Recognizer(graph, beam=1e4).transcribe(task.scores[0]).cost for graph in (edited, expected)]
+    assert costs[0] == pytest.approx(costs[1], abs=0.05)
+
+
 def test_the_exported_parts_compose_to_the_graph(task):
     pytest.importorskip("pynini")
     parts = wfst.GraphParts(task.graph)

@@ -17,7 +17,7 @@ from wfst.errors import WfstError
 from wfst.jit import kernel, step
 from wfst.memory import check_room
 
-_WIDEST_FREE = 3  # Up to this width C takes the symbols in any order, so that a recipe may edit them.
+WIDEST_FREE = 3  # Up to this width C takes the symbols in any order, so that a recipe may edit them.
 _BYTES_PER_WINDOW = 48
 _NO_HMM = 0
 
@@ -33,7 +33,7 @@ def kaldi_context(hmms: KaldiHmms, strings: Sequence[Sequence[int]]) -> tuple[Co
     if base**tree.width >= 2**63:
         raise WfstError(f"a context of {tree.width} phones is too wide. Export a lang folder for mkgraph.sh.")
     digit = {symbol: number for number, symbol in enumerate(symbols, 1)}
-    pieces = [[symbol] for symbol in symbols] if tree.width <= _WIDEST_FREE else strings
+    pieces = [[symbol] for symbol in symbols] if tree.width <= WIDEST_FREE else strings
     digits = {tuple(digit[symbol] for symbol in piece) for piece in pieces}
     histories = _histories(digits, base, tree.width - 1, tree.width - 1 - tree.centre)
     check_room(len(histories) * base, f": the tree's context has {tree.width} phones", _BYTES_PER_WINDOW)

@@ -13,11 +13,12 @@ from wfst.arrays import Int32, Int64
 from wfst.compiler.direct.branching import Branching
 from wfst.compiler.direct.compose import Loops
 from wfst.compiler.direct.spell import Spelling, Spellings
-from wfst.compiler.kaldi.context import kaldi_context
+from wfst.compiler.kaldi.context import WIDEST_FREE, kaldi_context
 from wfst.compiler.units import FIRST_SYMBOL, POSITIONS, Alphabet, Units, places
 from wfst.errors import WfstError
 from wfst.fst.arrays import runs
 from wfst.graph.graph import Labels
+from wfst.progress import log
 
 
 def kaldi_alphabet(hmms: KaldiHmms) -> Alphabet:
@@ -97,6 +98,19 @@ def kaldi_units(hmms: KaldiHmms, spellings: Sequence[Spelling]) -> Units:
     served = np.append(np.arange(FIRST_SYMBOL), served)
     states = Spellings.of(routes)
     return Units(kaldi_alphabet(hmms), context, states, loops, labels, hmms.width, served, branching)
+
+
+def editable_units(hmms: KaldiHmms, by_label: Sequence[Sequence[Spelling]], symbols: Int64) -> Units:
+    """The units for any sequence of these symbols, if the context is narrow enough."""
+    spellings = [spelling for each in by_label for spelling in each]
+    if hmms.tree.width <= WIDEST_FREE:
+        spellings += [((symbol,), 0.0) for symbol in symbols.tolist() if symbol >= FIRST_SYMBOL]
+    else:
+        log.warning(
+            f"the model's context has {hmms.tree.width} phones, so C takes only the lexicon's own sequences. "
+            "Put any other pronunciation into `extra_lexicon`, since an edit would be lost."
+        )
+    return kaldi_units(hmms, spellings)
 
 
 def _transitions_of(hmms: KaldiHmms, served: Int64, pdfs: Int32) -> tuple[Int64, Int64]:

@@ -27,7 +27,7 @@ _FIRST_PHONE_RULE = (
 def finished_network(fst: FstArrays, parts: Components) -> Network:
     """From H∘C∘L∘G, in the parts' own label numbers, to a network that the search can run."""
     read = fst.arcs["ilabel"]
-    units = parts.ingredients.units
+    units = parts.units
     network = Network.of(fst)
     network.arcs["label"] = parts.label[read]
     network.arcs["cost"] = parts.cost[read]
@@ -51,7 +51,7 @@ def users_fst(fst: Fst, parts: Components) -> FstArrays:
     label = unmarked.arcs["ilabel"] = parts.label[read]
     if len(on_epsilon_cycles(unmarked, _NAME)):
         raise InputError(_NAME, "it has a cycle of epsilon arcs", "remove it with pynini's rmepsilon")
-    starts = (parts.ingredients.units.labels.place[label] & Place.WORD_START > 0).astype(np.int32)
+    starts = (parts.units.labels.place[label] & Place.WORD_START > 0).astype(np.int32)
     if not parts.ingredients.grammar.subwords and not sums_to_zero(arrays, starts - (written > 0)):
         cause = "on some path it writes more or fewer words than it hears begin, so none could be timed"
         raise InputError(_NAME, cause, f"{_FIRST_PHONE_RULE} To change the words, {own_rule}")

@@ -52,7 +52,7 @@ def build_transducers(options: PartOptions) -> Transducers:
     [True, True, True]
     """
     import_pynini()
-    return Transducers(components_of(gather(options)))
+    return Transducers(components_of(gather(options), every_phone=True))
 
 
 def finish_graph(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wfst.acoustic.kaldi.hmms import KaldiHmms
 from wfst.arrays import Float32, Int32
 from wfst.compiler.disambiguation import (
     MarkedSpelling,
@@ -18,9 +19,10 @@ from wfst.compiler.disambiguation import (
     marks_of,
 )
 from wfst.compiler.ingredients import Ingredients
+from wfst.compiler.kaldi.units import editable_units
 from wfst.compiler.names import symbol_names
 from wfst.compiler.openfst.topology import topology_of
-from wfst.compiler.units import FIRST_SYMBOL
+from wfst.compiler.units import BETWEEN_WORDS, FIRST_SYMBOL, Units, units_and_positions
 from wfst.fst.algorithms import Fst
 from wfst.fst.arrays import FstArrays
 from wfst.fst.part import Part
@@ -33,6 +35,7 @@ class Components(NamedTuple):
     """The transducers as arrays, and what becomes of each of H's input labels in the finished graph."""
 
     ingredients: Ingredients
+    units: Units
     G: Part
     L: Part
     C: Part
@@ -63,8 +66,13 @@ class Transducers:
         self.H: Fst = components.H.to_pynini()
 
 
-def components_of(ingredients: Ingredients, grammar: FstArrays | None = None) -> Components:
-    """G is what the ingredients' grammar hears, unless another over the same words is given."""
+def components_of(
+    ingredients: Ingredients, grammar: FstArrays | None = None, every_phone: bool = False
+) -> Components:
+    """G is what the ingredients' grammar hears, unless another over the same words is given.
+
+    C and H are for the phones of L alone, unless they must have `every_phone`, since a recipe may edit L.
+    """
     words = ingredients.grammar.words
     units = ingredients.units
     fst, word_marks = deterministic_grammar(grammar or ingredients.grammar.heard, len(words))
@@ -80,10 +88,15 @@ def components_of(ingredients: Ingredients, grammar: FstArrays | None = None) ->
     L = Part(lexicon_fst(speller, priced, phones, np.arange(len(words)), passed), phones, G.inputs)
 
     symbols = np.unique(speller.spellings.symbols).astype(np.int64)
+    if every_phone:
+        in_words = units_and_positions(len(units.alphabet.names))[1] != BETWEEN_WORDS
+        symbols = np.union1d(symbols, FIRST_SYMBOL + np.flatnonzero(in_words))
+        if isinstance(ingredients.inventory, KaldiHmms):
+            units = editable_units(ingredients.inventory, speller.by_label, symbols)
     num_marks = len(word_marks) + len(own_marks)
     C, H, label, cost = topology_of(units, phones, num_marks, symbols[symbols >= FIRST_SYMBOL])
     cost[len(cost) - len(cost_of) :] = list(cost_of.values())
-    return Components(ingredients, G, L, C, H, label, cost, len(label) - len(own_marks))
+    return Components(ingredients, units, G, L, C, H, label, cost, len(label) - len(own_marks))
 
 
 def _with_costs_as_marks(entries: list[MarkedSpelling]) -> tuple[list[MarkedSpelling], dict[str, float]]:

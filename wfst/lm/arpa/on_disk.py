@@ -180,7 +180,7 @@ class _Linker:
             has_every_word = np.diff(first_arc[part.start : part.stop + 1]) == first_arc[1:2]
             backoff_cost[part] = np.where(has_every_word, np.inf, backoff_cost[part])
         arrays = {name: column.mapped() for name, column in self._arrays.items()}
-        return BackoffAutomaton(tuple(words), order, self._start, **arrays, piece_model=b"")
+        return BackoffAutomaton(tuple(words), order, self._start, **arrays, piece_model=b"", written=None)
 
     def _add_arcs(self, source: Column, word: Column, cost: Column, state: Column) -> None:
         for part in self._disk.pieces(len(source)):
