@@ -15,7 +15,7 @@ def syllables(count, rate=8000):
 
 
 def stretches(chunks, rate):
-    gate, found, is_open = Gate(rate, 0.8), [], False
+    gate, found, is_open = Gate(rate, Endpoint()), [], False
     for sound in (sound for chunk in chunks for sound in gate.push(chunk)):
         if not is_open:
             found.append((sound.first, []))
@@ -25,7 +25,7 @@ def stretches(chunks, rate):
 
 
 def cut(*parts, longest=30):
-    found = pieces(parts, 8000, Gate(8000, 0.8), Endpoint(longest=longest))
+    found = pieces(parts, 8000, Gate(8000, Endpoint()), Endpoint(longest=longest))
     return [[(each.first / 8000, len(each.samples) / 8000) for each in piece] for piece in found]
 
 

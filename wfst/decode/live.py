@@ -32,7 +32,7 @@ class EndpointStream(Stream):
         self._endpointer = Endpointer(reader, endpoint)
         scorer = None if self._model is None else self._model.stream(self._rate)
         super().__init__(self._endpointer, reader.search.graph.info.width, scorer)
-        self._gate = Gate(self._rate, endpoint.pause)
+        self._gate = Gate(self._rate, endpoint)
         self._is_open = False
         self._given = 0  # of the segments
 

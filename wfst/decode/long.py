@@ -130,7 +130,7 @@ class LongDecoder:
                 rate = opened.rate
                 model.stream(rate)  # This checks the rate.
                 mean = self.scorer.speaker_mean(source)
-                gate = Gate(rate, self.endpoint.pause)
+                gate = Gate(rate, self.endpoint)
                 # Floats are scaled once, for the whole recording. The model judges the band of each piece.
                 blocks = AudioCheck().blocks(opened, upper_hz=1.0)
                 for piece in pieces(blocks, rate, gate, self.endpoint):

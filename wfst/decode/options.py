@@ -36,7 +36,7 @@ class Endpoint(Options):
         OPTIONS
 
     >>> Endpoint(pause=1.5)
-    Endpoint(pause=1.5, longest=30.0)
+    Endpoint(pause=1.5, longest=30.0, skip_quiet=True)
     """
 
     pause: float = option(
@@ -49,6 +49,11 @@ class Endpoint(Options):
     )
     longest: float = option(
         30.0, "Seconds that an utterance may last.", "S", check=between(1, 3600, "seconds,"), heading=LIVE
+    )
+    skip_quiet: bool = option(
+        True,
+        "Pass over audio whose level is steady in every band. Without this, all is decoded.",
+        heading=LIVE,
     )
 
 

@@ -30,7 +30,7 @@ def pieces(
     """Each piece is one stretch of sound, or a few short ones, which are to share a cepstral mean."""
     piece: list[SoundStretch] = []
     for stretch in _stretches(blocks, rate, gate, endpoint.longest):
-        if _may_be_speech(stretch, rate):
+        if not endpoint.skip_quiet or _may_be_speech(stretch, rate):
             piece.append(stretch)
         if sum(len(each.samples) for each in piece) >= _LEAST_SECONDS * rate:
             yield piece
@@ -63,7 +63,7 @@ def _stretches(blocks: Iterable[Float32], rate: int, gate: Gate, longest: float)
 
 
 def _quietest(samples: Float32, rate: int) -> int:
-    runs = np.convolve(powers(samples, rate), np.ones(_CUT_TICKS), "valid")
+    runs = np.convolve(powers(samples, rate)[:, 0], np.ones(_CUT_TICKS), "valid")
     earliest = round(_EARLIEST_CUT * len(runs))
     return (earliest + int(runs[earliest:].argmin()) + _CUT_TICKS // 2) * tick_samples(rate)
 
@@ -73,5 +73,6 @@ def _may_be_speech(stretch: SoundStretch, rate: int) -> bool:
     level = levels(powers(stretch.samples, rate))
     # A word may be cut off by either end of the recording.
     before = np.minimum.accumulate(level) if stretch.first else np.full_like(level, -np.inf)
-    after = np.minimum.accumulate(level[::-1])[::-1] if stretch.is_last else level.min(initial=np.inf)
-    return int(np.count_nonzero(level - np.maximum(before, after) >= STEADY_DB)) > _CLICK_TICKS
+    after = np.minimum.accumulate(level[::-1])[::-1] if stretch.is_last else level.min(0, initial=np.inf)
+    stands_out = (level - np.maximum(before, after) >= STEADY_DB).any(axis=1)
+    return int(np.count_nonzero(stands_out)) > _CLICK_TICKS
