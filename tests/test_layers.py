@@ -11,7 +11,7 @@ PACKAGE = Path(__file__).parents[1] / "wfst"
 ROWS = [
     "__init__ __main__",
     "cli",
-    "transcription",
+    "serve transcription",
     "sweep",
     "train",
     "tuning",

@@ -13,6 +13,7 @@ CORPORA = {
     "LIBRISPEECH_TUNE": "another subset, to choose thresholds on",
     "AN4": "the folder of github.com/cmusphinx/an4",
     "ATIS": "the training sentences of UD English-ATIS, one a line",
+    "KALDI": "the folder egs/wsj/s5 of Kaldi's source, with Kaldi's programs on the PATH",
 }
 # What several benchmarks need, as arguments of `python -m`. A word in capitals stands for a path.
 PRODUCTS = {
@@ -57,6 +58,10 @@ BENCHMARKS = {
     "graph": "recipes.bench.graph LM",
     "compilers": "recipes.bench.compilers LM LIBRISPEECH_TEST",
     "ctc": "recipes.bench.ctc ARPA LIBRISPEECH_TEST",
+    "kaldi": "recipes.bench.kaldi KALDI AN4 -o OUT",
+    "kaldi_graph": "recipes.bench.kaldi KALDI AN4 --lm LM -o OUT",
+    "vosk": "recipes.bench.vosk",
+    "exports": "recipes.bench.exports LM LIBRISPEECH_TEST",
     "lm": "recipes.bench.lm TEXT",
     "lm_memory": "recipes.bench.lm TEXT --scale 10",
     "lm_pruning": "recipes.bench.lm_pruning TEXT LIBRISPEECH_TEST",

@@ -49,8 +49,13 @@ def share(part: int, whole: int) -> str:
 
 
 def wrong_row(name: str, heard: Said, said: Said) -> list[str]:
-    groups = [[key for key in heard if re.fullmatch(f"command-.*-{room}", key)] for room in ("clean", r"\d+", ".*")]
-    return [name, *(share(sum(list(heard[key]) != list(said[key]) for key in keys), len(keys)) for keys in groups)]
+    groups = [
+        [key for key in heard if re.fullmatch(f"command-.*-{room}", key)] for room in ("clean", r"\d+", ".*")
+    ]
+    return [
+        name,
+        *(share(sum(list(heard[key]) != list(said[key]) for key in keys), len(keys)) for keys in groups),
+    ]
 
 
 def rejection_row(name: str, passes: Mapping[str, bool], right: Sequence[str]) -> list[str]:
@@ -100,8 +105,8 @@ def examples(name: str, data: Path, cache: Path | None, said: Said) -> tuple[str
 
 
 def fitted(given: Sequence[Example]) -> tuple[float, ...]:
-    """A result is as good as its worst word, and which that is depends on the weights. So the two take turns."""
-    weights = (-1.0,) * given[0][0].shape[1]
+    """A result is as good as its worst word, and which that is the weights tell. So they take turns."""
+    weights: tuple[float, ...] = (-1.0,) * given[0][0].shape[1]
     for _ in range(10):
         worst = np.array([features[(features @ weights).argmin()] for features, _ in given])
         weights = calibrate(worst, np.array([is_right for _, is_right in given]))
@@ -124,11 +129,15 @@ def pocketsphinx(weight: float, insertion: float, beams: float) -> Callable[[wfs
     with tempfile.NamedTemporaryFile("w") as file:
         print(*lines, "FSG_END", sep="\n", file=file, flush=True)
         # Its lattice pass may leave the grammar.
-        decoder = Decoder(fsg=file.name, lw=weight, wip=insertion, bestpath=False, samprate=RATE, loglevel="FATAL", **widths)
+        decoder = Decoder(
+            fsg=file.name, lw=weight, wip=insertion, bestpath=False, samprate=RATE, loglevel="FATAL", **widths
+        )
 
     def decode(utterance: wfst.Utterance) -> list[str]:
         decoder.start_utt()
-        decoder.process_raw((utterance.load_audio().samples * 32767).astype(np.int16).tobytes(), full_utt=True)
+        decoder.process_raw(
+            (utterance.load_audio().samples * 32767).astype(np.int16).tobytes(), full_utt=True
+        )
         decoder.end_utt()
         return list(decoder.hyp().hypstr.split()) if decoder.hyp() else []
 
@@ -156,7 +165,9 @@ def main() -> None:
     said = wfst.read_transcripts(arguments.data / "text")
     if arguments.fit:
         pooled: dict[str, list[Example]] = {}
-        for kind, found in (examples(name, arguments.data, arguments.cache, said) for name in arguments.models):
+        for kind, found in (
+            examples(name, arguments.data, arguments.cache, said) for name in arguments.models
+        ):
             pooled.setdefault(kind, []).extend(found)
         if "en-us" in pooled:  # Other HMMs have only its first features.
             pooled["hmm"] = [(features[:, :3], is_right) for features, is_right in pooled["en-us"]]
@@ -167,7 +178,11 @@ def main() -> None:
     if arguments.pocketsphinx:
         wrong += peer_rows(arguments.data, said, arguments.tune)
     print(format_table(["Commands wrong", "clean", "in rooms", "all"], wrong))
-    print(format_table(["Rejection", "right commands lost", "other speech passed", "near misses passed"], rejection))
+    print(
+        format_table(
+            ["Rejection", "right commands lost", "other speech passed", "near misses passed"], rejection
+        )
+    )
     print(format_table(["Right, by score", *(f"from {fifth / 5:g}" for fifth in range(5))], calibration))
 
 

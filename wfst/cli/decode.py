@@ -1,7 +1,7 @@
 """`wfst decode`."""
 
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -31,6 +31,9 @@ from wfst.decode.options import (
 )
 from wfst.errors import WfstError
 from wfst.search.pruning import Pruning
+
+if TYPE_CHECKING:
+    from wfst.decode.recognizer import Recognizer
 
 app = typer.Typer()
 
@@ -116,9 +119,6 @@ def decode(
     Example: wfst decode graph lecture.mp3 --endpoint -o lecture.srt
     """
     from wfst.data.listing import read_data
-    from wfst.decode.recognizer import Recognizer, open_graph
-    from wfst.decode.settings import SETTINGS, choose_settings
-    from wfst.lexicon.tokens import check_tokens
 
     if PIPE in data and len(data) > 1:
         raise WfstError("standard input is decoded alone. Give - or files, not both.")
@@ -128,13 +128,26 @@ def decode(
     as_json = context.params["as_json"]
     written = options.get("written", False)
     outputs = TranscriptOutputs(output, ctm, srt, vtt, lattices, formats, as_json, json_lines, written)
+    utterances = [] if data == [PIPE] else read_data(data, allow_commands, channel=channel, track=track)
+    run = DecodingRun(outputs, utterances, resume, graph)
+    options |= {"lattices": lattices is not None, "slots": slot_files(slots)}
+    recognizer = recognizer_for(graph, options, tokens)
+    if utterances:
+        return run.decode(recognizer, jobs, scheduler)
+    return run.listen(recognizer, sample_rate, channel, track)
+
+
+def recognizer_for(graph: str, options: dict[str, Any], tokens: str | None = None) -> "Recognizer":
+    """From the flags of `DecodeOptions`, `Pruning` and `Endpoint` that were given."""
+    from wfst.decode.recognizer import Recognizer, open_graph
+    from wfst.decode.settings import SETTINGS, choose_settings
+    from wfst.lexicon.tokens import check_tokens
+
     endpoint = options.get("endpoint", False)
     limits = given_to(Endpoint, options)
     if limits and not endpoint:
-        raise WfstError(f"--{min(limits)} is for cutting into utterances. Give --endpoint too.")
+        raise WfstError(f"`{min(limits)}` is for cutting into utterances. Give --endpoint too.")
     options["endpoint"] = endpoint and Endpoint(**limits)
-    utterances = [] if data == [PIPE] else read_data(data, allow_commands, channel=channel, track=track)
-    run = DecodingRun(outputs, utterances, resume, graph)
     loaded = open_graph(graph, options.get("words"), options.get("model"), options.get("acoustic_scale"))
     if tokens is not None:
         traits = loaded.info.traits
@@ -143,7 +156,4 @@ def decode(
         raise WfstError("--lm-state is for a language model in the search. Give --lm, or leave it out.")
     overrides = {name: options.pop(name) for name in SETTINGS if name in options}
     options["pruning"] = choose_settings(loaded, options.get("pruning"), **overrides)
-    recognizer = Recognizer(loaded, lattices=lattices is not None, slots=slot_files(slots), **options)
-    if utterances:
-        return run.decode(recognizer, jobs, scheduler)
-    return run.listen(recognizer, sample_rate, channel, track)
+    return Recognizer(loaded, **options)

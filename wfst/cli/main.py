@@ -23,6 +23,7 @@ from wfst.cli import (
     precompile,
     rescore,
     score,
+    serve,
     sweep,
     transcribe,
     tune,
@@ -48,7 +49,7 @@ for _part in (lm, classes, alergia):
     _lm.add_typer(_part.app)
 app.add_typer(_lm, name="lm")
 app.add_typer(am.app, name="am", help="Train acoustic models, and write their scores.", no_args_is_help=True)
-for _part in (graph, decode, rescore, score, tune, align, export, sweep, lexicon, precompile):
+for _part in (graph, decode, rescore, score, tune, align, serve, export, sweep, lexicon, precompile):
     app.add_typer(_part.app)
 
 

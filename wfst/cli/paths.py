@@ -60,6 +60,8 @@ def files_of(
         value = arguments.get(parameter.name)
         values = value if isinstance(value, list | tuple) else [value]
         paths: list[StrPath] = [each for each in values if isinstance(each, str | Path) and each]
+        if name == "slots":
+            paths = [str(each).partition("=")[2] for each in paths]
         if not paths or name in _SCRATCH:
             continue
         kind, *notes = get_args(parameter.annotation) or [parameter.annotation]

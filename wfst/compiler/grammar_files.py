@@ -11,13 +11,20 @@ from wfst.files.text import read_lines
 from wfst.grammar.determinize import to_transducer
 from wfst.grammar.expand import expand
 from wfst.grammar.fsg import read_fsg
+from wfst.grammar.home_assistant.files import load_intents, names_sentences
 from wfst.grammar.jsgf import read_jsgf
 from wfst.grammar.kinds import kind_of
+from wfst.grammar.replace import replaced
 from wfst.grammar.rules import Rules
 from wfst.grammar.sentences import read_sentences
 from wfst.progress import log
 
-_NAMES = {"jsgf": "JSGF", "fsg": "a Sphinx FSG file", "sentences": "a list of sentences"}
+_NAMES = {
+    "jsgf": "JSGF",
+    "fsg": "a Sphinx FSG file",
+    "sentences": "a list of sentences",
+    "hassil": "Home Assistant's sentences",
+}
 
 
 def is_written_grammar(source: object) -> TypeGuard[StrPath | Sequence[str]]:
@@ -25,7 +32,7 @@ def is_written_grammar(source: object) -> TypeGuard[StrPath | Sequence[str]]:
     if not isinstance(source, str | os.PathLike):
         return isinstance(source, list | tuple)
     try:
-        return os.path.isfile(source) and kind_of(source) in _NAMES
+        return names_sentences(source) or (os.path.isfile(source) and kind_of(source) in _NAMES)
     except InputError:  # The reader of language models takes binary files, and reports the others.
         return False
 
@@ -50,6 +57,11 @@ def read_grammar(
             raise InputError(source, "this is an FST, whose words are used as they are", remedy)
         return load_grammar(source, words)
     log.info(f"Reading {source} as {_NAMES[kind]}.")
+    if kind == "hassil":
+        intents = load_intents(source)
+        from wfst.grammar.home_assistant.intents import rules_of
+
+        return _compiled(rules_of(intents, source), False, language)
     if kind == "sentences":
         return _compiled(read_sentences(read_lines(source), os.fspath(source)), spell_numbers, language)
     return _compiled((read_jsgf if kind == "jsgf" else read_fsg)(source), spell_numbers, language)
@@ -57,4 +69,9 @@ def read_grammar(
 
 def _compiled(rules: Rules, spell_numbers: bool, language: str | None) -> Grammar:
     fst, words = to_transducer(expand(rules, spell_numbers, language), rules.path)
+    if lists := {name: rules.lists[name] for name in words if name in rules.lists}:
+        parts = {name: expand(rules._replace(sentences=body), False, None) for name, body in lists.items()}
+        fst, words = replaced(
+            (fst, words), {name: to_transducer(part, rules.path) for name, part in parts.items()}
+        )
     return Grammar(fst, words, language=language or rules.language)

@@ -1,6 +1,5 @@
 """G with the entries of its slots: those of a grammar, or the classes of a class model."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
@@ -15,9 +14,8 @@ from wfst.grammar.determinize import to_transducer
 from wfst.grammar.expand import expand
 from wfst.grammar.numbers import any_reading
 from wfst.grammar.replace import WordFst, replaced
-from wfst.grammar.rules import Choice, Expansion, Line, Rules, Series, Tagged
+from wfst.grammar.rules import Expansion, Line, Rules, one_valued, valued
 from wfst.grammar.slots import Slot, SlotEntry, SlotLists, slots_among
-from wfst.grammar.symbols import OPEN, TYPED, symbol
 from wfst.graph.slots import SlotSource
 from wfst.lexicon.pronunciations import Lexicon
 from wfst.lm.automaton import EOS, UNK, BackoffAutomaton
@@ -106,7 +104,7 @@ def _part(entries: tuple[SlotEntry, ...], tag: str, language: str | None) -> Wor
     if not ways:
         return None
     line = Line(f"slot {tag}", 0)
-    body = Tagged(Series([OPEN, Choice(ways, [math.log(len(ways))] * len(ways))]), tag, line)
+    body = one_valued(ways, tag, line)
     size = sum(len(each.spoken) for each in entries) * _MOST_READINGS
     return to_transducer(expand(Rules(body, line.path, size, has_tags=True), False, None), line.path)
 
@@ -116,7 +114,7 @@ def _ways(entries: tuple[SlotEntry, ...], language: str | None) -> Iterator[Expa
     for entry, ways in zip(entries, _readings(entries, language), strict=True):
         if new := [way for way in ways if way not in taken]:
             taken.update(new)
-            yield Series([any_reading(new), symbol(TYPED, entry.value)])
+            yield valued(any_reading(new), entry.value)
 
 
 def _with_slots(model: CategoryModel, names: Sequence[str]) -> CategoryModel:

@@ -11,7 +11,7 @@ from wfst.fst.paths import connected
 WordFst = tuple[FstArrays, Sequence[str]]  # with its word table
 
 
-def replaced(whole: WordFst, parts: Mapping[str, WordFst | None]) -> WordFst:
+def replaced(whole: WordFst, parts: Mapping[str, WordFst | None]) -> tuple[FstArrays, list[str]]:
     """The arcs of one symbol that lead to one state share a copy of its part. None is a part with no path."""
     fst, words = whole
     label_of = {word: label for label, word in enumerate(words)}

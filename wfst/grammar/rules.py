@@ -1,11 +1,12 @@
 """What every kind of grammar file is read into: rules, each a tree of expansions."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from wfst.errors import InputError
+from wfst.grammar.symbols import OPEN, TYPED, symbol
 
 
 class Line(NamedTuple):
@@ -87,11 +88,22 @@ class Rules(NamedTuple):
     size: int  # the number of words and signs that were written
     has_tags: bool = False
     language: str | None = None
+    lists: Mapping[str, Expansion] = {}  # what is put in place of these `Verbatim` symbols, once G is made
 
 
 def any_of(items: Sequence[Expansion]) -> Expansion:
     """One of these, each as likely as another."""
     return items[0] if len(items) == 1 else Choice(items, [math.log(len(items) or 1)] * len(items))
+
+
+def valued(said: Expansion, value: str) -> Expansion:
+    """An entry for `one_valued`."""
+    return Series([said, Verbatim(symbol(TYPED, value))])
+
+
+def one_valued(entries: Sequence[Expansion], tag: str, line: Line) -> Expansion:
+    """One of these entries, tagged with its value in place of its words."""
+    return Tagged(Series([Verbatim(OPEN), any_of(entries)]), tag, line)
 
 
 def optional(item: Expansion) -> Expansion:

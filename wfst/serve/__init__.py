@@ -1,0 +1,1 @@
+"""A speech-to-text service for Home Assistant, in the Wyoming protocol."""
