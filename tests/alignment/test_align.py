@@ -147,3 +147,31 @@ def test_where_transcripts_come_from(run, tmp_path):
     assert run(*command).json["words"] == 1
     (tmp_path / "none").write_text("one\n")
     assert run(*command, "--ref", tmp_path / "none").json["words"] == 0
+
+
+def test_a_models_score_files_align_as_its_audio_does(run, tmp_path):
+    samples, _ = tones.speak(["ab", "ca", "dbc"], np.random.default_rng(0))
+    soundfile.write(tmp_path / "talk.wav", samples, tones.RATE)
+    (tmp_path / "talk.txt").write_text("ab ca dbc")
+    assert run("am", "scores", MODEL, tmp_path / "talk.wav", "-o", tmp_path / "scores").code == 0
+    for data, output in (("talk.wav", "heard"), ("scores", "stored")):
+        given = ("--text", tmp_path / "talk.txt", "--model", MODEL, "-o", tmp_path / output)
+        assert run("align", tmp_path / data, *given).code == 0
+    assert len(ctm(tmp_path / "heard/words.ctm")) == 3
+    assert ctm(tmp_path / "stored/phones.ctm") == ctm(tmp_path / "heard/phones.ctm")
+
+
+def test_scores_of_any_ctc_model_align_by_its_tokens(run, tmp_path):
+    said = "____hh_i___|____________y_oo_u____"
+    (tmp_path / "tokens.txt").write_text("\n".join("hiyou|"))
+    logits = 9 * np.eye(7)[["hiyou|_".index(letter) for letter in said]] + 2
+    np.save(tmp_path / "talk.npy", logits)
+    (tmp_path / "talk.txt").write_text("Hi, you!")
+    command = ("align", tmp_path / "talk.npy", "-o", tmp_path / "times")
+    tokens = ("--tokens", tmp_path / "tokens.txt", "--blank", "last")
+    assert "--frame-seconds" in run(*command, *tokens).err
+    assert "have 7 columns" in run(*command, "--model", MODEL).err
+    assert run(*command, *tokens, "--frame-seconds", 0.1).code == 0
+    words = ctm(tmp_path / "times/words.ctm")
+    assert [word[1] for word in words] == ["Hi", "you"]
+    np.testing.assert_allclose([word[2:] for word in words], [(0.4, 0.8), (2.4, 3.0)], atol=0.11)

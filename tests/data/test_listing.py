@@ -151,3 +151,29 @@ def test_segments_share_one_run_of_their_command(tmp_path, monkeypatch):
 def test_an_id_survives_as_a_file_name(tmp_path):
     np.save(tmp_path / file_name("../up/one", ".npy"), np.zeros((1, 1)))
     assert [each.id for each in read_data(tmp_path)] == ["../up/one"]
+
+
+@pytest.mark.parametrize(
+    ("table", "row"),
+    [
+        ("wav.scp", "u{0} {1}"),
+        ("a.jsonl", '{{"id": "u{0}", "path": "{1}", "text": "cafe\u0301\xa0noir"}}'),
+        ("a.csv", "u{0},{1},cafe\u0301\xa0noir"),
+    ],
+)
+def test_a_path_keeps_every_character(tmp_path, table, row):
+    names = [
+        "1 a.wav",
+        "1  a.wav",
+        "1\u202fa.wav",
+        "1\u3000a.wav",
+        "\xe9e\u0301.wav",
+        "\xe9\xe9.wav",
+        "\uf900.wav",
+    ]
+    paths = [str(record(tmp_path / name)) for name in names]
+    rows = ["id,path,text"] * table.endswith("csv") + [row.format(*each) for each in enumerate(names)]
+    (tmp_path / table).write_text("\r\n".join(rows), encoding="utf-8-sig")
+    utterances = read_data(tmp_path / table)
+    assert [each.path for each in utterances] == paths
+    assert {each.words for each in utterances} <= {None, ("caf\xe9", "noir")}

@@ -6,9 +6,13 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from wfst.acoustic.load import open_model
+from numpy.typing import NDArray
+
+from wfst.acoustic.load import ENGLISH, open_model
 from wfst.acoustic.model import AcousticModel
+from wfst.acoustic.token_model import TokenModel
 from wfst.alignment.aligner import Aligner, tokens_of
 from wfst.alignment.result import Alignment, Alignments
 from wfst.alignment.script import read_tokens_aloud, reader_for
@@ -18,6 +22,7 @@ from wfst.data.audio import Audio, AudioBlocks
 from wfst.data.checkpoint import Checkpoint, resumed
 from wfst.data.listing import read_data
 from wfst.data.references import with_file, with_references
+from wfst.data.scores import fit_scores
 from wfst.data.timed_text import TranscriptFile
 from wfst.data.transcripts import as_words, spoken_words
 from wfst.data.utterance import Utterance
@@ -26,6 +31,7 @@ from wfst.files.digest import value_digest
 from wfst.files.journal import Journal
 from wfst.files.plain_data import from_plain
 from wfst.lexicon.pronunciations import Lexicon, read_lexicon
+from wfst.lexicon.tokens import Tokens, read_tokens
 from wfst.parallel import attempting, available_cores, map_in_threads, reporting
 from wfst.progress import Advance, log, progress
 from wfst.words import some
@@ -42,6 +48,8 @@ def align(
     *,
     ref: Mapping[str, str | Sequence[str]] | StrPath | None = None,
     model: AcousticModel | StrPath = "en-us",
+    tokens: Tokens | StrPath | None = None,
+    frame_seconds: float | None = None,
     lexicon: StrPath | None = None,
     g2p: bool = False,
     spell_numbers: bool = False,
@@ -58,11 +66,13 @@ def align(
     Speech that a transcript lacks, and text that was not spoken, are passed over and reported.
 
     Args:
-        data: An `Audio`, or audio files or data folders.
+        data: An `Audio`, or audio files, data folders, or files of the model's scores.
         text: Where `data` is one recording: its words, or the `Path` of its transcript.
         ref: Transcripts by id, or a file or folder of them. With neither this nor `text`, they are those of
             the data folder, or of a transcript of the same name beside each recording.
         model: An acoustic model, or what `load_model` takes.
+        tokens: In place of a model, the token list of the CTC model whose scores `data` holds.
+        frame_seconds: With `tokens`, how long a frame of those scores lasts.
         lexicon: A file of pronunciations. By default it is the model's.
         g2p: Guess the pronunciations that the lexicon lacks. Otherwise such words are aligned as noise.
         spell_numbers: Read numbers, ordinals and percentages as words.
@@ -97,7 +107,7 @@ def align(
     with resumed(checkpoint if audio is None else None) as journal:
         found = align_utterances(
             with_transcripts(utterances, text, ref),
-            open_model(model),
+            model_for(model, tokens, frame_seconds),
             None if lexicon is None else read_lexicon(lexicon),
             g2p=g2p,
             spell_numbers=spell_numbers,
@@ -110,6 +120,21 @@ def align(
     if journal is not None and not found.skipped:
         journal.discard()
     return found
+
+
+def model_for(
+    model: AcousticModel | StrPath, tokens: Tokens | StrPath | None, frame_seconds: float | None
+) -> AcousticModel:
+    """The model, unless `tokens` stand in for it."""
+    if tokens is None:
+        if frame_seconds is not None:
+            raise WfstError(
+                "a model knows how long its frames last. Give `frame_seconds` only with `tokens`."
+            )
+        return open_model(model)
+    if model != ENGLISH:
+        raise WfstError("`model` and `tokens` both say what the scores are of. Give one of them.")
+    return TokenModel(tokens if isinstance(tokens, Tokens) else read_tokens(tokens), frame_seconds)
 
 
 def with_transcripts(
@@ -217,24 +242,40 @@ class _Recording:
         mean: Float32 | None,
         advance: Advance,
     ) -> None:
-        if audio is None and not (utterance.is_command or os.path.isfile(utterance.path)):
-            audio = utterance.load_audio()
+        is_pipe = audio is None and not (utterance.is_command or os.path.isfile(utterance.path))
+        self._held = utterance.load() if is_pipe else audio
         self._utterance = utterance
-        self._audio = audio
         self._model = model
         self._mean = mean
         self._advance = advance
         self._unshown = 1.0
-        self.seconds = 0.0 if audio is None else audio.seconds
+        self.seconds = self._held.seconds if isinstance(self._held, Audio) else 0.0
 
     def scores(self) -> Iterator[Float32]:
-        with ExitStack() as stack:
-            audio = self._audio or self._measured(stack.enter_context(self._utterance.audio_blocks()))
-            for block in self._model.score_blocks(audio, self._mean):
-                yield block
-                if audio.seconds:
-                    self._show(len(block) * self._model.frame_seconds / audio.seconds)
+        opened = self._utterance.open() if self._held is None else self._held
+        if isinstance(opened, AudioBlocks):
+            with opened:
+                yield from self._scored(self._measured(opened))
+        elif isinstance(opened, Audio):
+            yield from self._scored(opened)
+        else:
+            yield self._stored(opened)
         self._show(1.0)
+
+    def _scored(self, audio: Audio | AudioBlocks) -> Iterator[Float32]:
+        for block in self._model.score_blocks(audio, self._mean):
+            yield block
+            if audio.seconds:
+                self._show(len(block) * self._model.frame_seconds / audio.seconds)
+
+    def _stored(self, matrix: NDArray[Any]) -> Float32:
+        width = self._model.width
+        if matrix.ndim > 1 and width not in matrix.shape:
+            cause = f"its scores have {matrix.shape[-1]} columns, and {self._model.source} has {width}"
+            raise WfstError(f"{cause}. Give the `model` that wrote them, or its `tokens`")
+        scores = fit_scores(matrix, width, self._utterance.source)
+        self.seconds = len(scores) * self._model.frame_seconds
+        return scores
 
     def _show(self, share: float) -> None:
         self._advance(share := min(share, self._unshown))

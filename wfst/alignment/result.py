@@ -11,6 +11,7 @@ from wfst.data.textgrid import Interval, write_textgrid
 from wfst.data.timed_text import TranscriptFile
 from wfst.errors import StrPath
 from wfst.files.output import atomic_folder, write_text
+from wfst.table import text_cell
 
 
 class AlignedWord(NamedTuple):
@@ -117,7 +118,7 @@ class Alignments:
         yield "id\tstart\tend\tscore\tword\n"
         for each in self.alignments:
             for text, start, end, score in each.words:
-                yield f"{_cell(each.id)}\t{start:.3f}\t{end:.3f}\t{score:.3f}\t{_cell(text)}\n"
+                yield f"{text_cell(each.id)}\t{start:.3f}\t{end:.3f}\t{score:.3f}\t{text_cell(text)}\n"
 
     def _mismatch_lines(self) -> Iterator[str]:
         yield "id\tstart\tend\tkind\ttext\n"
@@ -125,10 +126,4 @@ class Alignments:
             rows = [(gap, "untranscribed") for gap in each.untranscribed]
             rows += [(text, "unspoken") for text in each.unspoken]
             for (text, start, end), kind in sorted(rows, key=lambda row: row[0].start):
-                yield f"{_cell(each.id)}\t{start:.3f}\t{end:.3f}\t{kind}\t{_cell(text)}\n"
-
-
-def _cell(text: str) -> str:
-    """A spreadsheet would run "=1+1" as a formula, and take a quotation mark for its own."""
-    text = "'" + text if text.startswith(("=", "+", "-", "@")) else text
-    return '"' + text.replace('"', '""') + '"' if '"' in text else text
+                yield f"{text_cell(each.id)}\t{start:.3f}\t{end:.3f}\t{kind}\t{text_cell(text)}\n"

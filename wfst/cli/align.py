@@ -11,6 +11,7 @@ from wfst.cli.batch import Resume, concluded, journal_for, saying_what_is_kept
 from wfst.cli.common import AllowCommands, Data, Jobs, Report, command
 from wfst.cli.reading import Channel, Language, SoundTrack, SpellNumbers
 from wfst.cli.subtitles import Srt, Vtt
+from wfst.errors import WfstError
 
 if TYPE_CHECKING:
     from wfst.alignment.result import Alignments
@@ -28,6 +29,15 @@ def align(
     model: Annotated[
         str, Option("--model", metavar="en-us|en-us-ctc|DIR", help="The acoustic model.")
     ] = "en-us",
+    tokens: Annotated[
+        Path | None, Option("--tokens", metavar="FILE", help="In place of a model: the tokens of CTC scores.")
+    ] = None,
+    blank: Annotated[
+        str | None, Option("--blank", metavar="TOKEN|N|last", help="Their blank, if its name is unusual.")
+    ] = None,
+    frame_seconds: Annotated[
+        float | None, Option("--frame-seconds", metavar="S", help="How long a frame of those scores lasts.")
+    ] = None,
     lexicon: Annotated[
         Path | None, Option("--lexicon", metavar="FILE", help="Pronunciations.", show_default="the model's")
     ] = None,
@@ -58,14 +68,16 @@ def align(
 
     Example: wfst align talk.mp3 --text talk.txt --spell-numbers -o times --srt talk.srt
     """
-    from wfst.acoustic.load import load_model
-    from wfst.alignment.batch import align_utterances, with_transcripts
+    from wfst.alignment.batch import align_utterances, model_for, with_transcripts
     from wfst.alignment.result import heard_text
     from wfst.data.listing import read_data
     from wfst.data.subtitle_files import SubtitleFiles, subtitle_format
     from wfst.files.output import check_folder
     from wfst.lexicon.pronunciations import read_lexicon
+    from wfst.lexicon.tokens import read_tokens
 
+    if blank is not None and tokens is None:
+        raise WfstError("a model knows its blank. Give --blank only with --tokens.")
     if writes_folder := subtitle_format(output) is None:
         check_folder(output)
     utterances = with_transcripts(read_data(data, allow_commands, channel=channel, track=track), text, ref)
@@ -74,7 +86,7 @@ def align(
     with saying_what_is_kept(journal):
         found = align_utterances(
             utterances,
-            load_model(model),
+            model_for(model, None if tokens is None else read_tokens(tokens, blank), frame_seconds),
             None if lexicon is None else read_lexicon(lexicon),
             g2p=g2p,
             spell_numbers=spell_numbers,

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from wfst.cli.batch import Resume, concluded, saying_what_is_kept
-from wfst.cli.common import AllowCommands, Data, Jobs, Report, command
+from wfst.cli.common import AllowCommands, Jobs, Recordings, Report, command
 from wfst.cli.reading import Channel, SoundTrack
 
 app = typer.Typer()
@@ -20,7 +20,7 @@ Ref = Annotated[
 @command(app, "scores")
 def scores(
     model: Annotated[str, typer.Argument(metavar="MODEL", help="en-us, en-us-ctc, or a model's folder.")],
-    data: Data,
+    data: Recordings,
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder to write.")],
     jobs: Jobs = None,
     allow_commands: AllowCommands = False,
@@ -63,7 +63,7 @@ def _size(flag: str, description: str) -> Any:
 
 @command(app, "train")
 def train(
-    data: Data,
+    data: Recordings,
     lexicon: Annotated[Path, typer.Option("--lexicon", metavar="FILE", help="Pronunciations of the words.")],
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The model folder to write.")],
     kind: Annotated[Kind, typer.Option("--kind", help="The kind of HMM.")] = Kind.triphone,

@@ -37,6 +37,9 @@ Data = Annotated[
         metavar="DATA", help="Audio files, score files (.npy, .ark, .scp), or folders, Kaldi's too."
     ),
 ]
+Recordings = Annotated[
+    list[str], typer.Argument(metavar="DATA", help="Audio files, manifests, or folders, Kaldi's too.")
+]
 AnyGraph = Annotated[
     str,
     typer.Argument(metavar="GRAPH", help="A folder from `wfst graph`, or with --words, any OpenFst file."),

@@ -14,6 +14,7 @@ from wfst.cli.common import Report, to_json
 from wfst.cli.listen import CLEAR_LINE, STDIN, listen
 from wfst.errors import StrPath, WfstError
 from wfst.progress import log
+from wfst.table import text_cell
 
 if TYPE_CHECKING:
     from wfst.data.subtitle_files import SubtitleFiles
@@ -56,7 +57,9 @@ class TranscriptOutputs:
     def text_lines(self, key: str, transcript: "Transcript") -> str:
         if transcript.nbest is not None:
             ranked = enumerate(transcript.nbest, 1)
-            return "\n".join(f"{key}\t{rank}\t{one.cost:.3f}\t{one.text}" for rank, one in ranked)
+            return "\n".join(
+                f"{text_cell(key)}\t{rank}\t{one.cost:.3f}\t{text_cell(one.text)}" for rank, one in ranked
+            )
         if not self.has_ids:
             return "\n".join(each.written for each in transcript.segments or (transcript,) if each.written)
         return " ".join([key, *((transcript.written or "").split() if self.written else transcript.words)])

@@ -1,6 +1,7 @@
 """One utterance of a transcript file or a manifest, and how recordings give their names to ids."""
 
 import os
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from itertools import takewhile
@@ -47,7 +48,12 @@ def plain_id(name: str) -> str:
     """The id that a recording's name stands for: no folder, extension or white space."""
     if is_recording(name):
         name = name.replace("\\", "/").rpartition("/")[2].rpartition(".")[0]
-    return "_".join(name.split())
+    return as_id(name)
+
+
+def as_id(name: str) -> str:
+    """An id is one field of a transcript, and is compared with ids that were read as text."""
+    return "_".join(unicodedata.normalize("NFC", name).split())
 
 
 def distinct_names(files: Sequence[PurePath]) -> list[str]:
@@ -70,5 +76,5 @@ def name_entries(entries: list[Entry]) -> list[Entry]:
     levels = zip(*(parts[:-1] for parts in paths), strict=False)
     common = len(list(takewhile(lambda level: len(set(level)) == 1, levels)))
     names = distinct_names([PurePath(*parts[common:]) for parts in paths])
-    renamed = {file: "_".join(name.split()) for file, name in zip(files, names, strict=True)}
+    renamed = {file: as_id(name) for file, name in zip(files, names, strict=True)}
     return [entry._replace(id=renamed.get(entry.file or "", entry.id)) for entry in entries]

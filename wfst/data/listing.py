@@ -11,14 +11,14 @@ from pathlib import Path
 
 from wfst.data.channels import check_channel, check_track
 from wfst.data.ctm import Track
-from wfst.data.entry import AUDIO_SUFFIXES, VIDEO_SUFFIXES, distinct_names
+from wfst.data.entry import AUDIO_SUFFIXES, VIDEO_SUFFIXES, as_id, distinct_names
 from wfst.data.kaldi_archive import index_archive
 from wfst.data.scores import list_arrays
-from wfst.data.transcripts import read_entries, read_folder_text, spoken_words
+from wfst.data.transcripts import as_words, read_entries, read_folder_text, spoken_words
 from wfst.data.utterance import Utterance
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.files.container import map_file
-from wfst.files.text import read_lines
+from wfst.files.text import cleaned, read_verbatim, with_plain_lines
 from wfst.progress import log
 
 _TABLES = ("wav.scp", "scores.scp", "feats.scp")
@@ -106,8 +106,7 @@ def _single_file(path: Path, name: str) -> list[Utterance]:
 
 
 def _as_id(name: str) -> str:
-    """An id is one field of a transcript, and is compared with ids that were read as text."""
-    return "_".join(unicodedata.normalize("NFC", name).split()) or "_"
+    return as_id(name) or "_"
 
 
 def _read_manifest(path: Path) -> list[Utterance]:
@@ -204,14 +203,17 @@ def _read_tracks(path: Path) -> Iterator[tuple[str, Track]]:
         yield key, Track(*fields)
 
 
-def _read_pairs(path: Path, what: str) -> Iterator[tuple[int, str, str]]:
+def _read_pairs(path: Path, what: str, has_paths: bool = False) -> Iterator[tuple[int, str, str]]:
     """Each line's number, its id and the rest. A line that repeats an earlier one is skipped."""
     seen: dict[str, str] = {}
-    for number, line in read_lines(path):
-        fields = line.split(None, 1)
+    for number, line in enumerate(with_plain_lines(read_verbatim(path)).split("\n"), 1):
+        if not (fields := line.split(None, 1)):
+            continue
         if len(fields) != 2:
             raise InputError(path, f"expected an id and then {what}", "complete or remove the line", number)
-        key, value = fields
+        key = unicodedata.normalize("NFC", fields[0])
+        value = fields[1].rstrip()
+        value = value if has_paths else " ".join(as_words(value))
         if key not in seen:
             yield number, key, value
         if seen.setdefault(key, value) != value:
@@ -221,7 +223,7 @@ def _read_pairs(path: Path, what: str) -> Iterator[tuple[int, str, str]]:
 def _read_script(path: Path, allow_commands: bool) -> list[Utterance]:
     utterances = []
     listing = uuid.uuid4().hex
-    for number, key, value in _read_pairs(path, "a file"):
+    for number, key, value in _read_pairs(path, "a file", has_paths=True):
         if value.endswith("|"):
             if not allow_commands:
                 remedy = "if you trust the file, give `allow_commands=True`"
@@ -243,8 +245,10 @@ def _read_script(path: Path, allow_commands: bool) -> list[Utterance]:
 def _locate(name: str, table: Path, subfolder: str = "") -> str:
     """A relative path starts at the current folder, as in Kaldi, or else at the table's or its subfolder."""
     unquoted = name[1:-1] if name[0] == name[-1] and name[0] in "\"'" else name
-    # Reading the table composed its accents, and the file's name may have them decomposed.
-    for spelling in (name, unquoted, unicodedata.normalize("NFD", unquoted)):
+    # An editor or a copy between systems may have changed the spaces or the accents, on either side.
+    plain = unquoted if unquoted.isascii() else cleaned(unquoted, table)[:-1]
+    accents = (unicodedata.normalize(form, each) for each in (unquoted, plain) for form in ("NFC", "NFD"))
+    for spelling in dict.fromkeys([name, unquoted, *accents]):
         for start in ("", table.parent, table.parent / subfolder):
             if os.path.exists(candidate := os.path.join(start, os.path.expanduser(spelling))):
                 return candidate

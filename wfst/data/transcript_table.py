@@ -3,23 +3,20 @@
 import csv
 import io
 import re
+import unicodedata
 from itertools import islice
-from pathlib import Path
 
 from wfst.data.entry import Entry, is_recording, name_entries, plain_id
 from wfst.errors import InputError, StrPath
 from wfst.files.records import Columns, find_columns, is_common_voice
 from wfst.progress import log
+from wfst.table import has_table_name
 
 _Row = tuple[int, list[str]]
 
 _DELIMITERS = "\t,;|"
 _MOST_TITLE_LINES = 10
 _LONGEST_CELL = (1 << 31) - 1
-
-
-def has_table_name(path: StrPath) -> bool:
-    return bool({".csv", ".tsv"} & {suffix.lower() for suffix in Path(path).suffixes})
 
 
 def header_delimiter(text: str) -> str | None:
@@ -100,6 +97,8 @@ def _below_header(path: StrPath, rows: list[_Row]) -> list[Entry]:
         cells = cells + [""] * width
         name, text, speaker, file, heard = (None if column is None else cells[column] for column in columns)
         entry = _entry(path, number, name or "", text)
+        speaker = speaker and _composed(speaker)
+        heard = heard and _composed(heard)
         entries.append(entry._replace(speaker=speaker, file=file and file.strip(), prediction=heard))
     return name_entries(entries) if columns.id == columns.file else entries
 
@@ -128,4 +127,10 @@ def _starts_with_id(cells: list[str]) -> bool:
 def _entry(path: StrPath, number: int, name: str, text: str | None) -> Entry:
     if not name.strip():
         raise InputError(path, "this row has no id", "Give every row an id.", number)
-    return Entry(number, plain_id(name), text, file=name.strip() if is_recording(name) else None)
+    file = name.strip() if is_recording(name) else None
+    return Entry(number, plain_id(name), text and _composed(text), file=file)
+
+
+def _composed(cell: str) -> str:
+    """The table is read with its accents and spaces as they are, for the sake of its paths."""
+    return unicodedata.normalize("NFC", cell)

@@ -12,11 +12,13 @@ from wfst.data.line_ids import is_numbered, starts_with_ids
 from wfst.data.manifest import read_manifest
 from wfst.data.stm import first_words, parse_wording
 from wfst.data.timed_text import TranscriptFile
-from wfst.data.transcript_table import has_table_name, header_delimiter, read_table
+from wfst.data.transcript_table import header_delimiter, read_table
 from wfst.errors import InputError, StrPath
 from wfst.files.output import write_text
 from wfst.files.records import is_json
+from wfst.files.text import with_plain_lines
 from wfst.progress import log
+from wfst.table import has_table_name
 from wfst.words import some
 
 # `(id)` ends a trn line; PocketSphinx adds its score: `(id -1234)`.
@@ -130,13 +132,15 @@ def entries_of(file: TranscriptFile, ids: Container[str] = ()) -> Entries:
         return Entries(plain, text.split("\n")[:-1])
     if file.tracks is not None:
         return Entries(list(_timed_entries(file)))
+    exact = with_plain_lines(file.text)  # These may hold paths.
     if is_json(text):
-        return Entries(read_manifest(path, lines))
+        numbered = enumerate(map(str.strip, exact.split("\n")), 1)
+        return Entries(read_manifest(path, (each for each in numbered if each[1])))
     if _is_trn(lines, plain):
         return Entries(list(_trn_entries(path, lines)))
     # Sentences may all begin as "Well, ..." does, and then look like a table.
     is_prose = not (has_table_name(path) or header_delimiter(text)) and _opens_with_words(text)
-    if not is_prose and (table := read_table(path, text)) is not None:
+    if not is_prose and (table := read_table(path, exact)) is not None:
         return Entries(table)
     return Entries(plain, text.split("\n")[:-1])
 

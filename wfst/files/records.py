@@ -104,7 +104,8 @@ def value_of(record: Mapping[str, Any], role: str, path: StrPath, line: int) -> 
     if value is None:
         return None
     # Escapes hid these from the cleaning that all text gets.
-    return unicodedata.normalize("NFC", str(value).replace("\0", " ").encode(errors="replace").decode())
+    text = str(value).replace("\0", " ").encode(errors="replace").decode()
+    return text if role == "file" else unicodedata.normalize("NFC", text)
 
 
 @functools.lru_cache(256)

@@ -136,6 +136,11 @@ def read_verbatim(path: StrPath) -> str:
     return b"".join(chunks).decode()
 
 
+def with_plain_lines(text: str) -> str:
+    """What `read_verbatim` gave, with LF line ends and no byte-order marks. Paths in it stay as they are."""
+    return re.sub(r"\r\n?", "\n", text.replace("\ufeff", ""))
+
+
 def cleaned(text: str, path: StrPath) -> str:
     """The clean form of what `read_verbatim` gave."""
     return b"".join(_clean_blocks(iter([text.encode(errors="replace")]), path, ascii_spaces=False)).decode()

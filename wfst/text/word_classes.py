@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from wfst.errors import InputError, StrPath
 from wfst.files.output import write_text
 from wfst.files.text import read_lines
+from wfst.table import cell_text, has_table_name, text_cell
 from wfst.words import fold
 
 Lines = list[tuple[int, str]]
@@ -56,7 +57,8 @@ def read_word_classes(path: StrPath) -> dict[str, str]:
 
 def write_word_classes(path: StrPath, classes: Mapping[str, str]) -> None:
     """Write a word, a tab and a class on each line."""
-    write_text(path, "".join(f"{word}\t{name}\n" for word, name in classes.items()))
+    cell = text_cell if has_table_name(path) else str
+    write_text(path, "".join(f"{cell(word)}\t{cell(name)}\n" for word, name in classes.items()))
 
 
 def classes_of(words: Iterable[str], classes: Mapping[str, str]) -> dict[str, str]:
@@ -78,11 +80,12 @@ def _listed_classes(path: StrPath, lines: Lines) -> dict[str, str]:
     has_counts = all(len(fields) == 3 and fields[2].isdigit() for _, fields in rows)
     classes: dict[str, str] = {}
     first_line: dict[str, int] = {}
+    text_of = cell_text if has_table_name(path) else str
     for number, fields in rows:
         if len(fields) != 2 + has_counts or not all(fields):
             cause = f"expected a word and its class, but found {' | '.join(fields)[:80]!r}"
             raise InputError(path, cause, "write every line as a word or phrase, a tab and a class", number)
-        word, name = fields[:2]
+        word, name = map(text_of, fields[:2])
         if word.lower() in _SPECIAL_WORDS:
             continue
         if symbol := reserved_symbol(*word.split(), name):

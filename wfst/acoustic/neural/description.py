@@ -12,7 +12,7 @@ from wfst.acoustic.neural.network import Wiring
 from wfst.acoustic.neural.windows import SHORTEST_SECONDS, Windows
 from wfst.data.audio import MAX_RATE, MIN_RATE
 from wfst.errors import InputError
-from wfst.files.text import read_text
+from wfst.files.text import read_verbatim, with_plain_lines
 
 FILE_NAME = "model.toml"
 VERSION = 1
@@ -61,7 +61,7 @@ class Description:
 def read_description(path: Path) -> Description:
     """Read a model's TOML file. The files that it names are relative to its folder."""
     try:
-        document = tomllib.loads(read_text(path))
+        document = tomllib.loads(with_plain_lines(read_verbatim(path)))
     except (ValueError, RecursionError) as error:
         raise InputError(path, f"this is not valid TOML ({error})", "see docs/ctc.md for a sample") from None
     if type(version := document.get("version")) is int and version != VERSION:
