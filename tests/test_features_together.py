@@ -10,16 +10,17 @@ import numpy as np
 import pytest
 
 import wfst
+from wfst.fst.symbols import write_symbols
 from wfst.graph.foreign import load_foreign_graph
 
 pynini = pytest.importorskip("pynini")
 
 FEATURES = {
-    "language": ["ngram", "exact", "in search", "classes", "sentences", "tags", "rewriting"],
+    "language": ["ngram", "exact", "in search", "classes", "sentences", "tags", "rewriting", "none"],
     "compiler": ["direct", "openfst"],
-    "model": ["ctc", "hmm"],
-    "extra": ["none", "hotwords", "unknown", "reject"],
-    "output": ["words", "nbest", "confidence", "rescore"],
+    "model": ["ctc", "hmm", "kaldi"],
+    "extra": ["none", "hotwords", "unknown", "reject", "rival", "slots"],
+    "output": ["words", "nbest", "confidence", "rescore", "written"],
     "route": ["file", "stream", "endpoint", "live"],
     "export": ["none", "openfst", "kaldi", "wenet"],
 }
@@ -27,7 +28,7 @@ GRAMMARS = ("sentences", "tags", "rewriting")
 TEXT = ["call ann now", "call tom now", "go home", "go home now", "call ann"]
 LETTERS = sorted(set("".join(TEXT) + "zed") - {" "})
 TOKENS = wfst.Tokens(("<blk>", "|", *LETTERS), 0, 1)
-INTERNAL = re.compile(r"<\+?(piece:|any>)|<(tag:|typed:|\{>)")
+INTERNAL = re.compile(r"<\+?(piece:|any>)|<(tag:|typed:|slot:|\{>)")
 
 
 class Case(NamedTuple):
@@ -41,14 +42,23 @@ class Case(NamedTuple):
 
     @property
     def cannot_build(self):
+        if self.language == "none" and self.model != "ctc":
+            return True
         if self.extra == "unknown":
             return self.language in GRAMMARS or self.model != "ctc"
-        return self.extra == "reject" and self.language not in GRAMMARS
+        if self.extra == "slots":
+            return self.language not in ("classes", "sentences", "tags")
+        return self.rejects and self.language not in GRAMMARS
+
+    @property
+    def rejects(self):
+        """By each result's score, or by a rival path."""
+        return self.extra in ("reject", "rival")
 
     @property
     def cannot_export(self):
-        is_partial = self.export != "none" and self.language == "in search"
-        return is_partial or (self.export, self.model) == ("wenet", "hmm")
+        is_partial = self.export != "none" and self.language in ("in search", "none")
+        return is_partial or (self.export == "wenet" and self.model != "ctc")
 
 
 def covering(cases):
@@ -83,11 +93,15 @@ def ngrams():
     return wfst.train_lm(wfst.Corpus.from_sentences(TEXT), k=3)
 
 
-def language_of(kind, folder):
+def language_of(case, folder):
+    kind = case.language
+    slot = " | call $NAME now" * (case.extra == "slots")
+    if kind == "none":
+        return None
     if kind == "classes":
         return wfst.train_class_lm(wfst.Corpus.from_sentences(TEXT), {"ann": "NAME", "tom": "NAME"}, k=2)
     if kind == "tags":
-        rules = "public <a> = call (ann | tom) {who} [now] | go home [now];"
+        rules = f"public <a> = call (ann | tom) {{who}} [now] | go home [now]{slot};"
         (folder / "g.jsgf").write_text(f"#JSGF V1.0;\ngrammar g;\n{rules}\n")
         return folder / "g.jsgf"
     if kind == "rewriting":
@@ -97,24 +111,59 @@ def language_of(kind, folder):
         pairs = ([pynini.accep(side, token_type=table) for side in (each, written(each))] for each in TEXT)
         fst = pynini.union(*itertools.starmap(pynini.cross, pairs)).rmepsilon()
         return fst.set_input_symbols(table).set_output_symbols(table)
-    return TEXT if kind == "sentences" else ngrams()
+    if kind == "sentences":
+        return [TEXT[0] + slot, *TEXT[1:]]
+    if case.output == "written":
+        (folder / "prose.txt").write_text(" ".join(f"{each.title()}." for each in TEXT))
+        return wfst.train_lm(folder / "prose.txt", k=3, written=True)
+    return ngrams()
 
 
 def written(sentence):
     return sentence.replace("go home", "HOME")
 
 
-def stored_graph(case, folder):
+def kaldi_model(folder):
+    """A state for each phone, whose pdf is its column."""
+    phones = ["SIL", "SPN", *LETTERS]
+    numbers = range(1, len(phones) + 1)
+    state = "<State> 0 <PdfClass> 0 <Transition> 0 0.5 <Transition> 1 0.5 </State> <State> 1 </State>"
+    folder.mkdir()
+    (folder / "final.mdl").write_text(
+        f"<TransitionModel> <Topology> <TopologyEntry> <ForPhones> {' '.join(map(str, numbers))} "
+        f"</ForPhones> {state} </TopologyEntry> </Topology> <Triples> {len(phones)} "
+        f"{' '.join(f'{n} 0 {n - 1}' for n in numbers)} </Triples> "
+        f"<LogProbs> [ 0 {'-0.693 ' * 2 * len(phones)}] </LogProbs> </TransitionModel>\n"
+    )
+    leaves = " ".join(f"CE {n - 1}" for n in numbers)
+    (folder / "tree").write_text(
+        f"ContextDependency 1 0 ToPdf TE 0 {len(phones) + 1} ( NULL {leaves} ) EndContextDependency\n"
+    )
+    write_symbols(folder / "phones.txt", ["<eps>", *phones])
+    words = {*" ".join(TEXT).split(), "zed"}
+    (folder / "lexicon.txt").write_text("".join(f"{word} {' '.join(word)}\n" for word in sorted(words)))
+    return {"model": folder, "lexicon": folder / "lexicon.txt", "alpha": 1}
+
+
+def units_of(kind, folder):
+    if kind != "hmm":
+        return {"tokens": TOKENS} if kind == "ctc" else kaldi_model(folder / "model")
     phones = "".join(f"{letter} = [{TOKENS.names.index(letter)}]\n" for letter in LETTERS)
     header = f'silence = "SIL"\nwidth = {len(TOKENS.names)}\n[phones]\nSIL = [0]\n'
     (folder / "hmms.toml").write_text(header + phones)
+    return {"hmms": folder / "hmms.toml"}
+
+
+def stored_graph(case, folder):
     graph = wfst.build_graph(
-        language_of(case.language, folder),
-        **({"tokens": TOKENS} if case.model == "ctc" else {"hmms": folder / "hmms.toml"}),
+        language_of(case, folder),
+        **units_of(case.model, folder),
         compiler=case.compiler,
         backoff="exact" if case.language == "exact" else "epsilon",
         lm_in_search=case.language == "in search",
-        reject=case.extra == "reject",
+        reject=case.rejects,
+        reject_cost=2.5 if case.extra == "rival" else None,
+        slots={"NAME": ["tom"]} if case.extra == "slots" else None,
         spell_unknown=case.extra == "unknown",
     )
     wfst.save_graph(graph, folder / "graph")
@@ -123,9 +172,10 @@ def stored_graph(case, folder):
 
 def sentences_of(case):
     """What is said, and what must be written for it."""
-    takes_new_words = case.extra == "unknown" or (case.extra == "hotwords" and case.language not in GRAMMARS)
+    takes_new_words = case.extra in ("unknown", "slots")
+    takes_new_words |= case.extra == "hotwords" and case.language not in GRAMMARS
     said = ["call zed now" if takes_new_words else "call tom now"]
-    if case.extra == "reject":
+    if case.rejects:
         said = ["zedzed dezdez"]
     if case.route in ("endpoint", "live"):
         said.append("go home")
@@ -139,6 +189,8 @@ def decode(case, graph, scores):
         frame_seconds=0.02,
         beam=60,
         hotwords=(["tom"] if case.language in GRAMMARS else ["zed"]) if case.extra == "hotwords" else None,
+        slots={"NAME": {"Zed": "z"}} if case.extra == "slots" else None,
+        written=case.output == "written",
         nbest=3 if case.output == "nbest" else None,
         confidence=case.output == "confidence",
         lattices=case.output == "rescore",
@@ -160,15 +212,22 @@ def test_features_work_together(case, tmp_path):
     heard = decode(case, graph, np.concatenate([spoken(each) for each in said]))
     assert heard.words == words
     assert len(heard.times) == len(words)
-    assert heard.rejected == (not words if case.extra == "reject" else None)
-    if case.language == "tags":
-        assert heard.tags == ([] if case.extra == "reject" else [("who", "tom")])
+    assert heard.rejected == (not words if case.rejects else None)
+    if case.extra == "slots":
+        assert heard.tags == [("NAME", "z")]
+    elif case.language == "tags":
+        assert heard.tags == ([] if case.rejects else [("who", "tom")])
+    if case.output == "written":
+        assert re.findall(r"\w+", heard.written.lower()) == [word.lower() for word in words]
+        assert not heard.written[:1].islower()
+        assert "Zed" in heard.written or case.extra != "slots"
     assert not INTERNAL.search(str(heard.as_json()))
     if case.output == "nbest":
         check_nbest(heard)
     if case.output == "confidence":
         assert len(heard.confidences) == len(words)
-        assert all(0.5 < value <= 1 for value in heard.confidences)
+        least = 0.25 if case.language == "none" else 0.5  # Without words, each separator may be a blank.
+        assert all(least < value <= 1 for value in heard.confidences)
     if case.output == "rescore":
         check_lattice(case, heard, tmp_path)
     if case.export != "none":
@@ -207,11 +266,11 @@ def check_export(case, graph, folder):
         other = wfst.Recognizer(load_foreign_graph(fst, folder / "export/words.txt"), beam=60)
         expected = "HOME now" if case.language == "rewriting" else "go home now"
         assert other.transcribe(spoken("go home now")).text == expected
-        if case.extra == "reject" and case.language != "rewriting":
+        if case.extra == "rival" and case.language != "rewriting":
             assert other.transcribe(spoken("zedzed dezdez")).words == []
 
 
 @pytest.mark.parametrize("case", REFUSED, ids=lambda case: f"{case.language} {case.model} {case.extra}")
 def test_what_cannot_go_together_is_refused_by_name(case, tmp_path):
-    with pytest.raises(wfst.WfstError, match=r"`(reject|spell_unknown)`"):
+    with pytest.raises(wfst.WfstError, match=r"`(reject|spell_unknown|slots|lm)`"):
         stored_graph(case, tmp_path)

@@ -16,7 +16,18 @@ from wfst.fst.arrays import FstArrays
 from wfst.grammar.symbols import is_mark, tags_of
 from wfst.graph.graph import sources_of
 
-AREAS = "kitchen,living room,bedroom,bathroom,garage,hallway,office,attic,basement,garden".split(",")
+AREAS = [
+    "kitchen",
+    "living room",
+    "bedroom",
+    "bathroom",
+    "garage",
+    "hallway",
+    "office",
+    "attic",
+    "basement",
+    "garden",
+]
 DEVICES = {
     "light": "ceiling light,desk lamp,floor lamp,wall light,night light,spot light",
     "switch": "coffee maker,heater plug,charger",
@@ -30,11 +41,16 @@ DEVICES = {
     "vacuum": "robot",
     "scene": "evening mood",
 }
-FIRST_NAMES = "mary john anna peter laura david susan kevin nancy george emma oliver rachel simon alice victor"
+FIRST_NAMES = (
+    "mary john anna peter laura david susan kevin nancy george emma oliver rachel simon alice victor"
+)
 
 
 def home() -> dict[str, list[str]]:
-    names = {f"name.{domain}": [f"{area} {device}" for area in AREAS for device in devices.split(",")] for domain, devices in DEVICES.items()}
+    names = {
+        f"name.{domain}": [f"{area} {device}" for area in AREAS for device in devices.split(",")]
+        for domain, devices in DEVICES.items()
+    }
     return names | {"area": AREAS, "floor": ["upstairs", "downstairs"]}
 
 
@@ -44,7 +60,9 @@ def walk(fst: FstArrays, words: Sequence[str], rng: random.Random) -> list[str]:
     state = int(fst.start)
     while True:
         arcs = fst.arcs[fst.first_arc[state] : fst.first_arc[state + 1]]
-        (at,) = rng.choices(range(len(arcs) + 1), np.exp(-np.append(arcs["weight"], fst.final[state])).tolist())
+        (at,) = rng.choices(
+            range(len(arcs) + 1), np.exp(-np.append(arcs["weight"], fst.final[state])).tolist()
+        )
         if at == len(arcs):
             return written
         written += [words[arcs["olabel"][at]]] * bool(arcs["olabel"][at])
@@ -59,7 +77,9 @@ def meanings(text: str, intents: Any, slots: Mapping[str, Sequence[str]]) -> lis
     values: dict[str, list[Any]] = {}
     for key, entries in slots.items():
         name, _, domain = key.partition(".")
-        values.setdefault(name, []).extend((each, each, {"domain": domain} if domain else {}) for each in entries)
+        values.setdefault(name, []).extend(
+            (each, each, {"domain": domain} if domain else {}) for each in entries
+        )
     lists: Any = {name: TextSlotList.from_tuples(given, False) for name, given in values.items()}
     here = {"area": "here"}
     best = recognize_best(text, intents, lists, intent_context=here, best_slot_name="name")
@@ -90,7 +110,13 @@ def sentences(model: str, count: int) -> None:
         assert graph.writer.grammar is not None
         ours = dict(tags_of(graph.writer.grammar.outputs(heard, True)))
         theirs = meanings(" ".join(heard), intents, home())
-        found.update({"accepted": bool(theirs), "with our meaning": ours in theirs, "as its best": [ours] == theirs[:1]})
+        found.update(
+            {
+                "accepted": bool(theirs),
+                "with our meaning": ours in theirs,
+                "as its best": [ours] == theirs[:1],
+            }
+        )
         if ours not in theirs:
             print(f"{' '.join(heard)}: we have {ours}, and hassil {theirs[:1]}")
     print(f"Of {count} sentences drawn from G, hassil has:", dict(found))
@@ -101,14 +127,20 @@ def contacts(model: str) -> None:
     assert known is not None
     surnames = [word for word in known.entries if word.isalpha() and word.endswith("son")]
     people = [" ".join(each) for each in itertools.product(FIRST_NAMES.split(), surnames)]
-    grammar = ["(call | text) $contact [at (home | work)]", "send my location to $contact", "where is $contact"]
+    grammar = [
+        "(call | text) $contact [at (home | work)]",
+        "send my location to $contact",
+        "where is $contact",
+    ]
     recognizer = wfst.Recognizer(wfst.build_graph(grammar, model=model))
     for turn in ("first", "second"):
         entries = random.Random(turn).sample(people, 1000)
         began = time.perf_counter()
         cpu = time.process_time()
         recognizer.stream(slots={"contact": entries})
-        print(f"The {turn} 1,000 contacts: {time.perf_counter() - began:.2f} s, {time.process_time() - cpu:.2f} s of CPU")
+        print(
+            f"The {turn} 1,000 contacts: {time.perf_counter() - began:.2f} s, {time.process_time() - cpu:.2f} s of CPU"
+        )
 
 
 def main() -> None:

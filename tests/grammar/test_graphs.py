@@ -53,7 +53,7 @@ def test_the_cost_trades_the_two_errors():
 
 def test_the_rival_path_pays_the_grammar_s_own_cost_per_token():
     def cost(lines):
-        return hear(wfst.build_graph(lines, tokens=TOKENS, reject=True, alpha=1), "z").cost
+        return hear(wfst.build_graph(lines, tokens=TOKENS, reject=True, reject_cost=3, alpha=1), "z").cost
 
     assert cost(["ab | cd | ef | gh"]) - cost(["ab"]) == pytest.approx(np.log(4) / 2, abs=1e-3)
 

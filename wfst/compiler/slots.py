@@ -22,7 +22,7 @@ from wfst.lm.automaton import EOS, UNK, BackoffAutomaton
 from wfst.lm.classes.model import CategoryModel, HybridModel, class_part
 from wfst.lm.store import ListedModel
 from wfst.progress import log
-from wfst.text.spoken.aloud import TextReader
+from wfst.text.spoken.aloud import reader_for
 from wfst.words import some
 
 _MOST_READINGS = 4  # of an entry
@@ -94,7 +94,7 @@ def warn_of_unsaid(given: SlotLists, language: str | None) -> None:
 
 @lru_cache(8)
 def _readings(entries: tuple[SlotEntry, ...], language: str | None) -> list[list[str]]:
-    reader = TextReader(language)
+    reader = reader_for(language)
     return [[way for way in reader.readings(each.spoken)[:_MOST_READINGS] if way] for each in entries]
 
 

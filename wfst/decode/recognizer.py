@@ -31,6 +31,7 @@ from wfst.files.journal import Journal
 from wfst.grammar.slots import SlotLists, Slots
 from wfst.graph.folder import load_graph
 from wfst.graph.graph import Graph
+from wfst.graph.slots import typed_entries
 from wfst.lattice.confidence import UNCALIBRATED
 from wfst.lexicon.hotwords import Hotwords
 from wfst.lm.saved_decoder import saved_weights
@@ -326,7 +327,9 @@ class Recognizer:
         options = self._options
         settings = self._settings
         beam = recorded_beam(options, self.graph)
-        scribe = Scribe(self._text_writer, added.hotwords) if self._text_writer else None
+        scribe = None
+        if self._text_writer:
+            scribe = Scribe(self._text_writer, added.hotwords, typed_entries(self.graph.slots, added.slots))
 
         def new_reader() -> Reader:
             kind = VerifyingSearch if self._verifies else Search

@@ -50,13 +50,15 @@ def forms_of_lm(lm: object) -> WrittenForms | None:
 
 
 class Scribe:
-    """Writes with one list of hotwords. Threads may share it."""
+    """Writes hotwords and the entries of slots as they were typed. Threads may share it."""
 
-    def __init__(self, writer: "TextWriter", hotwords: Sequence[Hotword] = ()) -> None:
+    def __init__(
+        self, writer: "TextWriter", hotwords: Sequence[Hotword] = (), entries: Sequence[str] = ()
+    ) -> None:
         from wfst.writing.written_text import GivenForms
 
         self._writer = writer
-        self._given = GivenForms(each.text for each in hotwords)
+        self._given = GivenForms([*entries, *(each.text for each in hotwords)])
 
     def write(self, heard: Part, *, opens: bool = True, closes: bool = True) -> Part:
         text, times = self._writer.write(heard.words, heard.times, self._given, opens=opens, closes=closes)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from wfst.files.container import damaged, read_arrays, write_arrays
 from wfst.fst.arrays import FstArrays
 from wfst.fst.binary import check_fst
-from wfst.grammar.slots import SlotLists, as_slot_lists
+from wfst.grammar.slots import SlotLists, as_slot_lists, merged
 from wfst.graph.sources import grammar_arrays, grammar_from, lexicon_entries
 from wfst.lexicon.pronunciations import Lexicon
 
@@ -68,6 +68,12 @@ def slot_source(source: SlotSource | Path) -> SlotSource:
     if max(fst.arcs[side].max(initial=0) for side in ("ilabel", "olabel")) >= len(words):
         raise damaged(source, "a word is missing")
     return SlotSource((fst, words), *rest)
+
+
+def typed_entries(source: SlotSource | Path | None, given: SlotLists) -> list[str]:
+    """What is said for each entry, as it was typed: those given, and those that the graph was built with."""
+    lists = merged(slot_source(source).entries if source else (), given)
+    return [entry.spoken for _, entries in lists for entry in entries]
 
 
 def _class_model(path: Path) -> "CategoryModel":

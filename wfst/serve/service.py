@@ -10,8 +10,8 @@ from wfst.decode.recognizer import Recognizer
 from wfst.decode.stream import Stream
 from wfst.decode.transcript import Transcript
 from wfst.errors import WfstError
-from wfst.grammar.slots import SlotLists, as_slot_lists, merged
-from wfst.graph.slots import slot_source
+from wfst.grammar.slots import SlotLists, as_slot_lists
+from wfst.graph.slots import slot_source, typed_entries
 from wfst.progress import log
 from wfst.words import fold
 from wfst.writing.written_text import GivenForms
@@ -30,9 +30,8 @@ class Service:
     def __init__(self, recognizer: Recognizer, slot_files: Mapping[str, str]) -> None:
         self.recognizer = recognizer
         self._files = slot_files
-        source = recognizer.graph.slots and slot_source(recognizer.graph.slots)
-        self._built_with = source.entries if source else ()
-        self.language = source.language if source else None
+        self._source = slot_source(recognizer.graph.slots) if recognizer.graph.slots else None
+        self.language = self._source.language if self._source else None
         self._loaded = self._stamps()
         self._last_seen = self._loaded
         self._entries = self._load()
@@ -68,8 +67,7 @@ class Service:
         stream = self.recognizer.stream(_RATE, slots=dict(lists))
         stream.push(np.random.default_rng(0).normal(0, 0.01, _RATE))
         stream.finish()
-        typed = (entry.spoken for _, entries in merged(self._built_with, lists) for entry in entries)
-        return _Entries(lists, GivenForms(typed))
+        return _Entries(lists, GivenForms(typed_entries(self._source, lists)))
 
     def _stamps(self) -> list[object]:
         return [_stamp(path) for path in self._files.values()]

@@ -4,18 +4,23 @@ A list that the files do not define, such as {name} or {area}, is a slot. So is 
 cannot hear any words whatever.
 """
 
+import functools
 import json
 import os
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 from hassil.expression import ListReference, TextChunk
 from hassil.intents import IntentData, Intents, RangeSlotList, TextSlotList, TextSlotValue
 from hassil.parse_expression import parse_sentence
 from hassil.util import check_excluded_context, check_required_context
+from unicode_rbnf import RbnfEngine
+from unicode_rbnf.engine import RbnfError
 
 from wfst.errors import InputError, StrPath
 from wfst.grammar.home_assistant.templates import Converter, TemplateError
+from wfst.grammar.numbers import any_reading
 from wfst.grammar.rules import (
     NULL,
     VOID,
@@ -33,7 +38,7 @@ from wfst.grammar.slots import Slot
 from wfst.grammar.symbols import symbol
 from wfst.grammar.syntax import MOST_NUMBERS
 from wfst.progress import log
-from wfst.text.spoken.aloud import TextReader
+from wfst.text.spoken.aloud import reader_for
 from wfst.words import some
 
 INTENT = "intent"  # the tag's name
@@ -41,6 +46,7 @@ INTENT = "intent"  # the tag's name
 _LIST = "<list:"
 _SKIP_COST = 2.0  # of a word such as "please"
 _STEPS_A_CHARACTER = 5
+_MOST_FORMS = 4  # of a number
 
 
 def rules_of(intents: Intents, source: StrPath) -> Rules:
@@ -51,7 +57,7 @@ class _IntentReader:
     def __init__(self, intents: Intents, line: Line) -> None:
         self._intents = intents
         self._line = line
-        self._reader = TextReader(intents.language)
+        self._reader = reader_for(intents.language)
         self._lists: dict[str, Expansion] = {}
         self._names: dict[object, str] = {}
         self._slots: set[str] = set()
@@ -70,9 +76,8 @@ class _IntentReader:
         if self._left_out:
             log.warning(f"{path}: {len(self._left_out):,} sentences are left out: {some(self._left_out, 5)}")
         if self._slots:
-            log.info(
-                f"These lists take their entries from `slots`: {' '.join(sorted(self._slots))}"
-            )
+            names = " ".join(sorted(self._slots))
+            log.info(f"A sentence with one of these lists is heard once `slots` gives its entries: {names}")
         converter = Converter({}, lambda reference: VOID, self._reader)
         polite = any_of([converter.words(TextChunk(str(words))) for words in intents.skip_words])
         skip = Choice([NULL, polite], [0.0, _SKIP_COST])
@@ -81,7 +86,7 @@ class _IntentReader:
 
     def _sentences(self, intent: str, data: IntentData) -> Iterator[Expansion]:
         if not isinstance(data.sentence_texts, list) or not isinstance(data.slots, dict):
-            remedy = "give `sentences` as a list, and `slots` as a mapping"
+            remedy = 'give "sentences" as a list, and "slots" as a mapping'
             raise InputError(self._line.path, f"a block of {intent} is malformed", remedy)
         rules = {**self._intents.expansion_rules, **data.expansion_rules}
         converter = Converter(rules, lambda reference: self._list(reference, data, converter), self._reader)
@@ -145,14 +150,32 @@ class _IntentReader:
                     yield valued(said, value)
 
     def _numbers(self, numbers: RangeSlotList) -> Iterator[Expansion]:
-        """Only in the words that Home Assistant understands: no "and", and no "a hundred"."""
+        """In the words that Home Assistant understands, which come from the same library."""
         if len(range(numbers.start, numbers.stop + 1, numbers.step)) > MOST_NUMBERS:
             raise TemplateError(f"{{{numbers.name}}} has over {MOST_NUMBERS:,} numbers")
         for number in numbers.get_numbers():
-            readings = [way.split() for way in self._reader.readings(f"{number:.10g}")]
-            plain = (way for way in readings if "thousand" in way or abs(number) < 1000)
-            words = next((way for way in plain if "and" not in way), readings[0])
-            yield valued(Series(words), f"{number * (numbers.multiplier or 1):.10g}")
+            said = any_reading(_in_words(number, self._intents.language))
+            yield valued(said, f"{number * (numbers.multiplier or 1):.10g}")
+
+
+@functools.cache
+def _speller(language: str) -> RbnfEngine | None:
+    for code in (language.replace("-", "_"), language.partition("-")[0]):
+        with suppress(ValueError):
+            return RbnfEngine.for_language(code)
+    return None
+
+
+def _in_words(number: float, language: str) -> list[str]:
+    """The usual form, and the shortest of those for other genders and cases."""
+    try:
+        if (speller := _speller(language)) is None:
+            raise ValueError
+        spelled = speller.format_number(number)
+    except (RbnfError, ValueError):
+        raise TemplateError(f"Home Assistant has no words for {number:g} in this language") from None
+    forms = dict.fromkeys([spelled.text, *sorted(spelled.text_by_ruleset.values(), key=len)])
+    return [form.lower().replace("-", " ") for form in forms][:_MOST_FORMS]
 
 
 def _parsed(text: object) -> Any:

@@ -91,6 +91,14 @@ class TextReader:
         self.unread.clear()
 
 
+def reader_for(language: str | None) -> TextReader:
+    """For a language that a file names. Where its numbers cannot be spelled, they stay as they are."""
+    try:
+        return TextReader(language)
+    except WfstError:
+        return TextReader(None, ())
+
+
 def with_words(text: str, phrases: Sequence[Phrase], words: Sequence[str]) -> str:
     """The text with these words in place of its phrases."""
     parts = []
