@@ -7,6 +7,7 @@ from itertools import pairwise
 import pytest
 
 from tests.acoustic.damage import count_refusals
+from wfst.data.cue_files import clock
 from wfst.data.cues import make_cues
 from wfst.data.subtitles import parse_subtitles, write_srt, write_vtt
 from wfst.data.textgrid import Interval
@@ -100,3 +101,34 @@ def test_subtitles_as_people_write_them(tmp_path, text):
 def test_bad_times_are_named(timing, message):
     with pytest.raises(InputError, match=f"line 2: .*{message}"):
         parse_subtitles(f"1\n{timing}\nyes\n", "film")
+
+
+def srt(*texts, length=1.0, step=1.0):
+    return "".join(
+        f"{at + 1}\n{clock(at * step, 'srt')} --> {clock(at * step + length, 'srt')}\n{text}\n\n"
+        for at, text in enumerate(texts)
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (srt("one two", "one two\nthree", "three\nfour five"), "one two three four five"),
+        (srt("one", "one two", "one two three", "four"), "one two three four"),
+        (srt("<u>one</u> two", "one <u>two</u>", "<u>go</u> on", "go <u>on</u>"), "one two go on"),
+        (srt("No.", "No.", "Why not?", step=2), "No. No. Why not?"),
+        (srt("- BEN: Hi.\n- (laughs) Hello.", "[door slams]", ">> ♪ la ♪"), "Hi. Hello. la"),
+        (srt("at 1:30 -> check", "Note: it is -5"), "at 1:30 -> check Note: it is -5"),
+        ("\ufeff" + srt("hello") + "\ufeff" + srt("", "world"), "hello world"),
+        ("WEBVTT\n\n00:01.000 --> 00:02.000\n<ruby>東京<rt>とうきょう</ruby>\n", "東京"),
+        (
+            "[Events]\nFormat: Start, End, Text\nComment: 0:00:00.00,0:00:01.00,note\n"
+            "Dialogue: 0:00:01.00,0:00:02.00,{\\k20}one,{\\i1}\\Ntwo\n"
+            "Dialogue: 0:00:01.00,0:00:02.00,{\\bord3}one,\\Ntwo\n"
+            "Dialogue: 0:00:03.00,0:00:04.00,{\\p1}m 0 0 l 9 9{\\p0}\n",
+            "one, two",
+        ),
+    ],
+)
+def test_each_spoken_word_is_given_once(text, said):
+    assert " ".join(each.text for each in parse_subtitles(text, "film")) == said

@@ -58,7 +58,7 @@ def _opened(file: StrPath | TranscriptFile) -> TranscriptFile:
 
 
 def _lines(file: TranscriptFile) -> list[str]:
-    refuse_other_format(file.path, file.clean, "lines of words", "leave out --no-ids")
+    refuse_other_format(file.path, file.clean, "lines of words", "run wfst score without --no-ids")
     return file.clean.split("\n")[:-1]
 
 

@@ -18,8 +18,7 @@ from wfst.lm.arpa.reader import MAX_ORDER
 from wfst.lm.automaton import BOS, EOS
 from wfst.lm.counts import NgramCounts
 from wfst.lm.levels import Table, from_tables, to_tables
-from wfst.lm.openfst import load_automaton, save_for_opengrm
-from wfst.lm.store import is_fst_name
+from wfst.lm.openfst import is_fst_name, load_automaton, save_for_opengrm
 from wfst.lm.weighted_counts import Listed
 from wfst.lm.workspace import as_array, slices
 from wfst.text.corpus import RESERVED, lower_markers

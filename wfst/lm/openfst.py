@@ -281,3 +281,7 @@ def _as_ngrams(lm: BackoffAutomaton, order: int) -> BackoffAutomaton | None:
             return None
         lower[target[target >= high]] = suffix[target >= high]
     return lm if np.array_equal(lower[has_arc], given[has_arc]) else None
+
+
+def is_fst_name(path: StrPath) -> bool:
+    return os.fspath(path).lower().endswith(".fst")

@@ -17,7 +17,7 @@ from wfst.lm.classes.model import CategoryModel
 from wfst.lm.kenlm import layout as kenlm
 from wfst.lm.kenlm.model import KenLmModel, read_kenlm
 from wfst.lm.native import KIND, VERSION, automaton_arrays, automaton_from
-from wfst.lm.openfst import load_grammar_as_lm, save_grammar
+from wfst.lm.openfst import is_fst_name, load_grammar_as_lm, save_grammar
 from wfst.lm.saved_decoder import find_saved_lm
 from wfst.misuse import WrongTypeError
 from wfst.progress import log
@@ -172,10 +172,6 @@ def is_kenlm(path: StrPath) -> bool:
 
 def is_arpa_name(path: StrPath) -> bool:
     return path == "-" or os.fspath(path).lower().endswith(_ARPA_ENDINGS)
-
-
-def is_fst_name(path: StrPath) -> bool:
-    return os.fspath(path).lower().endswith(".fst")
 
 
 def _form(path: StrPath) -> Literal["native", "arpa", "openfst", "kenlm", "sphinx"]:
