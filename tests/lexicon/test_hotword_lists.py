@@ -32,6 +32,7 @@ def test_lists_without_weights(tmp_path, text):
         "ebro\t2.5\nlake victoria\n",
         " hotword \t weight \nebro\t2.5\nlake victoria\t1\n",
         "My list\nboost,phrase\n2.5,ebro\n,lake victoria\n",
+        "```csv\nebro,25E-1\nlake victoria,1\n```",
         "ebro;2,5\nlake victoria;1\n",
         "ebro :2.5\nlake victoria\n",
         "ebro:2.5, lake victoria",

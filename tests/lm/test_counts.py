@@ -67,7 +67,7 @@ def test_counts_give_the_model_of_their_text(name, smoothing):
 
 
 @pytest.mark.parametrize("options", [{}, {"characters": True}, {"vocab": WORDS[1:]}, {"normalize": True}])
-@pytest.mark.parametrize("layout", ["{0:7} {1}", "{1}\t{0}"])
+@pytest.mark.parametrize("layout", ["{0:7} {1}", "{1}\t{0}", '"{0}","{1}"', "{1};{0};"])
 def test_a_whole_weight_repeats_its_sentence(layout, options):
     weights = Counter(filter(None, sentences(2, 200)))
     listed = written([layout.format(weight, line) for line, weight in weights.items()], "weighted.txt")
@@ -176,6 +176,7 @@ def test_missing_shorter_ngrams_are_completed(caplog):
         (["0 1 turn", "1 2 on 0.7", "2"], [], "--grammar"),
         (["0.7 turn on", "0.3 turn off"], [], "--weighted"),
         (["      7 turn on", "      3 turn off"], [], "--weighted"),
+        (["sentence,count", "turn on,7", '"stop, now",3'], [], "--weighted"),
         (["<s> go\t2", "go\t2"], [], "--counts"),
         (["turn on"], ["--counts"], "line 1.*'on', which is no count"),
         (["a </s> 1", "a <s> 2"], ["--counts"], "line 2.*<s> only first"),

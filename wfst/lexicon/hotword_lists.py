@@ -10,7 +10,7 @@ from wfst.errors import InputError, StrPath
 from wfst.files.formats import refuse_other_format
 from wfst.files.text import read_text
 
-_NUMBER = r"[-+]?(?:\d+[.,]?\d*|\.\d+)"
+_NUMBER = r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _WEIGHT = re.compile(_NUMBER)
 _COLON_WEIGHT = re.compile(rf"(.*\S)\s+:\s*(\S+)|(.*[^\s\d]):\s*({_NUMBER})")  # sherpa-onnx's, Deepgram's
 _LAST_NUMBER = re.compile(rf".*\S\s+({_NUMBER})")
@@ -41,7 +41,7 @@ def read_list(path: StrPath) -> list[ListedHotword]:
         return _from_json(path, text)
     refuse_other_format(path, text, "a list of hotwords", _LAYOUT)
     lines = [(number, line.strip(" ")) for number, line in enumerate(text.split("\n"), 1)]
-    lines = [(number, line) for number, line in lines if line.strip() and not re.match(r"#(\s|$)", line)]
+    lines = [(number, line) for number, line in lines if line.strip() and not re.match(r"#(\s|$)|```", line)]
     if (below := _below_header(path, lines)) is not None:
         return below
     for delimiter in ";,":

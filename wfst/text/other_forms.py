@@ -6,7 +6,7 @@ from itertools import chain
 
 from wfst.errors import InputError, StrPath
 from wfst.progress import log
-from wfst.text.weighted import NUMBER
+from wfst.text.weighted import NUMBER, from_spreadsheet
 
 _BYTES_JUDGED = 20_000
 _HEADER = re.compile(r"(?i:#JSGF)\b|FSG_BEGIN\b|grammar\s+\S+\s*;$|(public\s*)?<[^<>\s]+>\s*=\s*\S")
@@ -34,6 +34,13 @@ def _judge(path: StrPath, block: bytes) -> None:
     if all(map(_WEIGHT_LAST.fullmatch, lines)):
         remedy = "train on it with wfst lm train --weighted; for counts of n-grams, with --counts"
         raise InputError(path, "each line ends in a tab and a number, which is no word", remedy)
+    rows = from_spreadsheet(list(enumerate(lines))) or []
+    has_commas = "\t" not in head and not all(re.search(r"\d,\d", line) for line in lines)  # not as in 1,000
+    if len(rows) > 1 and (has_commas or len(rows) < len(lines)):
+        remedy = (
+            "if that is a weight, train with wfst lm train --weighted; if it is an id, name its column id"
+        )
+        raise InputError(path, "this is a table of sentences and numbers", remedy)
     starts = [found for line in lines if (found := _WEIGHT_FIRST.fullmatch(line))]
     if len(starts) < len(lines) or len(lines) < 2:
         return
