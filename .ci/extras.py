@@ -27,7 +27,8 @@ def en_us() -> None:
 
 
 def en_us_ctc() -> None:
-    assert "victoria" in command("transcribe", RECORDING, "--text", TEXT, "--model", "en-us-ctc").lower()
+    command("graph", "--lm", "extras.lm", "--model", "en-us-ctc", "-o", "neural.graph")
+    assert "victoria" in command("decode", "neural.graph", RECORDING)
 
 
 def pynini() -> None:
