@@ -74,7 +74,7 @@ class Program(NamedTuple):
 
 
 def write_scores(subset: Path, name: str, output: Path) -> None:
-    """The folders NAME-clean and NAME-degraded, unless they are there. This needs the extra `transformers`."""
+    """The folders NAME-clean and NAME-degraded, unless they are there. It needs `transformers`."""
     for kind in KINDS:
         folder = output / f"{name}-{kind}"
         if (folder / "text").exists():

@@ -25,6 +25,13 @@ def test_case_sensitive_scoring_says_why_everything_is_wrong(run):
     assert outcome.json["correct"] == 0 and "letter case" in outcome.err
 
 
+def test_whispers_normaliser_lets_spellings_agree(run):
+    pytest.importorskip("whisper_normalizer")
+    write("ref", "a Mr. Grey won't pay $20 for the colour.\n")
+    write("hyp", "a mister grey will not pay twenty dollars for the color\n")
+    assert run("score", "ref", "hyp", "--whisper-normalizer", "--json").json["wer"] == 0
+
+
 def test_error_report(run):
     flags = ["--aligned", "--confusions", 9, "--by-speaker"]
     result = run("score", "ref", "hyp", *flags, "--json").json

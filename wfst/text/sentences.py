@@ -14,6 +14,7 @@ _SENTENCE_END = re.compile(f"(?=[.!?…．{_TERMINALS}]){_STOP}")
 _ENDS_IN_STOP = re.compile(_STOP + "$")
 _LAST_WORD = re.compile(r"(?<![\w'’&/°.])(?:[^\W\d_]{1,2}\.)*[^\W\d_]+$")
 _GERMAN_ORDINAL = re.compile(r"\b(?i:der|die|das|am|im|vom|zum|zur|dem|den|des) \d\d?$")
+_NAME_BEFORE = re.compile(r"\S +[A-Z]\w*\.? $")
 _NEXT_WORD = re.compile(r"\W*(\w+)")
 _OTHER_TITLES = {"sr", "sra", "srta", "mme", "mlle"}
 # These are words too, and so a title only with a capital.
@@ -81,7 +82,7 @@ def _goes_on(written: str, before: str, following: str, after: str) -> bool:
     """Whether the stop after this word is only an abbreviation's."""
     word = written.lower()
     is_opener = following[:1].isupper() and following.lower() in known.SENTENCE_OPENERS
-    if re.search(r"\d ?$", before) and (written in known.UNITS or word in ("a.m", "p.m")):
+    if re.search(r"\d ?$", before) and (written in known.UNITS or word in ("a.m", "p.m", "in", "sq")):
         return following[:1].islower() and (len(word) > 1 and word not in ("mg", "ml", "kg"))
     if word in known.NEVER_LAST:
         return True
@@ -95,4 +96,5 @@ def _goes_on(written: str, before: str, following: str, after: str) -> bool:
         return not is_opener or after.lstrip()[1:2] == "."
     if word in known.SHORT_FORMS and (written.istitle() or word in known.SURE_SHORT_FORMS):
         return not following[:1].isupper() or (word != "etc" and not is_opener)
-    return False
+    # A name such as "Mt. Sinai Hosp." is cut short in ways that no list has.
+    return written.istitle() and following[:1].islower() and _NAME_BEFORE.search(before) is not None

@@ -15,7 +15,7 @@ from wfst.words import WORD_MARK
 WAV2VEC2 = "facebook/wav2vec2-base-960h"
 
 _TORCH = ("torch", "transformers", "huggingface_hub")
-_GET_WAV2VEC2 = f"give `model` as {WAV2VEC2} once, which fetches 380 MB"
+_GET_WAV2VEC2 = "name it once as `model`, which fetches 380 MB"
 _GET_ENGLISH_CTC = "pip install 'ktss-wfst[en-us-ctc]'"
 
 
@@ -30,7 +30,7 @@ def choose_model(given: AcousticModel | StrPath | None, language: str | None) ->
         return open_model(cached)
     if are_installed("pocketsphinx", "hama", "onnxruntime"):
         install = "" if are_installed(*_TORCH) else "pip install 'ktss-wfst[transformers]', and "
-        log.info(f"Using {ENGLISH_CTC}. For a more accurate and slower model, {install}{_GET_WAV2VEC2}.")
+        log.info(f"Using {ENGLISH_CTC}. {WAV2VEC2} is more accurate, and slower: {install}{_GET_WAV2VEC2}.")
         return open_model(ENGLISH_CTC)
     if are_installed("pocketsphinx"):
         log.info(f"Using {ENGLISH}. For the more accurate {ENGLISH_CTC}, run: {_GET_ENGLISH_CTC}")
@@ -51,11 +51,6 @@ def speaks_english(model: AcousticModel | None, language: str | None) -> bool:
     verdict = "English" if looks_english else "another language than English"
     log.info(f"By its units, {model.source} is taken for a model of {verdict}. `language` overrides that.")
     return looks_english
-
-
-def spells_words(model: AcousticModel) -> bool:
-    """Whether its tokens are letters or pieces, and so need no lexicon."""
-    return isinstance(model.units, Tokens) and model.pronunciations([]) is None
 
 
 def are_installed(*packages: str) -> bool:

@@ -1,12 +1,14 @@
 """From recordings to readable text in one step."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from wfst.acoustic.model import AcousticModel
+from wfst.compiler.spelled_words import spells_words
 from wfst.data.audio import Audio
 from wfst.decode.recognizer import Data, Recognizer, as_utterances
 from wfst.errors import StrPath, WfstError
@@ -15,17 +17,21 @@ from wfst.files.output import is_stream
 from wfst.graph.folder import save_graph
 from wfst.graph.graph import Graph
 from wfst.lexicon.hotwords import Hotwords
+from wfst.lm.automaton import BackoffAutomaton
 from wfst.lm.store import ENGLISH_LM, LanguageModel, load_lm
 from wfst.misuse import explaining_types
-from wfst.progress import log
+from wfst.progress import log, silenced
+from wfst.text.corpus import MARKERS
 from wfst.text.written.forms import rules_only
 from wfst.transcription.cache import cached_graph, file_key, graph_folder, lm_key, model_key
-from wfst.transcription.choices import are_installed, choose_model, speaks_english, spells_words
+from wfst.transcription.choices import are_installed, choose_model, speaks_english
+from wfst.words import some
 
 Prose = StrPath | Iterable[StrPath]
 
 # With half each, no word is less than half as likely as under the better model, whatever the prose is about.
 _PROSE_WEIGHT = 0.5
+_ORDER = 3
 
 
 class Transcriber:
@@ -72,29 +78,49 @@ class Transcriber:
 
     def _build(self) -> Graph:
         from wfst.compiler.build import build_graph
+        from wfst.lm.mix import mix_lms
 
-        log.info("Building a graph, which is kept for the next time.")
-        lm = self._lm()
-        graph = build_graph(
-            lm,
-            model=self.model,
-            extra_lexicon=self._extra_lexicon,
-            lm_in_search=lm is not None,
-            spell_unknown=lm is not None and spells_words(self.model),
-        )
+        log.info("Building a graph, which is kept for the next time. The first can take a minute.")
+        own = self._own_lm()
+        lm: LanguageModel | None = own
+        if self._has_general_lm:
+            weights = [1 - _PROSE_WEIGHT, _PROSE_WEIGHT]
+            lm = load_lm(ENGLISH_LM) if own is None else mix_lms([ENGLISH_LM, own], weights)
+        # The user can do nothing about the general model's words, so only their own are reported.
+        is_quiet = self._has_general_lm and self._extra_lexicon is None
+        with silenced() if is_quiet else nullcontext():
+            graph = build_graph(
+                lm,
+                model=self.model,
+                extra_lexicon=self._extra_lexicon,
+                lm_in_search=lm is not None,
+                spell_unknown=lm is not None and spells_words(self.model),
+            )
+        if is_quiet and own is not None:
+            self._report(own.words[len(MARKERS) :], graph)
         language = None if self._is_english else self._language or "und"
         return replace(graph, written=graph.written or rules_only(language))
 
-    def _lm(self) -> LanguageModel | None:
-        from wfst.lm.mix import mix_lms
-        from wfst.lm.train import train_lm
+    def _report(self, words: Sequence[str], graph: Graph) -> None:
+        remedy = "`extra_lexicon` gives pronunciations."
+        lexicon = self.model.pronunciations(list(words))
+        if guessed := sorted(lexicon.guessed.intersection(words) if lexicon else ()):
+            log.info(f"No dictionary has these words, so they are guessed: {some(guessed)}. {remedy}")
+        if lost := sorted(set(words).difference(graph.words)):
+            log.warning(
+                f"these words of `text` cannot be heard ({len(lost):,} in all): {some(lost)}. {remedy}"
+            )
+
+    def _own_lm(self) -> BackoffAutomaton | None:
+        from wfst.lm.train import count_text, estimate_lm
 
         if not self._prose:
-            return load_lm(ENGLISH_LM) if self._has_general_lm else None
+            return None
         if not self._is_english and self._language is None:
             raise WfstError("the numbers of `text` are read in its language. Give `language`, such as es.")
-        own = train_lm(self._prose, smoothing="kneser-ney", written=True, language=self._language)
-        return mix_lms([ENGLISH_LM, own], [1 - _PROSE_WEIGHT, _PROSE_WEIGHT]) if self._has_general_lm else own
+        counted = count_text(self._prose, _ORDER, written=True, language=self._language)
+        with silenced():  # A short text takes the usual discounts, and the user has no other to choose.
+            return estimate_lm(counted, _ORDER, 1, "kneser-ney")
 
 
 @explaining_types

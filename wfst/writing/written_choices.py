@@ -8,11 +8,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from wfst.text.spoken.aloud import is_english
+from wfst.text.spoken.english_words import MARKS_IN_ADDRESS
 from wfst.text.written.forms import WrittenForms
 from wfst.text.written.number_words import is_number_word
 from wfst.text.written.patterns import MARK, TENS, TENTHS, pattern_of, pattern_of_words
 from wfst.text.written.templates import NumberWriter, reading_cost
 from wfst.writing import written_english as english
+from wfst.writing.english_names import NAMES, NAMES_OF_SEVERAL_WORDS
 from wfst.writing.written_style import CAPITALS, LOWER, PATTERN, TITLE, Style, WrittenUnit
 
 _ASSUMED_PATTERN = 0.1  # times that a default pattern counts as seen
@@ -21,8 +23,12 @@ _MOST_PATTERNS = 300
 _EXAMPLES_A_PATTERN = 3
 _LEAST_JUDGED = 200  # words of prose, from which its language can be told
 _LONGEST_ACRONYM = 5
-_DOMAIN = re.compile(r"(?:w w w dot )?(?:\w+ dot )+(?:com|org|net|edu|gov|io)\b")
-_LONGEST_DOMAIN = 12  # words
+_ADDRESS = re.compile(
+    r"(?:h t t p (?:s )?colon slash slash )?(?:w w w dot )?(?:\w+ dot )+"
+    r"(?:com|org|net|edu|gov|io|co dot [a-z]{2})\b(?: slash \w+)*"
+)
+_SIGNS = {said: mark for mark, said in MARKS_IN_ADDRESS.items()}
+_LONGEST_ADDRESS = 24  # words
 _BEFORE_TEN_COST = 3.0  # "One" and "second" are seldom numbers.
 
 
@@ -84,8 +90,9 @@ class WrittenChoices:
     def _by_rule(self, words: Sequence[str], at: int) -> Iterator[WrittenChoice]:
         for end, written, cost in self._number_writer.write(words, at):
             pattern = pattern_of(written)
-            is_bare_time = pattern == MARK + "#:#" and not (at and words[at - 1] in english.BEFORE_TIME)
-            if pattern in self._numbers or (pattern in self._defaults and not is_bare_time):
+            if pattern == MARK + "999" and _may_be_time(words, at, end):
+                continue
+            if pattern in self._numbers or (pattern in self._defaults and _is_plain(written, words, at, end)):
                 is_word_too = end == at + 1 and words[at] in ("one", "first", "second", "third", "oh", "o")
                 yield self._of_pattern(end, written, pattern, cost + _BEFORE_TEN_COST * is_word_too)
         for end in range(at + 1, min(at + 2, len(words)) + 1):
@@ -94,9 +101,14 @@ class WrittenChoices:
         for title, readings in english.TITLES.items():
             if words[at] in readings and title not in self._times:
                 yield WrittenChoice(at + 1, title, self._style.assumed(TITLE, _ASSUMED_WORD))
-        if domain := _DOMAIN.match(" ".join(words[at : at + _LONGEST_DOMAIN])):
-            text = domain[0].replace(" dot ", ".").replace(" ", "")
-            yield WrittenChoice(at + len(domain[0].split()), text, self._style.assumed(LOWER, _ASSUMED_WORD))
+        if address := _ADDRESS.match(" ".join(words[at : at + _LONGEST_ADDRESS])):
+            said = address[0].split()
+            text = "".join(_SIGNS.get(word, word) for word in said)
+            yield WrittenChoice(at + len(said), text, self._style.assumed(LOWER, _ASSUMED_WORD))
+        for size in (2, 3):
+            if name := NAMES_OF_SEVERAL_WORDS.get(tuple(words[at : at + size])):
+                end = at + len(name.split())
+                yield WrittenChoice(end, name, self._style.assumed(TITLE, _ASSUMED_WORD))
         letters = 0
         while at + letters < len(words) and re.fullmatch("[a-z]", words[at + letters]):
             letters += 1
@@ -124,7 +136,7 @@ class WrittenChoices:
         forms = {word.upper(): CAPITALS} if len(word) <= _LONGEST_ACRONYM else {}
         forms |= {title: TITLE, word: LOWER}
         if self.is_english:
-            if word in english.CAPITALISED:
+            if word in english.CAPITALISED or word.removesuffix("'s") in NAMES:
                 return [(title, style.assumed(TITLE, _ASSUMED_WORD))]
             if word in english.COMMON:
                 return [(word, style.assumed(LOWER, _ASSUMED_WORD))]
@@ -155,6 +167,21 @@ class WrittenChoices:
                 by_pattern[each.unit].append(each.written)
         commonest = sorted(by_pattern, key=lambda unit: -self._kinds[unit])[:_MOST_PATTERNS]
         return [written for unit in commonest for written in by_pattern[unit][:_EXAMPLES_A_PATTERN]]
+
+
+def _may_be_time(words: Sequence[str], at: int, end: int) -> bool:
+    """As in "at seven thirty"."""
+    is_on_the_dial = " ".join(words[at + 1 : end]) in ("fifteen", "thirty", "forty five")
+    return is_on_the_dial and at > 0 and words[at - 1] in ("at", "until", "till")
+
+
+def _is_plain(written: str, words: Sequence[str], at: int, end: int) -> bool:
+    """Whether the words mean this number even where no prose has its pattern. "Five ten" need not be 510."""
+    if re.fullmatch(r"\d+:\d+", written):
+        return at > 0 and words[at - 1] in english.BEFORE_TIME
+    if re.fullmatch(r"[1-9]\d\d", written):
+        return "hundred" in words[at:end]
+    return not (re.fullmatch(r"\d{5,}", written) and {"thousand", "million"}.intersection(words[at:end]))
 
 
 def _chance(written: str) -> float:

@@ -1,6 +1,9 @@
 """How English is written where no prose says otherwise."""
 
+from collections.abc import Sequence
+
 from wfst.text.spoken.english_words import MONTHS, WEEKDAYS
+from wfst.writing.english_names import NAMES
 
 # Their patterns are known before any prose is read.
 NUMBERS = (
@@ -19,13 +22,7 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_NAMES = _words("""
-    i i'm i'll i've i'd english french german spanish italian russian chinese japanese greek latin dutch irish
-    scottish british american african european asian indian canadian australian mexican england france germany
-    spain italy russia china japan greece ireland scotland britain america africa europe asia india canada
-    australia mexico london paris rome christmas christian
-""")
-CAPITALISED = _NAMES | {*WEEKDAYS, *MONTHS} - {"may", "march"}
+CAPITALISED = NAMES | _words("i i'm i'll i've i'd") | {*WEEKDAYS, *MONTHS} - {"may", "march"}
 # Unless the prose shows otherwise, these have no capital inside a sentence.
 COMMON = _words("""
     a an the and or but if as at by for from in into of on to with is are was were be been am has have had do
@@ -33,7 +30,7 @@ COMMON = _words("""
     his its our your their my this that these those there then so what when where which who why how one two
     three four five six seven eight nine first second third
 """)
-NEVER_LAST = _words("""
+_NEVER_LAST = _words("""
     a an the and or but if of to with from into as than my your our their its mister mr missus mrs very i i'm
     whose because although
 """)
@@ -45,6 +42,17 @@ _AUXILIARIES = _words("""
 _SUBJECTS = _words("i you he she it we they there this that anyone anybody the your my any")
 _ASKING = _words("what when where which who whom whose why how")
 _CONTRACTED = _words("what's where's who's how's")
+
+
+def is_never_last(words: Sequence[str], at: int) -> bool:
+    """Whether no sentence ends in this word. After a letter, "a" and "i" are letters too."""
+    is_letter = at > 0 and len(words[at - 1]) == len(words[at]) == 1
+    return words[at] in _NEVER_LAST and not is_letter
+
+
+def is_name(before: str, word: str) -> bool:
+    """Whether the word has its capital from the title before it."""
+    return before in TITLES and word not in COMMON
 
 
 def question_odds(first: str, second: str) -> float:

@@ -1,6 +1,7 @@
 """From heard words to text as the user's prose has it: the best path through the ways to write them."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
@@ -26,6 +27,7 @@ _OPENER_GAIN = 1.0
 _CUT_NUMBER_COST = 5.0
 _PAUSE_IN_PHRASE = 1.0  # seconds. No number goes on after a longer one.
 _QUESTION_TRUST = 2.0  # sentences of prose that count as much as what was believed before
+_LETTER_STOP = re.compile(r"(?<=^[a-z])\.(?=$|'s$)")  # Sphinx's models name the letters "b." and "b.'s".
 _STOPS = {"zh": "。？", "ja": "。？", "hi": "।?", "bn": "।?", "ar": ".؟", "fa": ".؟", "ur": "۔؟", "th": "  "}
 
 
@@ -65,14 +67,17 @@ class TextWriter:
         """Without `times`, the words are one sentence. Unless it `opens`, they go on with an earlier one."""
         if not words:
             return WrittenText("", None if times is None else [])
-        steps = self._best_path(words, times, given or GivenForms(), opens)
+        words = [_LETTER_STOP.sub("", word) for word in words]
+        folded = [fold(word) for word in words]
+        steps = self._best_path(words, folded, times, given or GivenForms(), opens)
+        is_cut_off = self._choices.is_english and english.is_never_last(folded, len(words) - 1)
         parts: list[str] = []
         part_times: list[Seconds] = []
         first = 0
         for step, following in zip_longest(steps, steps[1:]):
-            text = self._with_capital(step.choice.text) if step.opens else step.choice.text
+            is_name = step.before is not None and english.is_name(step.before.choice.text, step.choice.text)
+            text = self._with_capital(step.choice.text) if step.opens or is_name else step.choice.text
             first = step.start if step.opens else first
-            is_cut_off = self._choices.is_english and fold(words[-1]) in english.NEVER_LAST
             if following.opens if following else closes and not is_cut_off:
                 text = self._with_stop(text, words[first : step.choice.end])
             parts += text.split()
@@ -81,10 +86,14 @@ class TextWriter:
         return WrittenText(" ".join(parts), None if times is None else part_times)
 
     def _best_path(
-        self, words: Sequence[str], times: Sequence[Seconds] | None, given: "GivenForms", opens: bool
+        self,
+        words: Sequence[str],
+        folded: list[str],
+        times: Sequence[Seconds] | None,
+        given: "GivenForms",
+        opens: bool,
     ) -> list[_PathEnd]:
         style = self._style
-        folded = [fold(word) for word in words]
         pauses = [0.0, *(after[0] - before[1] for before, after in pairwise(times or ()))]
         forced = dict(given.find(folded))
         inside = {place for at, (end, _) in forced.items() for place in range(at + 1, end)}
@@ -139,7 +148,7 @@ class TextWriter:
     def _boundary_cost(self, words: Sequence[str], at: int, pause: float) -> float:
         cost = -float(np.interp(pause, _PAUSES, _PAUSE_ODDS))
         if self._choices.is_english:
-            cost += _NEVER_LAST_COST * (words[at - 1] in english.NEVER_LAST)
+            cost += _NEVER_LAST_COST * english.is_never_last(words, at - 1)
             cost -= _OPENER_GAIN * (words[at] in SENTENCE_OPENERS)
         return cost
 

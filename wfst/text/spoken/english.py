@@ -22,7 +22,7 @@ _SIGNS = re.escape("".join([*known.SIGNS, *known.SIGNS_BEFORE_NUMBER, *known.CUR
 _LETTER = rf"[^\W_{UNSPACED}]"
 
 # Most sentences have none of this, and are passed over quickly.
-_HINT = re.compile(rf"[\d{_SIGNS}/¼-¾⅐-⅞]|\.[\w ,]|[A-Z][A-Z]")
+_HINT = re.compile(rf"[\d{_SIGNS}/¼-¾⅐-⅞]|\.[\w ,]|[A-Z][A-Z]|[-–][MTWFS]")
 _WORD_HINTS = {
     form
     for word in (*known.SURE_TITLES, *known.SURE_SHORT_FORMS)
@@ -69,7 +69,15 @@ def _code(found: Match[str]) -> Readings:
             parts.append([_letters(part), part.lower()])
         else:
             parts.append([part.lower(), _letters(part)][: 1 + part.isupper()])
-    return in_turn(*parts) if len(found[0]) <= _LONGEST_CODE else []
+    if len(found[0]) > _LONGEST_CODE:
+        return []
+    number = found[0][:-1]
+    meanings = known.LETTERS_AFTER_NUMBER.get(found[0][-1])
+    if meanings is None or not re.fullmatch(r"\d+(?:\.\d+)?", number):
+        return in_turn(*parts)
+    as_amount = in_turn(say.count(number)[0], meanings)
+    as_code = in_turn(*parts)
+    return either(as_amount, as_code) if "." in number else either(as_code[0], as_amount, as_code)
 
 
 def _letters(word: str) -> str:
@@ -98,6 +106,10 @@ def _short_form(found: Match[str]) -> Readings:
 
 def _initials(found: Match[str]) -> Readings:
     return [_letters(found[0])]
+
+
+def _sharp(found: Match[str]) -> Readings:
+    return [f"{_letters(found[0])} sharp"]
 
 
 def _joined_by_and(found: Match[str]) -> Readings:
@@ -162,6 +174,7 @@ _FROM_DIGIT = [
         (amounts.RATIO, amounts.ratio),
         (amounts.FRACTION, amounts.fraction),
         (amounts.ORDINAL, amounts.ordinal),
+        (amounts.POWER, amounts.power),
         (amounts.DECADE, amounts.decade),
         (amounts.HEIGHT, amounts.height),
         (amounts.DIMENSIONS, amounts.dimensions),
@@ -177,10 +190,16 @@ _FROM_DIGIT = [
 ]
 _FROM_LETTER = [
     *_rules(PhraseKind.CODE, (_ADDRESS, _address)),
-    *_rules(PhraseKind.NUMBER, (amounts.MONTH_FIRST, amounts.month_first)),
+    *_rules(
+        PhraseKind.NUMBER,
+        (amounts.MONTH_FIRST, amounts.month_first),
+        (amounts.CODED_MONEY, amounts.coded_money),
+    ),
     *_rules(PhraseKind.CODE, (_CODE, _code)),
     *_rules(
         PhraseKind.ABBREVIATION,
+        (amounts.DAYS, amounts.days),
+        (r"[A-G]#(?![\w#])", _sharp),
         (rf"(?<!['’])(?P<word>(?i:{_SHORT}))(?![\w'’&-])\.?", _short_form),
         (r"(?:(?:Ph|[A-Za-z])\.)+[A-Za-z]\b\.?|PhD\b", _initials),
         (r"[A-Z]{1,3}&[A-Z]{1,3}\b", _joined_by_and),

@@ -9,7 +9,15 @@ from collections.abc import Iterable
 from re import Match
 
 from wfst.text.spoken import english_numbers as say
-from wfst.text.spoken.english_words import CURRENCIES, MONTHS, PERIODS, SCALES, UNITS
+from wfst.text.spoken.english_words import (
+    CURRENCIES,
+    CURRENCY_CODES,
+    MONTHS,
+    PERIODS,
+    SCALES,
+    UNITS,
+    WEEKDAYS,
+)
 from wfst.text.spoken.phrase import Readings, either, in_turn
 
 
@@ -38,7 +46,8 @@ _BEFORE_YEAR = re.compile(
     rf"\b(?:in|since|until|till|by|from|of|year|circa|during|early|late|mid|{_MONTH},?)[ -]$", re.IGNORECASE
 )
 _LOOK_BACK = 24  # characters
-_IRREGULAR = {"foot": "feet", "penny": "pence"}
+_IRREGULAR = {"foot": "feet", "penny": "pence", "inch": "inches"}
+_WEEKDAY = "|".join(day.title() for day in (*WEEKDAYS, "tues", "thurs", *(day[:3] for day in WEEKDAYS)))
 
 AMOUNT = (
     rf"(?P<sign>(?<![^\s(=:])[-−+])?(?P<currency>{_CURRENCY} ?)?(?P<first>{_NUMBER})"
@@ -51,7 +60,10 @@ FRACTION = (
     rf"(?:(?P<whole>\d{{1,3}})(?:[ -](?=\d\d?/)| ?(?={_VULGAR})))?"
     rf"(?:(?P<top>{_NUMBER})[/⁄](?P<bottom>{_NUMBER})(?!/\d){_TH}?|(?P<vulgar>{_VULGAR})){_AFTER_NUMBER}{_END}"
 )
-ORDINAL = rf"(?P<digits>\d[\d,]*){_TH}{_END}"
+CODED_MONEY = rf"(?P<code>{one_of(CURRENCY_CODES)}) ?(?P<sum>{_NUMBER}(?: ?(?:{one_of(SCALES)})\b)?){_END}"
+ORDINAL = rf"(?P<digits>\d[\d,]*){_TH}(?:{_DASH}(?P<last>[1-9]\d?){_TH})?{_END}"
+POWER = rf"(?P<base>{_NUMBER})\^(?P<sign>[-−])?(?P<exponent>[1-9]\d?){_END}"
+DAYS = rf"(?P<first>{_WEEKDAY}){_DASH}(?P<last>{_WEEKDAY})\b"
 DECADE = rf"['’]?(?P<digits>\d{{1,3}}0)['’]?[sS]{_END}"
 HEIGHT = r"(?P<feet>\d)['’′] ?(?P<inches>\d\d?)(?:[\"”″]|'')"
 MONTH_FIRST = (
@@ -89,6 +101,12 @@ def amount(found: Match[str]) -> Readings:
     if found["unit"] == "m" and found[0][-2].isdigit():
         ways += in_turn(sign, numbers, ["million", "minutes"])
     return ways
+
+
+def coded_money(found: Match[str]) -> Readings:
+    """As in "USD 20"."""
+    with_sign = re.fullmatch(AMOUNT, CURRENCY_CODES[found["code"]] + found["sum"])
+    return amount(with_sign) if with_sign else []
 
 
 def _bare(found: Match[str]) -> Readings:
@@ -210,7 +228,26 @@ def fraction(found: Match[str]) -> Readings:
 
 def ordinal(found: Match[str]) -> Readings:
     number = say.whole(found["digits"].lstrip("0") or "0")
-    return [] if number is None else say.ordinal(number)
+    if number is None:
+        return []
+    last = in_turn(["to", "through"], say.ordinal(int(found["last"]))) if found["last"] else ""
+    return in_turn(say.ordinal(number), last)
+
+
+def power(found: Match[str]) -> Readings:
+    exponent = int(found["exponent"])
+    sign = "minus" if found["sign"] else ""
+    ways = in_turn("to the", ["power of", ""], sign, say.cardinal(exponent))
+    if not sign:
+        ways = either(
+            {2: ["squared"], 3: ["cubed"]}.get(exponent, []), f"to the {say.ordinal(exponent)[0]}", ways
+        )
+    return in_turn(say.count(found["base"]), ways)
+
+
+def days(found: Match[str]) -> Readings:
+    named = {day[:3].title(): day for day in WEEKDAYS}
+    return in_turn(named[found["first"][:3]], ["to", "through"], named[found["last"][:3]])
 
 
 def decade(found: Match[str]) -> Readings:

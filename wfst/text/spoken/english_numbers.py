@@ -108,8 +108,10 @@ def label(digits: str) -> Readings:
 def in_code(digits: str) -> Readings:
     """The digits in "B12", "A320" or "EM3985771"."""
     singly = each_digit(digits)
-    if (number := whole(digits)) is None or len(digits) > 4:
+    if (number := whole(digits)) is None or len(digits) > 5:
         return singly
+    if len(digits) == 5:
+        return either(singly, cardinal(number)[:2])
     if number < 100 or number % 100 == 0:
         return either(cardinal(number)[0], in_pairs(number), singly)
     return either(in_pairs(number)[0], singly, cardinal(number))

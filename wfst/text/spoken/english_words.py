@@ -37,7 +37,7 @@ BEFORE_NUMBER = _table("""
     no = number; nos = numbers; fig = figure; figs = figures; p = page; pp = pages; vol = volume;
     ch chap = chapter; sec = section; art = article; eq = equation; ext = extension; apt = apartment;
     rm = room; ste = suite; tel = telephone; ca = circa; est = established | estimated; ref = reference;
-    min = minimum | min; max = maximum | max
+    min = minimum | min; max = maximum | max; rs = rupees
 """)
 
 # With a stop, anywhere.
@@ -75,7 +75,12 @@ UNITS = _table("""
     GW = gigawatt; kWh = kilowatt hour; hp = horsepower!; cal = calorie; kcal = kilocalorie | calorie;
     kB KB kb = kilobyte | k b!; MB mb = megabyte | m b!; GB gb = gigabyte | gig | g b!; TB = terabyte;
     kbps = kilobit per second; Mbps = megabit per second; Gbps = gigabit per second; fps = frame per second;
-    ppm = part per million | p p m!
+    ppm = part per million | p p m!; in. = inch | in!; pct = percent!; USD = dollar | u s dollars! | u s d!;
+    EUR = euro; GBP = pound; y/o yo = year old! | years old!
+""") | {name: ["square foot"] for name in ("sq ft", "sq. ft")}
+# After a number with no space. These may also be part of a code, as in "seat 14C".
+LETTERS_AFTER_NUMBER = _table("""
+    M = million; B = billion; p = pence; F = degrees fahrenheit | degrees; C = degrees celsius | degrees
 """)
 # What else may follow the / of a rate.
 PERIODS = {word: word for word in ("day", "week", "month", "year", "hour", "minute", "night", "person")}
@@ -94,6 +99,7 @@ CURRENCIES = {
     "₹": ("rupee", ""),
     "₩": ("won!", ""),
 }
+CURRENCY_CODES = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹", "Rs": "₹", "Rs.": "₹"}
 
 SIGNS = _table("""
     & = and; + = plus; @ = at; × = times | by; ÷ = divided by; ± = plus or minus; % = percent; § = section;
@@ -103,7 +109,10 @@ SIGNS = _table("""
 SIGNS_BEFORE_NUMBER = _table("""
     # № = number; ~ = about | approximately; < = less than | under; > = greater than | over | more than
 """)
-SLASHED = _table("w/ = with; w/o = without; b/c = because; n/a = n a | not applicable; c/o = care of | c o")
+SLASHED = _table("""
+    w/ = with; w/o = without; b/c = because; n/a = n a | not applicable; h/o = history of | h o;
+    c/o = care of | complains of | c o; s/p = status post | s p
+""")
 MARKS_IN_ADDRESS = {".": "dot", "@": "at", "/": "slash", "-": "dash", "_": "underscore", ":": "colon"}
 
 # In capitals these are said by their letters, and are then other words than in lower case.
@@ -121,7 +130,9 @@ SENTENCE_OPENERS = frozenset(
 
 def is_street(word: str, before: str, after: str) -> bool:
     """St. and Dr. follow the name of a street, and stand before that of a person."""
-    if not re.search(r"(?:\S +[A-Z]\w*|\d\w*) $", before):
-        return False
     following = re.match(r" ?([A-Z]\w*)", after)
+    if not re.search(r"(?:\S +[A-Z]\w*|\d\w*) $", before):
+        # The capital of a first word says little.
+        first = re.fullmatch(r"([A-Z]\w*) ", before)
+        return bool(first and first[1].lower() not in SENTENCE_OPENERS and not following and word != "dr")
     return word not in TITLES or following is None or following[1].lower() in SENTENCE_OPENERS

@@ -1,4 +1,8 @@
-"""Numbers in other languages than English. num2words knows the words; this finds the numbers."""
+"""Numbers in other languages than English. num2words knows the words; this finds the numbers.
+
+CLDR's rules would be the better source, but unicode-rbnf 2.4 lacks seven of num2words's languages, and reads
+2.5 as "two point zero" in Polish and Russian. NeMo's grammars need pynini, which training must not.
+"""
 
 import functools
 import re

@@ -51,6 +51,8 @@ def inside_numbers(words: Sequence[str]) -> set[int]:
     at = 0
     while at < len(words):
         end = max((end for end, _ in (*_wholes(words, at), *_digit_strings(words, at))), default=at)
+        if end == at + 1 and words[at] in _DIGITS:  # "one thirty six"
+            end = max((after for after, tail in _wholes(words, at + 1) if len(tail) == 2), default=end)
         if end > at and words[end : end + 1] == ["point"]:
             end = max((after for after, _ in _digit_strings(words, end + 1)), default=end)
         places.update(range(at + 1, end))
