@@ -59,7 +59,7 @@ def read_tokens(
     """Read a CTC model's token list, and find its blank and its word separator.
 
     Args:
-        path: A tokens.txt, vocab.json, SentencePiece model or the like; docs/ctc.md lists the kinds.
+        path: A tokens.txt, vocab.json, SentencePiece model or the like; see docs/formats.md.
         blank: A token, a column, or "last" for a column after the listed tokens. By default it is found
             by its usual names.
         separator: The token between words, or "none". By default it is found by its usual names.

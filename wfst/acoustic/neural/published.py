@@ -15,7 +15,7 @@ from wfst.lexicon.token_files import read_settings
 
 SUPPORTED = (
     "give an offline CTC model: a wav2vec2, HuBERT or MMS one of Transformers, a NeMo, Zipformer or WeNet "
-    f"export of sherpa-onnx, or any other with a {FILE_NAME} (docs/ctc.md)"
+    f"export of sherpa-onnx, or any other with a {FILE_NAME} (docs/formats.md)"
 )
 
 # sherpa-onnx's settings, by the model_type in a file's metadata.
