@@ -112,6 +112,13 @@ def test_english_hotwords_come_from_the_model_or_with_a_pronunciation(model):
             recognizer.transcribe(audio, hotwords=[wfst.Hotword("x", pronunciation="QQ")])
 
 
+def test_no_weight_makes_a_short_word_repeat():
+    pytest.importorskip("pocketsphinx")
+    recognizer = wfst.Recognizer(wfst.build_graph(wfst.train_lm(DEMO / "questions.txt"), model="en-us"))
+    heard = recognizer.transcribe(DEMO / "audio/slt-3.flac", hotwords={"a": 100, "the": 5, "uh": 5})
+    assert heard.text == "how deep is lake victoria"
+
+
 def test_a_recogniser_keeps_its_options_through_pickling(recognizer):
     again = pickle.loads(pickle.dumps(wfst.Recognizer(**recognizer.arguments | {"hotwords": ["zed"]})))
     assert again.transcribe(spoken("call zed")).nbest[0].text == "call zed"

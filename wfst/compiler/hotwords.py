@@ -37,6 +37,11 @@ from wfst.words import WORD_MARK, fold, some
 TARGET_COST = 10.0
 LEAST_BONUS = 2.0
 BONUS_A_LETTER = 2.0  # with no LM, where every spelling is free
+# However high its weight, a word keeps this LM cost, less one nat for each of its phones. Otherwise it would
+# repeat through a recording. HMMs fit a short word almost anywhere, and CTC models do not.
+LEAST_COST_HMM = 7.0
+LEAST_COST_CTC = 0.0
+MOST_IN_A_GRAMMAR = 4.0  # or one nat a letter
 
 
 class HotwordCompiler:
@@ -65,21 +70,35 @@ class HotwordCompiler:
         usual = np.maximum(costs - TARGET_COST, LEAST_BONUS)
         if not self._graph.info.traits.has_words:
             usual[len(self._costs) :] = [BONUS_A_LETTER * len(word) for word in words[len(self._costs) :]]
+        limit = np.maximum(usual, self._limits(words, costs, {label[w]: each for w, each in spoken.items()}))
         phrases = {}
         for each in sorted(hotwords, key=lambda each: each.weight):
             if all(written[word] in label for word in each.words):
-                phrases[tuple(label[written[word]] for word in each.words)] = each.weight
+                phrase = [label[written[word]] for word in each.words]
+                phrases[tuple(phrase)] = np.minimum(each.weight * usual[phrase], limit[phrase])
         most = np.zeros(len(words), np.float32)
-        for phrase, weight in phrases.items():
-            most[list(phrase)] = np.maximum(most[list(phrase)], weight * usual[list(phrase)])
+        for labels, earned in phrases.items():
+            most[list(labels)] = np.maximum(most[list(labels)], earned)
         spoken = {word: variants for word, variants in spoken.items() if most[label[word]]}
         own = self._own_graph(spoken, [label[word] for word in spoken], costs, most) if spoken else None
         finals = self._sources.grammar.final if own else np.zeros(1)
         end_cost = float(np.median(finals[finals < np.inf]))
         units = self._sources.model if own else None
         separator = units.separator if isinstance(units, Tokens) else None
-        bonuses = _bonus_automaton(phrases, usual)
+        bonuses = _bonus_automaton(phrases)
         return CompiledHotwords(tuple(words), bonuses, own, most, float(costs.max()), end_cost, separator)
+
+    def _limits(self, words: list[str], costs: Float32, spoken: dict[int, list[Pronunciation]]) -> Float32:
+        """The highest bonus of each word."""
+        if not self._is_open:
+            return np.array([max(len(word), MOST_IN_A_GRAMMAR) for word in words], np.float32)
+        if not self._graph.info.traits.has_words:
+            return np.full(len(words), np.inf, np.float32)
+        least = LEAST_COST_CTC if isinstance(self._sources.model, Tokens) else LEAST_COST_HMM
+        limits = costs - np.float32(least)
+        for label, variants in spoken.items():
+            limits[label] += min(len(variant.phones) for variant in variants)
+        return limits
 
     @property
     def _sources(self) -> GraphSources:
@@ -179,20 +198,20 @@ class HotwordCompiler:
         return replace(graph, fst=replace(graph.fst, arcs=arcs))
 
 
-def _bonus_automaton(phrases: dict[tuple[int, ...], float], usual: Float32) -> AutomatonArrays:
+def _bonus_automaton(phrases: dict[tuple[int, ...], Float32]) -> AutomatonArrays:
     """Aho and Corasick's automaton. A word's bonus is a loan until its phrase is whole."""
     tree, node = prefix_tree(list(phrases))
     loan = np.zeros(len(node), np.float32)
-    for phrase, weight in phrases.items():
+    for phrase, bonuses in phrases.items():
         for length in range(1, len(phrase)):
             at = node[phrase[:length]]
-            loan[at] = max(loan[at], weight * usual[list(phrase[:length])].sum())
+            loan[at] = max(loan[at], bonuses[:length].sum())
     backoff = np.zeros(len(node), np.int32)
     cost = np.zeros(len(node), np.float32)
     for prefix, at in list(node.items())[1:]:
         suffixes = [prefix[begin:] for begin in range(len(prefix) + 1)]
         backoff[at] = next(node[suffix] for suffix in suffixes[1:] if suffix in node)
-        earned = next((phrases[each] * usual[list(each)].sum() for each in suffixes if each in phrases), 0.0)
+        earned = next((phrases[each].sum() for each in suffixes if each in phrases), 0.0)
         cost[at] = loan[node[prefix[:-1]]] - loan[at] - earned
     return tree._replace(
         arc_cost=frozen(cost[1:]), backoff_state=frozen(backoff), backoff_cost=frozen(loan - loan[backoff])
