@@ -61,8 +61,8 @@ def export(lm: Path, model: Path, output: Path, *flags: object) -> None:
 
 
 def own_words(model: Path, general: Path, scratch: Path) -> str:
-    drawn = wfst.sample_sentences(wfst.load_lm(general), 1000, seed=0)
-    sentences = [text for text in drawn if re.fullmatch(r"[가-힣]+( [가-힣]+){2,7}", text)][:100]
+    drawn = wfst.sample_sentences(wfst.load_lm(general), 200, seed=0, max_tokens=6)
+    sentences = [text for text in drawn if re.fullmatch(r"[가-힣]+( [가-힣]+){2,5}", text)][:100]
     known = sentences[0].split()[0]
     (scratch / "same.txt").write_text(f"{known} {known}\n", encoding="utf-8")  # It sounds like itself.
     export(general, model, scratch / "rebuilt", "--lexicon", scratch / "same.txt")

@@ -113,3 +113,10 @@ def test_a_trn_file_has_alternatives_too(run, tmp_path):
 def test_damage_gives_words_or_an_error(tmp_path, name):
     paths = (tmp_path / "ref.stm", [tmp_path / "hyp.ctm"])
     assert count_refusals(tmp_path / name, lambda: read_inputs(*paths, None, False)) > 0
+
+
+def test_a_lone_at_sign_is_no_word(run, tmp_path):
+    (tmp_path / "ref.trn").write_text("a @ b c (u1)\n")
+    (tmp_path / "hyp.trn").write_text("a b c @ (u1)\n")
+    report = run("score", tmp_path / "ref.trn", tmp_path / "hyp.trn", "--json").json
+    assert (report["words"], report["wer"]) == (3, 0)

@@ -50,7 +50,7 @@ def parse_stm(text: str, path: StrPath) -> list[StmSegment]:
 def parse_wording(text: str, path: StrPath, line: int) -> Wording:
     """Read `{ um / uh / @ }`, in which @ is no word. Braces with no slash, as in {laugh}, are a word's."""
     if "/" not in text:
-        return text.split()
+        return [word for word in text.split() if word != "@"]
     top: list[str | Sequence[Wording]] = []
     current = top
     outer: list[tuple[list[str | Sequence[Wording]], list[Wording]]] = []
@@ -64,7 +64,7 @@ def parse_wording(text: str, path: StrPath, line: int) -> Wording:
             if token == "}":
                 current, choices = outer.pop()
                 current.append(choices)
-        elif token != "@" or not outer:
+        elif token != "@":
             current.append(token)
     if outer:
         raise InputError(path, "a brace is not closed", "write alternatives as { um / uh / @ }", line)
