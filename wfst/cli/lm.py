@@ -372,8 +372,8 @@ def _numbers(text: str, kind: Callable[[str], Number], flag: str) -> list[Number
 
 def _save(lm: "LanguageModel", output: str, fst: str | None = None, **more: Any) -> Report:
     from wfst.fst.symbols import write_symbols
-    from wfst.lm.openfst import save_grammar, word_table
-    from wfst.lm.store import as_automaton, is_arpa_name, is_fst_name, model_size, save_lm
+    from wfst.lm.openfst import is_fst_name, save_grammar, word_table
+    from wfst.lm.store import as_automaton, is_arpa_name, model_size, save_lm
 
     # A class model is compiled first, so that the sizes are the file's.
     if is_arpa_name(output) or is_fst_name(output):
