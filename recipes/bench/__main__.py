@@ -32,6 +32,7 @@ PRODUCTS = {
     "TUNE": "recipes.corpora LIBRISPEECH_TUNE -o TUNE",
     "TEST": "recipes.corpora LIBRISPEECH_TEST -o TEST",
     "AN4_PARTS": "recipes.corpora AN4 -o AN4_PARTS",
+    "ROOMS": "recipes.bench.rooms AN4 LIBRISPEECH_TEST --part test -o ROOMS",
     "PRUNING": "recipes.step tune KN_GRAPH TUNE --keep-weights -o PRUNING",
 }
 _RECOGNITION = "recipes.bench.recognition KN_GRAPH KN3 PRUNING LIBRISPEECH_TEST --only"
@@ -75,6 +76,11 @@ BENCHMARKS = {
     "live_ctc": "recipes.bench.live CTC_GRAPH LIBRISPEECH_TEST --only joined",
     "commands": "recipes.bench.commands AN4_PARTS/test TEST",
     "grammar": "recipes.bench.commands",
+    "rejection": "recipes.bench.rejection ROOMS --pocketsphinx",
+    "noisy_endpoint": "recipes.bench.noisy_endpoint KN_GRAPH LIBRISPEECH_TEST --most 20 --ratios 2",
+    "noisy_endpoint_ctc": "recipes.bench.noisy_endpoint CTC_GRAPH LIBRISPEECH_TEST --ratios 10 2",
+    "home_assistant": "recipes.bench.home_assistant",
+    "serve": "recipes.bench.serve ROOMS",
     "first_run": "recipes.bench.first_run",
     "sweep": "recipes.bench.sweep AN4",
 }

@@ -139,7 +139,8 @@ def contacts(model: str) -> None:
         cpu = time.process_time()
         recognizer.stream(slots={"contact": entries})
         print(
-            f"The {turn} 1,000 contacts: {time.perf_counter() - began:.2f} s, {time.process_time() - cpu:.2f} s of CPU"
+            f"The {turn} 1,000 contacts: {time.perf_counter() - began:.2f} s, "
+            f"{time.process_time() - cpu:.2f} s of CPU"
         )
 
 

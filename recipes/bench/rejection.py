@@ -20,7 +20,7 @@ from recipes.command import run
 from wfst.arrays import Float32, Float64
 from wfst.compiler.grammar_files import read_grammar
 from wfst.decode.settings import choose_settings
-from wfst.decode.verification import REJECT_BELOW, VerifyingSearch, kind_of
+from wfst.decode.verification import REJECT_BELOW, WEIGHTS, VerifyingSearch, kind_of
 from wfst.lattice.confidence import calibrate
 from wfst.table import format_table
 
@@ -32,7 +32,10 @@ TUNED = (6.5, 0.65, 1.0)  # PocketSphinx's LM weight, its insertion probability,
 
 
 def scores_of(model: wfst.AcousticModel, data: Path, cache: Path | None) -> Iterator[tuple[str, Float32]]:
+    """A model of the hub is slow, and gets half the recordings, with every room among them."""
     for each in wfst.read_data(data):
+        if "/" in model.source and int(each.id.split("-")[1]) // 4 % 2:
+            continue
         file = cache and cache / re.sub(r"\W", "-", model.source.partition("@")[0]) / f"{each.id}.npy"
         if file and file.exists():
             yield each.id, np.load(file).astype(np.float32)
@@ -59,7 +62,7 @@ def wrong_row(name: str, heard: Said, said: Said) -> list[str]:
 
 
 def rejection_row(name: str, passes: Mapping[str, bool], right: Sequence[str]) -> list[str]:
-    groups = [[key for key in passes if key.startswith(kind)] for kind in ("other", "near")]
+    groups = [[key for key in passes if key.startswith(kind)] for kind in ("other", "near", "noise")]
     lost = share(sum(not passes[key] for key in right), len(right))
     return [name, lost, *(share(sum(passes[key] for key in keys), len(keys)) for keys in groups)]
 
@@ -67,6 +70,12 @@ def rejection_row(name: str, passes: Mapping[str, bool], right: Sequence[str]) -
 def calibration_row(name: str, scores: Mapping[str, float], right: Sequence[str]) -> list[str]:
     bins = [[key for key, score in scores.items() if min(int(5 * score), 4) == fifth] for fifth in range(5)]
     return [name, *(share(len({*keys} & {*right}), len(keys)) for keys in bins)]
+
+
+def streamed(recognizer: wfst.Recognizer, utterance: wfst.Utterance, settle: bool) -> list[str]:
+    stream = recognizer.stream(RATE, settle=settle)
+    stream.push(utterance.load_audio().samples)
+    return stream.finish().words
 
 
 def measure(name: str, data: Path, cache: Path | None, said: Said) -> tuple[list[list[str]], ...]:
@@ -89,7 +98,14 @@ def measure(name: str, data: Path, cache: Path | None, said: Said) -> tuple[list
         rejection_row("  by reject_cost", passes_rival, right),
     ]
     words = {key: each.words for key, each in heard.items()}
-    return [wrong_row(name, words, said)], rejection, [calibration_row(name, score, right)]
+    wrong = [wrong_row(name, words, said)]
+    if name == "en-us":
+        commands = [each for each in wfst.read_data(data) if each.id.startswith("command")]
+        for title, settle in (("  as a stream", False), ("  with settle, as served", True)):
+            wrong.append(
+                wrong_row(title, {each.id: streamed(judging, each, settle) for each in commands}, said)
+            )
+    return wrong, rejection, [calibration_row(name, score, right)]
 
 
 def examples(name: str, data: Path, cache: Path | None, said: Said) -> tuple[str, list[Example]]:
@@ -170,8 +186,13 @@ def main() -> None:
         ):
             pooled.setdefault(kind, []).extend(found)
         if "en-us" in pooled:  # Other HMMs have only its first features.
-            pooled["hmm"] = [(features[:, :3], is_right) for features, is_right in pooled["en-us"]]
-        print(*(f"{kind}: {fitted(found)}" for kind, found in pooled.items()), sep="\n")
+            pooled["hmm"] = [
+                (features[:, : len(WEIGHTS["hmm"])], is_right) for features, is_right in pooled["en-us"]
+            ]
+        if "en-us-ctc" in pooled:  # Weights from two models carry over better to a third.
+            pooled["ctc"] = pooled["en-us-ctc"] + pooled.get("ctc", [])
+        for kind, found in pooled.items():
+            print(f'"{kind}": {fitted(found)},')
         return
     tables = [measure(name, arguments.data, arguments.cache, said) for name in arguments.models]
     wrong, rejection, calibration = ([row for each in tables for row in each[at]] for at in range(3))
@@ -180,7 +201,7 @@ def main() -> None:
     print(format_table(["Commands wrong", "clean", "in rooms", "all"], wrong))
     print(
         format_table(
-            ["Rejection", "right commands lost", "other speech passed", "near misses passed"], rejection
+            ["Rejection", "right ones lost", "other speech passed", "near misses", "noise"], rejection
         )
     )
     print(format_table(["Right, by score", *(f"from {fifth / 5:g}" for fifth in range(5))], calibration))

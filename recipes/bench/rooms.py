@@ -1,4 +1,4 @@
-"""Voice commands, other speech and near misses, spoken in simulated rooms.
+"""Voice commands, other speech, near misses and knocks, in simulated rooms.
 
 python -m recipes.bench.rooms AN4 LibriSpeech/dev-clean --part dev -o exp/rooms
 
@@ -172,6 +172,14 @@ def babble(size: int, talkers: Sequence[Float32], rng: np.random.Generator) -> F
     return np.asarray(np.sum(list(voices), axis=0), np.float64)
 
 
+def knocks(seed: int) -> Iterator[Float32]:
+    """No speech: from a click, which leaves only the room's noise, to a crash of a second."""
+    rng = np.random.default_rng(seed)
+    for seconds in np.geomspace(1e-4, 1, REAL_COUNT):
+        fading = np.exp(-7 * np.arange(RATE) / (seconds * RATE))
+        yield (steady_noise(RATE, rng.uniform(0, 2), rng) * fading).astype(np.float32)
+
+
 def recordings(
     part: Part, an4: Path, read: Sequence[wfst.Utterance], seed: int
 ) -> Iterator[tuple[str, list[str], Float32]]:
@@ -188,6 +196,7 @@ def recordings(
         yield from ((kind, words, each.load_audio().samples) for each, words in chosen)
     for each in rng.sample(read, REAL_COUNT):
         yield "other", [], each.load_audio().samples[: round(rng.uniform(1.5, 3) * RATE)]
+    yield from (("noise", [], knock) for knock in knocks(seed))
 
 
 def main() -> None:

@@ -56,3 +56,15 @@ def test_endless_speech_is_cut_where_it_is_quietest_and_nothing_is_lost():
     starts, lengths = np.concatenate(found).T
     assert starts[1] == pytest.approx(7.2, abs=0.05) and lengths.max() < 10.5
     assert starts[0] == 0 and starts + lengths == pytest.approx([*starts[1:], 28.4])
+
+
+def test_sound_under_a_louder_whine_passes():
+    speech = np.concatenate([noise(2, 0.002), syllables(4), noise(2, 0.002)])
+    whine = np.sin(np.arange(len(speech)) * 2 * np.pi * 1000 / 8000).astype(np.float32)
+    ((first, heard),) = stretches([speech + whine], 8000)
+    assert 12_000 < first < 16_000 and first + len(heard) > 27_200
+
+
+def test_without_skip_quiet_all_passes():
+    passed = Gate(8000, Endpoint(skip_quiet=False)).push(noise(3, 0.01))
+    assert sum(len(each.samples) for each in passed) == 24_000

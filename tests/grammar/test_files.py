@@ -187,7 +187,8 @@ def test_a_grammar_with_no_small_deterministic_form_keeps_its_paths_apart():
 
 def test_a_list_is_read_as_people_type_it():
     lines = ["# a comment", "Stop, please!", "", "wake me at 7 a.m.", "dim to 50 %.", "the 2nd mp3"]
-    spelled = {"Stop please", "wake me at seven a.m.", "dim to fifty percent", "the second mp3"}
+    spelled = {"Stop please", "wake me at seven a m", "wake me at seven am", "the second mp3"}
+    spelled |= {"dim to fifty percent", "dim to fifty per cent"}
     assert sentences(lines, spell_numbers=True) == spelled
     assert "the 2nd mp3" in sentences(lines)
     assert sentences(["20..22,2"], language="es") == {"veinte", "veintidós"}

@@ -128,24 +128,41 @@ class CepstrumStream:
 
 
 class FeatureStream:
-    """Features of live audio, normalised by a running mean. After `flush`, new audio keeps that mean."""
+    """Features of live audio, normalised by a running mean. After `flush`, new audio keeps that mean.
 
-    def __init__(self, front_end: FrontEnd, sample_rate: int) -> None:
+    With `settle`, so many seconds are held back, and the mean starts from theirs in place of the model's.
+    """
+
+    def __init__(self, front_end: FrontEnd, sample_rate: int, settle: float = 0.0) -> None:
         self._front_end = front_end
         self._rate = sample_rate
         self._cepstra = CepstrumStream(front_end.analysis, sample_rate)
         self._mean = RunningMean(front_end.prior_mean, front_end.silence, front_end.silence_level)
         self._recent = np.empty((0, front_end.analysis.num_cepstra), np.float32)
+        self._held = self._recent
+        self._frames_to_hold = round(settle / front_end.analysis.frame_seconds)
 
     def push(self, samples: Float32) -> Float32:
-        return self._advance(self._normalise(self._cepstra.push(samples)))
+        return self._advance(self._normalise(self._settled(self._cepstra.push(samples))))
 
     def flush(self) -> Float32:
-        features = self._advance(self._normalise(self._cepstra.flush()))
+        features = self._advance(self._normalise(self._settled(self._cepstra.flush(), is_last=True)))
         last = self._advance(self._recent[-1:].repeat(self._front_end.context, 0))
         self._cepstra = CepstrumStream(self._front_end.analysis, self._rate)
         self._recent = self._recent[:0]
         return np.concatenate([features, last])
+
+    def _settled(self, cepstra: Float32, is_last: bool = False) -> Float32:
+        if not self._frames_to_hold:
+            return cepstra
+        self._held = np.concatenate([self._held, cepstra])
+        if len(self._held) < self._frames_to_hold and not is_last:
+            return cepstra[:0]
+        front_end = self._front_end
+        if len(audible := front_end.audible(self._held[: self._frames_to_hold])):
+            self._mean = RunningMean(front_end.mean(audible), front_end.silence, front_end.silence_level)
+        self._frames_to_hold = 0
+        return self._held
 
     def _normalise(self, cepstra: Float32) -> Float32:
         if self._front_end.subtracts_mean:

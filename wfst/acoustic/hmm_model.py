@@ -43,6 +43,7 @@ class HmmModel:
     defaults: Defaults
     lexicon_path: Path | None = None
     by_speaker: bool = False  # it was trained with one cepstral mean a speaker
+    settle: float = 0.0  # seconds from which a stream takes its first mean
     _check: AudioCheck = field(default_factory=AudioCheck, repr=False)
 
     @property
@@ -77,7 +78,7 @@ class HmmModel:
     def stream(self, sample_rate: int) -> "_HmmStream":
         """Start scoring live audio, with a running cepstral mean."""
         self._check.rate(sample_rate, self.front_end.analysis.upper_hz)
-        return _HmmStream(FeatureStream(self.front_end, sample_rate), self.emissions)
+        return _HmmStream(FeatureStream(self.front_end, sample_rate, self.settle), self.emissions)
 
     def speaker_means(self, utterances: Iterable[Utterance]) -> dict[str | None, Float32]:
         """Each named speaker's cepstral mean, for `score`; none unless the model was trained with them."""

@@ -140,11 +140,11 @@ class DecodeOptions(Options):
     )
     reject_below: float | None = option(
         None,
-        "Reject a grammar's sentence whose score is below this. A graph built with `reject` has 0.2.",
+        "Reject a grammar's sentence whose score is below this. A graph built with `reject` has 0.25.",
         "P",
         check=between(0, 1, "a probability"),
         heading=COMMANDS,
-        flag_help="Reject a command whose score is below this. A graph built with --reject has 0.2.",
+        flag_help="Reject a command whose score is below this. A graph built with --reject has 0.25.",
     )
     written: bool = option(
         False,

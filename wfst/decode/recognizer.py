@@ -51,6 +51,7 @@ if TYPE_CHECKING:
 Data = StrPath | Iterable[StrPath | Utterance]
 
 _LONG_SECONDS = 120  # No sentence lasts so long.
+_SETTLE_SECONDS = 2.0
 
 
 class Recognizer:
@@ -230,7 +231,12 @@ class Recognizer:
 
     @explaining_types
     def stream(
-        self, sample_rate: int | None = None, *, hotwords: Hotwords | None = None, slots: Slots | None = None
+        self,
+        sample_rate: int | None = None,
+        *,
+        hotwords: Hotwords | None = None,
+        slots: Slots | None = None,
+        settle: bool = False,
     ) -> Stream:
         """Begin an utterance that comes in chunks or, with `endpoint`, any number of them.
 
@@ -238,14 +244,16 @@ class Recognizer:
             sample_rate: of the audio. None makes a stream of scores.
             hotwords: in place of the recogniser's.
             slots: as in `transcribe`.
+            settle: an HMM model hears two seconds before it decodes any. It then makes far fewer errors on
+                a short command in a noisy room, but `partial` has no words until then.
 
         Returns:
             A stream to `push` the chunks into.
         """
         readers = self._pool(hotwords, slots)
         if self.endpoint is not None:
-            return self._endpoint_stream(sample_rate, readers, self.endpoint)
-        scorer = None if sample_rate is None else self._scorer.model().stream(sample_rate)
+            return self._endpoint_stream(sample_rate, readers, self.endpoint, settle)
+        scorer = None if sample_rate is None else self._live_model(settle).stream(sample_rate)
         return Stream(StreamCore(readers.new_search()), self.graph.info.width, scorer)
 
     def listen(
@@ -305,12 +313,18 @@ class Recognizer:
                 f"{use} needs the time between frames of your scores. Give `frame_seconds`, such as 0.02."
             )
 
+    def _live_model(self, settle: bool) -> "AcousticModel":
+        from wfst.acoustic.hmm_model import HmmModel
+
+        model = self._scorer.model()
+        return replace(model, settle=_SETTLE_SECONDS) if settle and isinstance(model, HmmModel) else model
+
     def _endpoint_stream(
-        self, rate: int | None, readers: SearchPool[Reader], endpoint: Endpoint
+        self, rate: int | None, readers: SearchPool[Reader], endpoint: Endpoint, settle: bool = False
     ) -> "EndpointStream":
         from wfst.decode.live import EndpointStream
 
-        audio = None if rate is None else (self._scorer.model(), rate)
+        audio = None if rate is None else (self._live_model(settle), rate)
         return EndpointStream(readers.new_search(), endpoint, audio)
 
     def _long_decoder(self, scorer: Scorer, readers: SearchPool[Reader], endpoint: Endpoint) -> "LongDecoder":

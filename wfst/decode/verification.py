@@ -1,62 +1,35 @@
-"""Utterance verification: the probability that a command is what was said.
+"""Utterance verification: the probability that a command is what was said, by logistic regression."""
 
-The command's path is set against the free path, which takes the best score of every frame. Noise and echo
-open a gap between the two for a right command too. So a logistic regression weighs the gap with what shows
-the room, and frames count by how much they sound like speech.
-"""
-
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Bool, Float32, Float64, Int32
-from wfst.graph.graph import Graph, Place
+from wfst.acoustic.hmm_set import HmmSet
+from wfst.arrays import Float32, Float64
+from wfst.decode.command_features import AlignedPath, PhoneStates, of_ctc, of_hmms
+from wfst.graph.graph import Graph, Place, sources_of
 from wfst.lattice.confidence import confidences
 from wfst.search.result import Result
 from wfst.search.search import Search
 
-REJECT_BELOW = 0.2
+REJECT_BELOW = 0.25
 MOST_FRAMES = 6000  # that are kept and judged. No command is longer.
 
 _FLOOR = -60.0  # below a frame's best score, so that an impossible column counts like a bad one
-_LEAST_WEIGHT = 0.1
 
 # A weight for each column of the features. `python -m recipes.bench.rejection --fit` gives them.
-WEIGHTS = {
-    "ctc": (5.0, -3.0, -0.5, -1.0, 0.0),
-    "hmm": (5.0, -10.0, -5.0),
-    "en-us": (5.0, -10.0, -5.0, 0.0, 0.0, 0.0, 0.0, 0.0),
+WEIGHTS: dict[str, tuple[float, ...]] = {
+    "en-us": (3.5639, -1.3251, 19.5299, 2.0329, -2.6417, -1.5698, -0.5887, 0.3003, -1.1364, -0.7139),
+    "hmm": (6.9291, -1.0287, 11.2845, 1.1339, -2.9417, -1.8193, -3.9053),
+    "en-us-ctc": (8.1756, 1.5157, -3.0265, -1.74, -1.0406, -1.313, -1.2207, -0.9346),
+    "ctc": (6.6171, 1.2759, -2.6316, -1.3971, -1.1696, -0.9654, -1.6154, -0.3335),
 }
+_PHONE_STATES: dict[str | None, PhoneStates] = {}  # by model, so that no stream makes them again
 
 
 class Verdict(NamedTuple):
     score: float
     word_scores: list[float]  # The score is the least of them.
-
-
-class AlignedPath(NamedTuple):
-    """A path, frame by frame."""
-
-    scores: Float32  # frames by columns, less each frame's best
-    columns: Int32
-    is_pause: Bool
-    words: Sequence[tuple[int, int]]  # each one's first frame, and the frame after its last
-
-    @property
-    def own(self) -> Float32:
-        return np.asarray(self.scores[np.arange(len(self.columns)), self.columns])
-
-    @property
-    def in_word(self) -> Bool:
-        inside = np.zeros(len(self.columns), np.bool_)
-        for first, end in self.words:
-            inside[first:end] = True
-        return inside
-
-    def by_word(self, values: Any) -> Float64:
-        """The sum over each word's frames."""
-        return np.array([values[first:end].sum() for first, end in self.words], np.float64)
 
 
 class VerifyingSearch(Search):
@@ -75,64 +48,39 @@ class VerifyingSearch(Search):
 
     def verdict(self, result: Result) -> Verdict:
         """Silence and half a sentence are no command."""
-        if not (result.words and result.is_final):
+        if not (result.words and result.is_final) or self._is_all_blank():
             return Verdict(0.0, [0.0] * len(result.words))
         scores = confidences(self.features(result), WEIGHTS[kind_of(self.graph)]).round(4).tolist()
         return Verdict(min(scores), scores)
 
+    def _is_all_blank(self) -> bool:
+        blank = self.graph.info.blank
+        return blank is not None and not any(block[:, blank].any() for block in self._kept)
+
     def features(self, result: Result) -> Float64:
-        """[word, feature]. Most are of the whole utterance, and the same for each word."""
+        """[word, feature]. Some are of the whole utterance, and the same for each word."""
         assert result.labels is not None and result.times is not None
         scores = np.concatenate(self._kept)[: result.frames].astype(np.float32)
         labels = result.labels[: len(scores)]
         column, place = self.graph.labels
         path = AlignedPath(scores, column[labels], place[labels] & Place.PAUSE > 0, result.times)
-        kind = kind_of(self.graph)
-        pauses = np.unique(column[place & Place.PAUSE > 0])
-        columns = _of_ctc(path) if kind == "ctc" else _of_hmms(path, pauses, kind == "en-us")
+        if (blank := self.graph.info.blank) is not None:
+            columns = of_ctc(path, blank)
+        else:
+            columns = of_hmms(path, _phone_states(self.graph) if kind_of(self.graph) == "en-us" else None)
         return np.column_stack(np.broadcast_arrays(np.ones(len(result.times)), *columns))
 
 
 def kind_of(graph: Graph) -> str:
-    return "ctc" if graph.info.blank is not None else "en-us" if graph.info.model == "en-us" else "hmm"
+    """Which of the `WEIGHTS` it takes."""
+    if graph.info.model in ("en-us", "en-us-ctc"):
+        return graph.info.model
+    return "hmm" if graph.info.blank is None else "ctc"
 
 
-def _of_ctc(path: AlignedPath) -> list[Any]:
-    """Posteriors have one scale in every model. Roots keep one bad token from deciding all."""
-    loss = -path.own
-    cost = np.log(np.exp(path.scores).sum(axis=1)) + loss
-    is_token = ~path.is_pause
-    tokens = max(np.count_nonzero(is_token & (np.diff(path.columns, prepend=-1) != 0)), 1)
-    word_tokens = np.maximum(path.by_word(is_token), 1)
-    return [
-        np.sqrt(loss.sum() / tokens),
-        np.sqrt(loss[~path.in_word].sum()),
-        np.sqrt(path.by_word(cost) / word_tokens),
-        np.sqrt(path.by_word(loss)),
-    ]
-
-
-def _of_hmms(path: AlignedPath, pauses: Int32, is_english: bool) -> list[Any]:
-    """Another model's likelihoods have another scale, so only their ratios serve."""
-    scores = path.scores
-    loss = -path.own
-    in_word = path.in_word
-    weight = _LEAST_WEIGHT - (scores[:, pauses].max(axis=1) if len(pauses) else np.zeros(len(scores)))
-    word_weight = np.maximum(path.by_word(weight), _LEAST_WEIGHT)
-    share = loss / np.maximum(-scores.mean(axis=1), 1e-3)
-    ratios = [np.average(share, weights=weight**2), path.by_word(share * weight) / word_weight]
-    if not is_english:
-        return ratios
-    # A room favours some states in every frame. Standard scores over time take that out.
-    standard = (scores - scores.mean(axis=0)) / (scores.std(axis=0) + 1e-3)
-    lag = standard.max(axis=1) - standard[np.arange(len(scores)), path.columns]
-    # A wrong word hurries through some states, and lingers in others.
-    stays = np.diff(np.flatnonzero(np.diff(path.columns[in_word], prepend=-1, append=-1)))
-    return [
-        *ratios,
-        path.by_word(loss * weight).sum() / word_weight.sum(),
-        path.by_word(loss * weight) / word_weight,
-        np.average(lag, weights=weight**2),
-        np.count_nonzero(stays == 1) / max(len(stays), 1),
-        np.log(stays.max(initial=1)),
-    ]
+def _phone_states(graph: Graph) -> PhoneStates:
+    if (model := graph.info.model_fingerprint) not in _PHONE_STATES:
+        hmms = sources_of(graph).model
+        assert isinstance(hmms, HmmSet)
+        _PHONE_STATES[model] = PhoneStates(hmms)
+    return _PHONE_STATES[model]

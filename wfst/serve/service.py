@@ -37,7 +37,7 @@ class Service:
         self._entries = self._load()
 
     def stream(self, rate: int) -> Stream:
-        return self.recognizer.stream(rate, slots=dict(self._entries.lists))
+        return self.recognizer.stream(rate, slots=dict(self._entries.lists), settle=True)
 
     def text_of(self, heard: Transcript) -> str:
         """An entry is sent as it was typed, since the client matches it with its own names."""
