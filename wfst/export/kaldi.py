@@ -16,6 +16,7 @@ from wfst.compiler.openfst.compiler import written_graph
 from wfst.compiler.vocabulary import report_left_out
 from wfst.errors import StrPath, WfstError
 from wfst.export.kaldi_lang import PhoneSet, known_phones, listed_words, new_phones, phone_set_of, write_lang
+from wfst.files.container import drop_pages
 from wfst.files.output import write_text
 from wfst.fst.arrays import FstArrays
 from wfst.fst.binary import save_fst
@@ -39,6 +40,8 @@ def for_kaldi(
     listed = [] if words is None else listed_words(words)
     model = None
     if isinstance(source, Graph):
+        if "layout" in vars(source):  # Loading read it, and only our search needs it.
+            drop_pages(source.layout.records)
         sources = sources_of(source)
         language: LanguageModel | Grammar = Grammar(sources.grammar, source.words, source.info.subwords)
         spelled = sources.lexicon
@@ -94,6 +97,7 @@ def with_transition_ids(fst: FstArrays, hmms: KaldiHmms) -> FstArrays:
     """A finished graph as Kaldi reads it: with transition-ids, and costs for its scaled scores."""
     scale = np.float32(hmms.acoustic_scale)
     arcs = fst.arcs.copy()
+    drop_pages(fst.arcs)
     arcs["ilabel"] = transition_ids(hmms)[1].astype(np.int32)[arcs["ilabel"]]
     arcs["weight"] *= scale
     final = fst.final * scale + np.float32(cost_of_no_pause(hmms.silence_probability))

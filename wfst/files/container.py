@@ -96,6 +96,16 @@ def map_file(path: StrPath) -> mmap.mmap | bytes:
     return data
 
 
+def drop_pages(array: NDArray[Any]) -> None:
+    """If the array lies in what `map_file` gave, free that file's memory. It is read again when needed."""
+    base: Any = array
+    while isinstance(base, np.ndarray):
+        base = base.base
+    is_mapped = isinstance(base, memoryview) and base.readonly and isinstance(base.obj, mmap.mmap)
+    if is_mapped and hasattr(mmap, "MADV_DONTNEED"):
+        base.obj.madvise(mmap.MADV_DONTNEED)
+
+
 def write_document(path: StrPath, kind: str, version: int, content: Mapping[str, Any]) -> None:
     """Store a JSON object with "format" and "version" keys in front."""
     document = {"format": f"wfst {kind}", "version": version, **content}
