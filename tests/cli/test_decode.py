@@ -119,6 +119,8 @@ def test_a_cut_utterance_is_reported_as_partial_and_no_audio_as_empty(graph, run
     outcome = run("decode", graph, *tmp_path.iterdir(), "--json")
     assert outcome.json["transcripts"]["none"]["words"] == []
     assert not outcome.json["transcripts"]["short"]["is_final"] and "best partial path" in outcome.err
+    assert "very short" in outcome.err and "beam" not in outcome.err
+    assert "wider --beam" in run("decode", graph, tmp_path / "short.npy", "--beam", 5).err
 
 
 def test_the_words_never_replace_a_recording(graph, run, tmp_path):

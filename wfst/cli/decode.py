@@ -67,7 +67,8 @@ LatticeFormats = Annotated[
     app,
     "decode",
     {
-        "Output": "output ctm srt vtt as_json json_lines resume",
+        "Common options": "output endpoint written hotwords as_json",
+        "Output": "ctm srt vtt json_lines resume",
         LIVE: "",
         COMMANDS: "",
         ALTERNATIVES: "lattices lattice_format",

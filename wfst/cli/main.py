@@ -35,7 +35,18 @@ from wfst.progress import log
 from wfst.version import __version__
 
 app = typer.Typer(
-    help="From text to a language model, a decoding graph and a transcript.",
+    help="""Turn speech into text, with a language model of your own text.
+
+    \b
+    Start here:
+      wfst transcribe talk.mp3 --text notes.txt
+
+    \b
+    Or step by step:
+      wfst lm train sentences.txt -k 3 -o model.lm
+      wfst graph --lm model.lm --model en-us -o graph
+      wfst decode graph recordings/
+    """,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

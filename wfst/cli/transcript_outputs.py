@@ -157,7 +157,7 @@ class DecodingRun:
             report_failures(batch.failures, len(batch.transcripts))
             for key in self._unprinted:  # Those after a failure.
                 self._print(key)
-            report = self._write(batch, _summary(batch), recognizer)
+            report = self._write(batch, _summary(batch, recognizer), recognizer)
         return concluded(report, self._journal)
 
     def listen(
@@ -175,7 +175,7 @@ class DecodingRun:
             return self._write(heard, summary, recognizer)
 
         batch = listen(recognizer, rate, channel, track, show, lambda heard: write(heard, {}))
-        report = write(batch, _summary(batch))
+        report = write(batch, _summary(batch, recognizer))
         if prints_live:
             return report._replace(text="")
         if outputs.json_lines:
@@ -216,12 +216,23 @@ def json_line(key: str, transcript: "Transcript") -> str:
     return to_json({"id": key, **transcript.as_json()})
 
 
-def _summary(batch: "Batch") -> dict[str, Any]:
+def _why_unfinished(recognizer: "Recognizer") -> str:
+    graph = recognizer.graph
+    if recognizer.pruning.beam < graph.info.beam / graph.info.traits.widening:
+        return f"The beam is narrower than the graph's own, {graph.info.beam:g}. Give a wider --beam."
+    if not graph.has_places:
+        return "The scores may not be this graph's. Check their columns and --acoustic-scale."
+    if graph.info.traits.backoff is None:
+        return "The speech may be no whole sentence of the grammar. To drop such, give --reject-below 0.25."
+    return "The recording may be very short, or cut off inside a word."
+
+
+def _summary(batch: "Batch", recognizer: "Recognizer") -> dict[str, Any]:
     if partial := [key for key, transcript in batch.transcripts.items() if not transcript.is_final]:
         log.warning(
-            "no final state was reached in %s, so the best partial path is given. The audio may end inside a "
-            "word; otherwise try a wider --beam.",
+            "no sentence ended in %s, so the best partial path is given. %s",
             ", ".join(partial[:5]) + (f" and {len(partial) - 5} more" if len(partial) > 5 else ""),
+            _why_unfinished(recognizer),
         )
     summary = batch.summary()
     log.info(

@@ -41,8 +41,7 @@ class Endpoint(Options):
 
     pause: float = option(
         0.8,
-        "Seconds without speech that end an utterance. Half as many will do where the sentence is likely to "
-        "be over, and a third where the grammar allows no further word.",
+        "Seconds without speech that end an utterance. Less will do where the sentence seems complete.",
         "S",
         check=between(0.1, 60, "seconds,"),
         heading=LIVE,
@@ -140,11 +139,10 @@ class DecodeOptions(Options):
     )
     reject_below: float | None = option(
         None,
-        "Reject a grammar's sentence whose score is below this. A graph built with `reject` has 0.25.",
+        "Reject a command whose score is below this. For a graph that rejects, the default is 0.25.",
         "P",
         check=between(0, 1, "a probability"),
         heading=COMMANDS,
-        flag_help="Reject a command whose score is below this. A graph built with --reject has 0.25.",
     )
     written: bool = option(
         False,

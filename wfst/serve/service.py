@@ -19,7 +19,7 @@ from wfst.writing.written_text import GivenForms
 _RATE = 16000
 
 
-class _Entries(NamedTuple):
+class _LoadedSlots(NamedTuple):
     lists: SlotLists
     forms: GivenForms
 
@@ -61,13 +61,13 @@ class Service:
             except WfstError as error:
                 log.warning(f"{error} The slots keep their entries.")
 
-    def _load(self) -> _Entries:
+    def _load(self) -> _LoadedSlots:
         """A moment of sound is decoded, so that no client waits for what is built on first use."""
         lists = as_slot_lists(self._files)
         stream = self.recognizer.stream(_RATE, slots=dict(lists))
         stream.push(np.random.default_rng(0).normal(0, 0.01, _RATE))
         stream.finish()
-        return _Entries(lists, GivenForms(typed_entries(self._source, lists)))
+        return _LoadedSlots(lists, GivenForms(typed_entries(self._source, lists)))
 
     def _stamps(self) -> list[object]:
         return [_stamp(path) for path in self._files.values()]

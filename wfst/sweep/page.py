@@ -84,7 +84,10 @@ class _Page:
         terms = (f"<dt>{name}</dt><dd>{escape(str(value))}</dd>" for name, value in inputs.items() if value)
         yield f"<h2>Data</h2><dl>{''.join(terms)}</dl>{_list(self.results.notes)}"
         yield (
-            "<p>Tables and figures are numbered as in the paper on pruned k-TSS language models. "
+            "<p>Tables and figures are numbered as in a study of pruned k-TSS language models whose title "
+            "and authors are not known to us. For the same models and questions, see A. Varona and "
+            "I. Torres, <cite>Delimited smoothing technique over pruned and not pruned syntactic language "
+            "models: perplexity and WER</cite>, ASR-2000, 2000.</p><p>"
             "PF is the least count that an n-gram needs to be kept, α is the power to which probabilities "
             "are raised, and %W is correct / (correct + substituted + deleted + inserted).</p>"
         )

@@ -196,6 +196,6 @@ def _by_paths(baseline: Baseline, pruning: Pruning, quantile: float, tolerance: 
         pruning = replace(scaled(pruning, 1.05), max_active=math.ceil(1.1 * (pruning.max_active or 0)))
     log.warning(
         f"even after {_MOST_WIDENINGS} widenings, {trial.unchanged:.0f}% of the utterances keep their "
-        "words, which is too few. The loose search may be too narrow: give a wider `beam`."
+        "words, which is too few. Give more recordings, or a lower `quantile`."
     )
     return trial
