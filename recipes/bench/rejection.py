@@ -28,7 +28,7 @@ Said = Mapping[str, Sequence[str]]
 Example = tuple[Float64, bool]  # the features of a result's words, and whether it is right
 
 OLD_COSTS = {"en-us": 2.0}  # of the rival path; 3 for CTC
-TUNED = (6.5, 0.65, 1.0)  # PocketSphinx's LM weight, its insertion probability, and a factor on its beams
+TUNED = (6.5, 0.65, 2.0)  # PocketSphinx's LM weight, its insertion probability, and a factor on its beams
 
 
 def scores_of(model: wfst.AcousticModel, data: Path, cache: Path | None) -> Iterator[tuple[str, Float32]]:
