@@ -31,6 +31,10 @@ LIBRISPEECH_TUNE =
 AN4 =
 ATIS =
 KALDI =
+KENLM =
+PYCTCDECODE =
+EWT =
+ELTEC =
 ONLY =
 PYTHON = python3
 VENV = .venv
@@ -39,7 +43,7 @@ GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command,$(firstword $(origin
 
 # These reach the shell through the environment, unexpanded, so any character in them is safe.
 VERBATIM = TEXT AUDIO REF K PF MODEL LEXICON ALPHA BEAM COMPILER FOR OUT PYTHON VENV \
-	LIBRISPEECH_TEST LIBRISPEECH_TUNE AN4 ATIS KALDI
+	LIBRISPEECH_TEST LIBRISPEECH_TUNE AN4 ATIS KALDI KENLM PYCTCDECODE EWT ELTEC
 $(foreach name,$(VERBATIM),$(eval override $(name) := $$(value $(name))))
 
 OF_LM = TEXT K PF NORMALIZE LM_FLAGS
@@ -153,4 +157,6 @@ bench: setup
 		$(if $(LIBRISPEECH_TEST),--librispeech-test "$$LIBRISPEECH_TEST") \
 		$(if $(LIBRISPEECH_TUNE),--librispeech-tune "$$LIBRISPEECH_TUNE") \
 		$(if $(AN4),--an4 "$$AN4") $(if $(ATIS),--atis "$$ATIS") $(if $(KALDI),--kaldi "$$KALDI") \
+		$(if $(KENLM),--kenlm "$$KENLM") $(if $(PYCTCDECODE),--pyctcdecode "$$PYCTCDECODE") \
+		$(if $(EWT),--ewt "$$EWT") $(if $(ELTEC),--eltec "$$ELTEC") \
 		-o "$$OUT/bench" $(ONLY)

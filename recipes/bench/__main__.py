@@ -14,6 +14,10 @@ CORPORA = {
     "AN4": "the folder of github.com/cmusphinx/an4",
     "ATIS": "the training sentences of UD English-ATIS, one a line",
     "KALDI": "the folder egs/wsj/s5 of Kaldi's source, with Kaldi's programs on the PATH",
+    "KENLM": "a 4-gram of TEXT, from KenLM's build_binary",
+    "PYCTCDECODE": "a Python that has pyctcdecode and kenlm, which need NumPy 1",
+    "EWT": "the folder of github.com/UniversalDependencies/UD_English-EWT",
+    "ELTEC": "the folder of github.com/COST-ELTeC/ELTeC-eng",
 }
 # What several benchmarks need, as arguments of `python -m`. A word in capitals stands for a path.
 PRODUCTS = {
@@ -36,6 +40,7 @@ PRODUCTS = {
     "PRUNING": "recipes.step tune KN_GRAPH TUNE --keep-weights -o PRUNING",
 }
 _RECOGNITION = "recipes.bench.recognition KN_GRAPH KN3 PRUNING LIBRISPEECH_TEST --only"
+_TUNE_AND_TEST = "LIBRISPEECH_TUNE LIBRISPEECH_TEST"
 BENCHMARKS = {
     "search": "recipes.bench.search GRAPH LIBRISPEECH_TEST",
     "search_tuned": "recipes.bench.search GRAPH LIBRISPEECH_TEST --tune LIBRISPEECH_TUNE --beams",
@@ -50,6 +55,10 @@ BENCHMARKS = {
     "an4": "recipes.bench.audio_to_words AN4",
     "an4_training": "recipes.an4_training AN4 -o OUT",
     "neural": "recipes.bench.neural KN3 LIBRISPEECH_TEST",
+    "pyctcdecode": f"recipes.bench.ctc_decoders KENLM {_TUNE_AND_TEST} --peer PYCTCDECODE -o OUT",
+    "transcribe": f"recipes.bench.transcribe {_TUNE_AND_TEST} --prose TEXT",
+    "readings": "recipes.bench.readings",
+    "written": "recipes.bench.written --ewt EWT --eltec ELTEC",
     "lattices": "recipes.bench.lattices KN_GRAPH LIBRISPEECH_TEST --pocketsphinx KN3 --kaldi-beam 70",
     "lattices_ctc": "recipes.bench.lattices CTC_GRAPH LIBRISPEECH_TEST --large-lm KN4 --kaldi-beam 10",
     "large_lm": "recipes.bench.large_lm KN3 LIBRISPEECH_TEST --model en-us --static KN_GRAPH",

@@ -20,7 +20,7 @@ from wfst.arrays import Float32
 RATE = 16000
 REVERBERATION_SECONDS = (0.2, 0.6)  # for the echo to fall by 60 dB
 DIRECT_TO_ECHO_DB = (0.0, 10.0)
-SIGNAL_TO_NOISE_DB = (8.0, 22.0)
+SIGNAL_TO_NOISE_DB = (14.0, 28.0)
 BAND_HERTZ = (300, 3400)
 
 

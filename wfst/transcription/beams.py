@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wfst.acoustic.model import CTC_DEFAULTS
 from wfst.arrays import Float32
 from wfst.data.scores import fit_scores
 from wfst.lexicon.hotwords import USEFUL_WEIGHT, Hotword
 from wfst.search.pruning import Pruning
 from wfst.transcription.alphabet import BLANK, Alphabet, WrongValueError
 
-# pyctcdecode's defaults. Each stands for ours, and other values are in proportion.
+# pyctcdecode's defaults.
 BEAM_WIDTH = 100
 PRUNE_LOGP = -10.0
 TOKEN_MIN_LOGP = -5.0
@@ -23,6 +22,11 @@ HOTWORD_WEIGHT = 10.0
 
 _FLOOR = np.float32(math.log(1e-15))  # No token is impossible, so some path always survives.
 _NARROWEST = 1e-3
+_WIDENING = 1.2  # A path here pays for its word's LM cost before the word is over.
+_STATES_A_BEAM = 3
+# Enough to keep the spelling of a long unknown word. The search's usual 20 triple the time on sure scores.
+_LEAST_STATES = 4
+_WEIGHT_WITH_LM = 3.0  # Our hotwords then come near pyctcdecode's usual bonus of 10 nats.
 
 WordFrames = tuple[str, tuple[int, int]]
 
@@ -79,8 +83,9 @@ def as_pruning(beam_width: int, beam_prune_logp: float) -> Pruning:
     if not isinstance(beam_prune_logp, Real) or not beam_prune_logp <= 0:
         raise WrongValueError(f"`beam_prune_logp` is {beam_prune_logp!r}. Give 0 or less, such as -10.")
     return Pruning(
-        beam=max(CTC_DEFAULTS.beam * float(beam_prune_logp) / PRUNE_LOGP, _NARROWEST),
-        max_active=CTC_DEFAULTS.max_active * int(beam_width) // BEAM_WIDTH,
+        beam=max(-_WIDENING * float(beam_prune_logp), _NARROWEST),
+        max_active=max(_STATES_A_BEAM * int(beam_width), 5 * _LEAST_STATES),
+        min_active=_LEAST_STATES,
     )
 
 
@@ -88,7 +93,9 @@ def as_lattice_beam(beam_prune_logp: float) -> float:
     return max(-float(beam_prune_logp), _NARROWEST)
 
 
-def as_word_bonuses(hotwords: Iterable[str] | None, hotword_weight: float) -> tuple[Hotword, ...]:
+def as_word_bonuses(
+    hotwords: Iterable[str] | None, hotword_weight: float, has_lm: bool
+) -> tuple[Hotword, ...]:
     """Each word of a phrase is favoured by itself."""
     if isinstance(hotwords, str):
         raise WrongValueError(f"`hotwords` is one string. Give a list, such as [{hotwords!r}].")
@@ -99,5 +106,6 @@ def as_word_bonuses(hotwords: Iterable[str] | None, hotword_weight: float) -> tu
         return ()
     if not isinstance(hotword_weight, Real) or not hotword_weight > 0:
         raise WrongValueError(f"`hotword_weight` is {hotword_weight!r}. Give 0 or more, such as 10.")
-    weight = min(float(hotword_weight) / HOTWORD_WEIGHT, USEFUL_WEIGHT)
+    usual = _WEIGHT_WITH_LM if has_lm else 1.0
+    weight = min(usual * float(hotword_weight) / HOTWORD_WEIGHT, USEFUL_WEIGHT)
     return tuple(Hotword(word, weight) for word in words if any(map(str.isalnum, word)))

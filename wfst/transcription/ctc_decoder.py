@@ -124,7 +124,8 @@ class BeamSearchDecoderCTC:
             ].text
         scores = log_probabilities(logits, self._alphabet, token_min_logp)
         recognizer = self._recognizers(self._weights, as_pruning(beam_width, beam_prune_logp), None)
-        heard = recognizer.transcribe(scores, hotwords=as_word_bonuses(hotwords, hotword_weight))
+        bonuses = as_word_bonuses(hotwords, hotword_weight, self._language_model is not None)
+        heard = recognizer.transcribe(scores, hotwords=bonuses)
         return self._space.join(map(self._cased, heard.words))
 
     def decode_beams(
@@ -142,12 +143,12 @@ class BeamSearchDecoderCTC:
 
         Args:
             logits: logits, log-probabilities or probabilities, frames by labels.
-            beam_width: the most beams to give. The search keeps 20 times as many states.
-            beam_prune_logp: how far below the best a beam may score. The search's beam is 1.4 times as wide.
+            beam_width: the most beams to give. The search keeps 3 times as many states.
+            beam_prune_logp: how far below the best a beam may score. The search's beam is 1.2 times as wide.
             token_min_logp: above -5, a label this unlikely is passed over unless it is its frame's best.
             prune_history: of beams that end in the same words, give only the best.
             hotwords: words to favour, whether the language model has them or not.
-            hotword_weight: how strongly. 10 is the usual bonus, and over 50 counts as 50.
+            hotword_weight: how strongly. It stops growing at 17, or at 50 with no language model.
             lm_start_state: the `last_lm_state` of a beam that came before these scores.
 
         Returns:
@@ -157,7 +158,8 @@ class BeamSearchDecoderCTC:
         pruning = as_pruning(beam_width, beam_prune_logp)
         widest = as_lattice_beam(beam_prune_logp)
         recognizer = self._recognizers(self._weights, pruning, widest)
-        lattice = recognizer.transcribe(scores, hotwords=as_word_bonuses(hotwords, hotword_weight)).lattice
+        bonuses = as_word_bonuses(hotwords, hotword_weight, self._language_model is not None)
+        lattice = recognizer.transcribe(scores, hotwords=bonuses).lattice
         assert lattice is not None
         before = self._words_before(lm_start_state)
         if self._needs_rescoring(lm_start_state):

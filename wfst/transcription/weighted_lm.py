@@ -12,10 +12,12 @@ from weakref import WeakValueDictionary
 
 from wfst.compiler.build import build_graph
 from wfst.files.digest import bytes_digest, value_digest
-from wfst.grammar.symbols import UNKNOWN_COST
+from wfst.grammar.symbols import LETTER_COST, UNKNOWN_COST
 from wfst.graph.graph import Graph, check_weights
 from wfst.lexicon.token_spelling import token_lexicon
 from wfst.lexicon.tokens import Tokens
+from wfst.lm.automaton import UNK
+from wfst.lm.perplexity import score_sentences
 from wfst.lm.saved_decoder import FusionWeights
 from wfst.lm.store import LanguageModel, is_kenlm, lm_file, open_lm
 from wfst.lm.subwords import is_subword
@@ -26,6 +28,8 @@ from wfst.transcription.cache import cached_graph, file_key
 from wfst.words import fold
 
 _USUAL = FusionWeights()
+_SHORT_WORD = 3  # letters
+_NEVER_LOG10 = -90  # ARPA files have -99 or -100 for an <unk> that the model lacks.
 
 # A decoder is often sent to a forked process, which then finds its graph here.
 _in_use: "WeakValueDictionary[str, Graph]" = WeakValueDictionary()
@@ -116,7 +120,9 @@ def fused_graph(tokens: Tokens, lm: WeightedLm | None) -> Graph:
 def with_weights(graph: Graph, weights: FusionWeights) -> Graph:
     """The search prices unknown words by the graph's traits, so nothing is compiled again."""
     graph = graph.reweighted(weights.alpha, 0.0 - weights.beta)
-    cost = UNKNOWN_COST + math.log(10) * (_USUAL.unk_score_offset - weights.unk_score_offset)
+    cost = graph.info.traits.unknown_cost + math.log(10) * (
+        _USUAL.unk_score_offset - weights.unk_score_offset
+    )
     traits = replace(graph.info.traits, unknown_cost=max(cost, 0.0))
     return _with(graph, info=replace(graph.info, traits=traits))
 
@@ -126,6 +132,14 @@ def _with(graph: Graph, **changes: Any) -> Graph:
     changed = replace(graph, **changes)
     changed.__dict__["layout"] = graph.layout
     return changed
+
+
+def _unknown_cost(lm: LanguageModel) -> float:
+    """As in pyctcdecode, a model that makes `<unk>` very rare spells fewer words."""
+    log10 = score_sentences(lm, [[MARKERS[UNK]] * 2])[0].word_log10_probabilities[1]
+    if log10 < _NEVER_LOG10:
+        return UNKNOWN_COST
+    return max(UNKNOWN_COST, -math.log(10) * log10 - _SHORT_WORD * LETTER_COST)
 
 
 def _build(tokens: Tokens, lm: LanguageModel, unigrams: list[str]) -> Graph:
@@ -144,6 +158,7 @@ def _build(tokens: Tokens, lm: LanguageModel, unigrams: list[str]) -> Graph:
             lexicon=token_lexicon(trusted, tokens) if is_narrowed else None,
             lm_in_search=True,
             spell_unknown=has_words,
+            unknown_cost=_unknown_cost(lm) if has_words else None,
             alpha=_USUAL.alpha,
             word_penalty=-_USUAL.beta,
         )
