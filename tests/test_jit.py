@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import wfst
-from wfst import jit
+from wfst import dispatchers, jit
 
 KERNEL = """
 from wfst.jit import kernel
@@ -37,7 +37,7 @@ PROGRAM = """
 from wfst.top import answer
 from wfst.version import code_digest
 
-print(answer(), len(answer.stats.cache_hits), code_digest())
+print(answer(), len(answer.dispatcher.stats.cache_hits), code_digest())
 """
 # Root may write anywhere, so the refusal comes from Python's audit of each attempt.
 READ_ONLY = """
@@ -55,7 +55,7 @@ sys.addaudithook(refuse)
 def package(tmp_path):
     folder = tmp_path / "wfst"
     folder.mkdir()
-    for name in ("jit.py", "kernel_cache.py", "link_only.py", "progress.py", "version.py"):
+    for name in ("jit.py", "dispatchers.py", "kernel_cache.py", "link_only.py", "progress.py", "version.py"):
         shutil.copy(Path(wfst.__file__).with_name(name), folder)
     for name, text in {"__init__": "", "top": KERNEL, "middle": MIDDLE, "constant": "VALUE = 1"}.items():
         (folder / f"{name}.py").write_text(text)
@@ -93,7 +93,7 @@ def test_a_kernel_that_cannot_be_saved_runs_with_a_warning(package):
 
 @pytest.mark.parametrize("option", ["_nrt", "an_option_that_numba_dropped"])
 def test_steps_work_whether_or_not_numba_knows_an_option(option, monkeypatch):
-    monkeypatch.setattr(jit, "_STEP_OPTIONS", {option: False})
+    monkeypatch.setattr(dispatchers, "_STEP_OPTIONS", {option: False})
 
     @jit.step
     def first(values):

@@ -26,7 +26,9 @@ ROWS = [
     "text lexicon fst",
     "files",
     "hub installed jit memory misuse options parallel table",
-    "arrays demo kernel_cache link_only errors progress version words",
+    "dispatchers",
+    "kernel_cache link_only",
+    "arrays demo errors progress version words",
 ]
 ROW_OF = {name: row for row, names in enumerate(ROWS) for name in names.split()}
 

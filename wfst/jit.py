@@ -1,105 +1,107 @@
-"""Numba decorators that keep a function's type annotations."""
+"""Decorators for compiled functions. They keep the type annotations, and load Numba only when it is needed."""
 
 import functools
 import sys
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
-from llvmlite import ir
-from numba.core import cgutils, event
-from numba.core.cpu import CPUTargetOptions
-from numba.extending import intrinsic
-
-from wfst.kernel_cache import KernelCache
-from wfst.link_only import pipeline_options
-from wfst.progress import log
-from wfst.version import module_digest
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-# These only save time, and Numba does not promise to keep them. `_nrt` turns reference counting off.
-_STEP_OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
-_LINK_ONLY = pipeline_options()
-
-
-class _FirstCompilation(event.Listener):  # type: ignore[misc]
-    """Says once, on a terminal, why the run is slow."""
-
-    has_spoken = False
-
-    def on_start(self, begun: Any) -> None:
-        if (
-            not self.has_spoken
-            and sys.stderr.isatty()
-            and begun.data["dispatcher"].__module__.startswith("wfst.")
-        ):
-            self.has_spoken = True
-            log.info(
-                "Compiling for this machine, which is needed only once. `wfst precompile` does it all ahead."
-            )
-
-    def on_end(self, ended: Any) -> None:
-        pass
+# The interpreter gets through so many items in about the time that Numba takes to load.
+_INTERPRETED_ITEMS = 60_000
+_MAKING = threading.RLock()
 
 
-event.register("numba:compile", _FirstCompilation())
+class Compiled:
+    """Stands for a Numba dispatcher, which `dispatchers.py` makes on first use."""
+
+    def __init__(self, function: Callable[..., Any], kind: str) -> None:
+        functools.update_wrapper(self, function)
+        self._function = function
+        self._kind = kind
+        self._dispatcher: Any = None
+
+    @property
+    def dispatcher(self) -> Any:
+        if self._dispatcher is None:
+            with _MAKING:
+                from wfst import dispatchers
+
+                if self._dispatcher is None:
+                    self._dispatcher = getattr(dispatchers, self._kind)(self._function)
+        return self._dispatcher
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher(*arguments)
+
+    def __getattr__(self, name: str) -> Any:
+        """Numba asks for these where one compiled function calls another."""
+        if name not in ("_numba_type_", "py_func", "targetoptions"):
+            raise AttributeError(name)
+        return getattr(self.dispatcher, name)
 
 
-@functools.cache
-def _warn_of_lost_kernels() -> None:
-    log.warning(
-        "compiled code cannot be saved, so each run compiles it again. Set NUMBA_CACHE_DIR to a folder "
-        "that has room, or run wfst precompile as the user who installed wfst."
-    )
+class _Step(Compiled):
+    def __call__(self, *arguments: Any) -> Any:
+        """Only an interpreted kernel gets here."""
+        return self._function(*arguments)
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    # Numba watches only the kernel's own file, but compiles in steps and constants from others. It names
-    # the cache files after the function, so a digest of all those sources goes into the name.
-    function.__qualname__ += "_" + module_digest(function.__code__.co_filename)
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    compiled._cache = KernelCache(function, _warn_of_lost_kernels)
-    return cast(Function, compiled)
+class _Interpretable(Compiled):
+    _items = 0
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._dispatcher is None and "numba" not in sys.modules:
+            self._items += _size_of(arguments)
+            if self._items <= _INTERPRETED_ITEMS:
+                with np.errstate(over="ignore"):  # Hashes wrap round.
+                    return self._function(*arguments)
+        return self.dispatcher(*arguments)
+
+
+def _size_of(value: object) -> int:
+    """The length of the longest array in it."""
+    if isinstance(value, tuple):
+        return max(map(_size_of, value))
+    return len(value) if isinstance(value, np.ndarray) else 0
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and release the GIL."""
-    return _compile(function)
+    return cast(Function, Compiled(function, "kernel"))
+
+
+def interpretable_kernel(function: Function) -> Function:
+    """A kernel that gives the same result as plain Python, so that a small input need not wait for Numba.
+
+    Its work must be in proportion to its longest array.
+    """
+    return cast(Function, _Interpretable(function, "kernel"))
 
 
 def fast_kernel(function: Function) -> Function:
     """A kernel whose float sums may be reordered, so that they vectorise. Infinity and NaN keep working."""
-    return _compile(function, fastmath={"reassoc", "contract", "arcp", "nsz", "afn"})
+    return cast(Function, Compiled(function, "fast_kernel"))
 
 
 def inline(function: Function) -> Function:
     """A step of a kernel, compiled into each kernel that calls it."""
-    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+    return cast(Function, _Step(function, "inline"))
 
 
 def step(function: Function) -> Function:
     """Like `inline`, for a step that allocates nothing: it counts no references, and compiles faster.
 
-    Only kernels can call it, because it gets no Python entry point. It must not return an array: the kernel
-    would release a reference that was never counted.
+    It must not return an array: the kernel would release a reference that was never counted.
     """
-    options = {name: value for name, value in _STEP_OPTIONS.items() if hasattr(CPUTargetOptions, name)}
-    return cast(Function, numba.njit(error_model="numpy", **options, **_LINK_ONLY)(function))
+    return cast(Function, _Step(function, "step"))
 
 
-def _prefetch(context: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        offset = context.cast(builder, arguments[1], index, numba.intp)
-        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
-        hint = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], hint)
-        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data cache
-
-    return numba.void(array, index), generate
+def _prefetch(array: Any, index: Any) -> None:
+    """Ask the processor to fetch an element that will soon be read."""
 
 
-# prefetch(array, index), in a kernel, asks the processor to fetch an element that will soon be read.
-prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)
+prefetch = cast(Callable[[Any, Any], None], _Step(_prefetch, "prefetch"))

@@ -13,8 +13,12 @@ from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any
 
+import numba
 from numba.core import caching, config
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
+
+from wfst.version import is_known_numba
 
 
 class KernelCache:
@@ -76,5 +80,12 @@ def _cache_in(folder: str) -> Any:
 
     class FolderCache(caching.FunctionCache):  # type: ignore[misc]
         _impl_class = FolderFiles
+
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            if not is_known_numba(numba.version_info.short):
+                return super().load_overload(signature, context)
+            # Numba would first import all that it can compile, which takes longer than a short command.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
 
     return FolderCache

@@ -11,13 +11,12 @@ import numba
 from llvmlite import binding
 from numba.core import codegen, compiler
 
-_KNOWN_RELEASES = (0, 61), (0, 68)
+from wfst.version import is_known_numba
 
 
 def pipeline_options() -> dict[str, Any]:
     """For `numba.njit`. Empty if this Numba is not known."""
-    first, last = _KNOWN_RELEASES
-    if not first <= tuple(numba.version_info.short) <= last:
+    if not is_known_numba(numba.version_info.short):
         return {}
 
     class Library(codegen.JITCodeLibrary):  # type: ignore[misc]

@@ -8,7 +8,13 @@ from pathlib import Path
 __version__ = "0.3.0"
 
 _PACKAGE = Path(__file__).parent
+_COMPILER = ("dispatchers.py", "link_only.py")
 _IMPORT = re.compile(rb"^from (wfst[\w.]*) import (\([^)]*\)|.*)|^import (wfst[\w.]*)", re.MULTILINE)
+
+
+def is_known_numba(release: tuple[int, int]) -> bool:
+    """Whether the short cuts that rely on Numba's internals are known to work with this release."""
+    return (0, 61) <= tuple(release) <= (0, 68)
 
 
 @functools.cache
@@ -26,7 +32,7 @@ def module_digest(file: str) -> str:
         if (path := waiting.pop()) not in found:
             found.add(path)
             waiting += _imported_by(path)
-    return _digest(found)
+    return _digest(found | {_PACKAGE / name for name in _COMPILER})
 
 
 def _digest(files: set[Path]) -> str:

@@ -1,7 +1,7 @@
 """The acoustic model of HMMs with Gaussian or discrete emissions."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -44,6 +44,7 @@ class HmmModel:
     lexicon_path: Path | None = None
     by_speaker: bool = False  # it was trained with one cepstral mean a speaker
     settle: float = 0.0  # seconds from which a stream takes its first mean
+    lexicon_reader: Callable[[Path], Lexicon] = field(default=read_lexicon, repr=False)
     _check: AudioCheck = field(default_factory=AudioCheck, repr=False)
 
     @property
@@ -55,7 +56,7 @@ class HmmModel:
         return self.hmms.width
 
     def pronunciations(self, words: Sequence[str]) -> Lexicon | None:
-        return None if self.lexicon_path is None else read_lexicon(self.lexicon_path)
+        return None if self.lexicon_path is None else self.lexicon_reader(self.lexicon_path)
 
     @property
     def sample_rate(self) -> int:

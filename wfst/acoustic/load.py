@@ -21,6 +21,7 @@ from wfst.acoustic.store import SETTINGS, read_model
 from wfst.errors import InputError, StrPath, WfstError
 from wfst.hub import hub_name, local_hint
 from wfst.installed import cmudict_path
+from wfst.lexicon.cmudict import CmuDict
 from wfst.lexicon.pronunciations import Lexicon, read_lexicon
 from wfst.lexicon.token_spelling import token_lexicon
 from wfst.lexicon.tokens import Tokens
@@ -109,6 +110,7 @@ def _load_english(cmudict: Path) -> AcousticModel:
         source=ENGLISH,
         front_end=replace(model.front_end, prior_mean=np.array(_ENGLISH_MEAN, np.float32)),
         lexicon_path=cmudict,
+        lexicon_reader=CmuDict,
     )
 
 

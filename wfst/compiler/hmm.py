@@ -137,16 +137,22 @@ def _triphone_context(hmms: HmmSet) -> tuple[Context, Int64]:
 
 def _state_spellings(hmms: HmmSet, hmm: Int64, label_of: Int64) -> Spellings:
     """Each model's routes as input labels. A last epsilon lets tied models share all their states."""
-    routes = functools.cache(lambda matrix, size: _routes(hmms.transitions[matrix], size))
-    sizes = np.count_nonzero(label_of, axis=1)
-    variants: list[list[Spelling]] = [[((0,), 0.0)]] * FIRST_SYMBOL
-    for matrix, size, labels in zip(
-        hmms.matrix_of[hmm].tolist(), sizes.tolist(), label_of.tolist(), strict=True
-    ):
-        variants.append(
-            [((*[labels[state] for state in route], 0), cost) for route, cost in routes(matrix, size)]
-        )
-    return Spellings.of(variants)
+    longest = label_of.shape[1] + 1
+    shapes = hmms.matrix_of[hmm] * longest + np.count_nonzero(label_of, axis=1)
+    # The labels below FIRST_SYMBOL are spelled as an epsilon.
+    owners = [np.arange(FIRST_SYMBOL)]
+    strings = [np.where(np.arange(longest) == 0, 0, -1)[None].repeat(FIRST_SYMBOL, 0)]
+    costs = [np.zeros(FIRST_SYMBOL)]
+    for shape in np.unique(shapes).tolist():
+        models = np.flatnonzero(shapes == shape)
+        for route, cost in _routes(hmms.transitions[shape // longest], shape % longest):
+            string = np.full((len(models), longest), -1)
+            string[:, : len(route)] = label_of[models][:, route]
+            string[:, len(route)] = 0
+            owners.append(FIRST_SYMBOL + models)
+            strings.append(string)
+            costs.append(np.full(len(models), cost))
+    return Spellings.of_table(*map(np.concatenate, (owners, strings, costs)), FIRST_SYMBOL + len(hmm))
 
 
 def _routes(transitions: Float32, num_states: int, state: int = 0) -> list[Spelling]:

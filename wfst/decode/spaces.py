@@ -1,12 +1,11 @@
 """What a recogniser searches: its graph, with its large LM, and each call's hotwords and slots."""
 
+import functools
 import os
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from wfst.acoustic.model import AcousticModel
-from wfst.compiler.hotwords import HotwordCompiler
-from wfst.compiler.refill import SlotFiller
 from wfst.errors import StrPath, WfstError
 from wfst.grammar.slots import SlotLists, Slots, as_slot_lists, merged
 from wfst.grammar.symbols import is_word
@@ -20,6 +19,10 @@ from wfst.search.extend import dynamic_space
 from wfst.search.space import Space
 from wfst.text.corpus import MARKERS
 from wfst.words import fold, some
+
+if TYPE_CHECKING:
+    from wfst.compiler.hotwords import HotwordCompiler
+    from wfst.compiler.refill import SlotFiller
 
 
 class Additions(NamedTuple):
@@ -39,19 +42,28 @@ def space_maker(
     """A function from additions to the space to search. Without `lm`, the graph's own large model is used."""
     source = graph.large_lm if lm is None else lm
     large = None if source is None else open_lm(source)
-    own_compiler = HotwordCompiler(graph, model)
-    filler = SlotFiller(graph, model)
+
+    @functools.cache
+    def compilers() -> tuple["HotwordCompiler", "SlotFiller"]:
+        """Most recognisers need neither, and are spared importing the compiler."""
+        from wfst.compiler.hotwords import HotwordCompiler
+        from wfst.compiler.refill import SlotFiller
+
+        return HotwordCompiler(graph, model), SlotFiller(graph, model)
 
     def make(added: Additions) -> Space:
         if added.slots and large is not None:
             raise WfstError(
                 "a language model in the search does not know the entries of `slots`. Leave one out."
             )
-        searched = filler.fill(added.slots) if added.slots else graph
+        searched = compilers()[1].fill(added.slots) if added.slots else graph
         if large is None and not added.hotwords:
             return Space.of(searched)
-        compiler = own_compiler if searched is graph else HotwordCompiler(searched, model)
-        return dynamic_space(searched, large, compiler.compile(added.hotwords) if added.hotwords else None)
+        if not added.hotwords:
+            return dynamic_space(searched, large, None)
+        own = compilers()[0]
+        compiler = own if searched is graph else type(own)(searched, model)
+        return dynamic_space(searched, large, compiler.compile(added.hotwords))
 
     if lm is not None and large is not None:
         _compare_vocabularies(graph, large, os.fspath(lm) if isinstance(lm, str | os.PathLike) else "`lm`")

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Int32
-from wfst.jit import kernel
+from wfst.jit import interpretable_kernel
 from wfst.lm.automaton import BOS, EOS
 from wfst.lm.workspace import map_if_large
 
@@ -62,7 +62,7 @@ def _do_all(steps: list[Callable[[], None]], size: int) -> None:
     list(map_if_large(call, steps, size))
 
 
-@kernel
+@interpretable_kernel
 def _sort_by_word(tokens: Int32, bucket_end: Int32, occurrences: Int32) -> None:
     for position, word in enumerate(tokens):
         occurrences[bucket_end[word], 0] = position
@@ -70,7 +70,7 @@ def _sort_by_word(tokens: Int32, bucket_end: Int32, occurrences: Int32) -> None:
         bucket_end[word] += 1
 
 
-@kernel
+@interpretable_kernel
 def _extend_left(
     tokens: Int32, occurrences: Int32, extended: Int32, first: int, count: int, free: Int32, direction: int
 ) -> None:
@@ -92,7 +92,7 @@ def _extend_left(
                 free[word] += direction
 
 
-@kernel
+@interpretable_kernel
 def _collect(
     extended: Int32, bucket: Int32, front: Int32, back: Int32, longer: Ngrams, occurrences: Int32
 ) -> tuple[int, Int32]:
@@ -119,7 +119,7 @@ def _collect(
     return size, first_of_word
 
 
-@kernel
+@interpretable_kernel
 def _find_histories(
     shorter: Ngrams, first_shorter: Int32, longer: Ngrams, first_longer: Int32, first_word: int, end_word: int
 ) -> None:

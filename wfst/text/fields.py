@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Int32, Int64, UInt8, UInt64
-from wfst.jit import kernel, step
+from wfst.jit import interpretable_kernel, step
 
 _SPACE = 32
 _TAB = 9
@@ -41,7 +41,7 @@ def split_fields(block: bytes) -> Fields:
     return Fields(text, edges[0:num_edges:2].copy(), edges[1:num_edges:2].copy(), line_end[:num_lines].copy())
 
 
-@kernel
+@interpretable_kernel
 def _find_edges(text: UInt8, edges: Int32, line_end: Int32) -> tuple[int, int]:
     num_edges = num_lines = 0
     was_space = True
@@ -129,7 +129,7 @@ def _is_spelled(table: _WordTable, word: np.int64, text: UInt8, begin: int, leng
     return offset == length
 
 
-@kernel
+@interpretable_kernel
 def _rehash(old_slots: UInt64, slots: UInt64) -> None:
     for old in range(len(old_slots)):
         if old_slots[old, 0] != _FREE:
@@ -140,7 +140,7 @@ def _rehash(old_slots: UInt64, slots: UInt64) -> None:
             slots[slot, 1] = old_slots[old, 1]
 
 
-@kernel
+@interpretable_kernel
 def _number_words(
     text: UInt8, begin: Int32, end: Int32, table: _WordTable, size: int, ids: Int32, done: int
 ) -> tuple[int, int]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Float32, Int32, Int64, Records
+from wfst.arrays import Float32, Float64, Int32, Int64, Records
 from wfst.compiler.direct.network import NETWORK_ARC, Network
 from wfst.jit import kernel, step
 from wfst.memory import check_room
@@ -48,6 +48,25 @@ class Spellings(NamedTuple):
             np.cumsum([0, *map(len, strings)], dtype=np.int64),
             np.fromiter(chain.from_iterable(strings), np.int32),
             np.diff(np.cumsum([0, *(len(string) for string, _ in variants)], dtype=np.int64)[first_spelling]),
+        )
+
+    @staticmethod
+    def of_table(label: Int64, strings: Int64, cost: Float64, num_labels: int) -> "Spellings":
+        """The same from a row for each spelling, whose string is padded with -1."""
+        in_order = np.lexsort(strings.T[::-1])
+        is_new = np.append(True, np.diff(strings[in_order], axis=0).any(axis=1))
+        rank = np.empty(len(strings), np.int32)
+        rank[in_order] = np.cumsum(is_new) - 1
+        distinct = strings[in_order[is_new]]
+        lengths = np.count_nonzero(distinct >= 0, axis=1)
+        by_label = np.argsort(label, kind="stable")
+        return Spellings(
+            np.append(0, np.cumsum(np.bincount(label, minlength=num_labels))),
+            rank[by_label],
+            cost[by_label].astype(np.float32),
+            np.append(0, np.cumsum(lengths)),
+            distinct[distinct >= 0].astype(np.int32),
+            np.bincount(label, lengths[rank], num_labels).astype(np.int64),
         )
 
 
