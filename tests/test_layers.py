@@ -27,7 +27,7 @@ ROWS = [
     "files",
     "hub installed jit memory misuse options parallel table",
     "dispatchers",
-    "kernel_cache link_only",
+    "kernel_cache link_only vectors",
     "arrays demo errors progress version words",
 ]
 ROW_OF = {name: row for row, names in enumerate(ROWS) for name in names.split()}

@@ -1,4 +1,4 @@
-"""Decorators for compiled functions. They keep the type annotations, and load Numba only when it is needed."""
+"""Decorators for compiled functions. They keep the type annotations, and load Numba only on first use."""
 
 import functools
 import sys

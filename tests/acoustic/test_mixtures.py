@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from wfst.acoustic.discrete import learn_codebooks
-from wfst.acoustic.mixtures import Mixtures, TiedMixtures, powers
+from wfst.acoustic.mixtures import Mixtures, powers
+from wfst.acoustic.tied_mixtures import TiedMixtures
 from wfst.train import mixture_estimation
 
 

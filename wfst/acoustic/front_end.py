@@ -98,7 +98,8 @@ def pad(cepstra: Float32, context: int) -> Float32:
 def splice(padded: Float32, window: int) -> Float32:
     """Each run of `window` frames as one row."""
     count = max(0, len(padded) - window + 1)
-    return np.hstack([padded[offset : offset + count] for offset in range(window)])
+    rows = padded.take(np.arange(count)[:, None] + np.arange(window), axis=0)
+    return rows.reshape(count, window * padded.shape[1])
 
 
 def project(padded: Float32, projection: Float32) -> Float32:
@@ -115,7 +116,9 @@ class CepstrumStream:
         self._resample = Resampler(sample_rate, analysis.sample_rate)
 
     def push(self, samples: Float32) -> Float32:
-        starts = range(0, max(len(samples), 1), _CHUNK_SAMPLES)
+        if len(samples) <= _CHUNK_SAMPLES:
+            return self._step(samples, last=False)
+        starts = range(0, len(samples), _CHUNK_SAMPLES)
         return np.concatenate([self._step(samples[at : at + _CHUNK_SAMPLES], last=False) for at in starts])
 
     def flush(self) -> Float32:

@@ -118,5 +118,7 @@ class _HmmStream:
         return self._score(self._features.flush())
 
     def _score(self, features: Float32) -> Float32:
+        if len(features) <= BLOCK_FRAMES:
+            return self._emissions.score(features)
         blocks = np.split(features, range(BLOCK_FRAMES, len(features), BLOCK_FRAMES))
         return np.concatenate([self._emissions.score(block) for block in blocks])

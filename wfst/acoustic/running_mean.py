@@ -1,10 +1,9 @@
 """The cepstral mean of live audio, which learns the voice and not the pauses."""
 
-from collections import deque
-
 import numpy as np
 
-from wfst.arrays import Float32
+from wfst.arrays import Float32, Float64
+from wfst.jit import kernel
 
 # The mean starts as if it had seen this many frames of the prior, and remembers about this many.
 PRIOR_FRAMES = 150
@@ -24,18 +23,33 @@ class RunningMean:
         self._frames = 0 if prior is None else PRIOR_FRAMES
         self._silence_level = silence_level
         self._steady_range = _STEADY_RANGE * float(np.ptp(silence[:, 0]))
-        self._energies = deque[float](maxlen=_STEADY_FRAMES)
+        self._energies = np.full(_STEADY_FRAMES, np.nan)  # the latest first
 
     def subtract(self, cepstra: Float32) -> None:
         """Learn from the next frames, and normalise them in place."""
-        for frame in cepstra:
-            self._energies.append(energy := float(frame[0]))
-            if (
-                self._frames >= PRIOR_FRAMES
-                and max(self._energies) - min(self._energies) < self._steady_range
-            ):
-                self._frames = min(self._frames, AFTER_PAUSE_FRAMES)
-            elif energy > self._silence_level:
-                self._frames = min(self._frames + 1, MEMORY_FRAMES)
-                self._mean += (frame - self._mean) / self._frames
-            frame -= self._mean
+        self._frames = _subtract(
+            cepstra, self._mean, self._frames, self._energies, self._steady_range, self._silence_level
+        )
+
+
+@kernel
+def _subtract(
+    cepstra: Float32, mean: Float64, frames: int, energies: Float64, steady_range: float, silence_level: float
+) -> int:
+    """Return how many frames the mean now stands for."""
+    for frame in cepstra:
+        energy = lowest = highest = np.float64(frame[0])
+        for age in range(len(energies) - 1, 0, -1):
+            earlier = energies[age] = energies[age - 1]
+            lowest = earlier if earlier < lowest else lowest
+            highest = earlier if earlier > highest else highest
+        energies[0] = energy
+        if frames >= PRIOR_FRAMES and highest - lowest < steady_range:
+            frames = min(frames, AFTER_PAUSE_FRAMES)
+        elif energy > silence_level:
+            frames = min(frames + 1, MEMORY_FRAMES)
+            for cepstrum in range(len(mean)):
+                mean[cepstrum] += (frame[cepstrum] - mean[cepstrum]) / frames
+        for cepstrum in range(len(mean)):
+            frame[cepstrum] -= mean[cepstrum]
+    return frames

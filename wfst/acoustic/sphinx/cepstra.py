@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from wfst.arrays import Float32, Float64
-from wfst.jit import inline, kernel
+from wfst.jit import kernel, step
 
 TRANSFORMS = ("legacy", "dct", "htk")
 
@@ -103,7 +102,10 @@ class _Analyser:
             self._pending = samples
             return np.empty((0, settings.num_cepstra), np.float32)
         emphasised = samples[1:] - np.float32(settings.pre_emphasis) * samples[:-1]
-        frames = sliding_window_view(emphasised, len(settings.window))[:: settings.shift]
+        shape = ((len(emphasised) - len(settings.window)) // settings.shift + 1, len(settings.window))
+        size = emphasised.itemsize
+        # As sliding_window_view, which takes longer than the rest of a short chunk.
+        frames = np.ndarray(shape, emphasised.dtype, emphasised, 0, (settings.shift * size, size))
         self._pending = samples[len(frames) * settings.shift :]
         if settings.remove_dc:
             frames = frames - frames.mean(axis=1, keepdims=True)
@@ -112,25 +114,24 @@ class _Analyser:
         if settings.remove_noise:
             if self._levels is None:
                 self._levels = np.outer([1, 1 / _MAX_GAIN, 1 / _MAX_GAIN, 0], energies[0])
-            _remove_noise(energies, self._levels)
+            _remove_noise(energies, self._levels, np.empty(settings.num_filters))
         return np.asarray(np.log(energies + _ENERGY_FLOOR) @ settings.cosines, np.float32)
 
 
-@inline
+@step
 def _follow_from_below(envelope: float, value: float) -> float:
     """Rise slowly and fall fast."""
     return envelope + (0.005 if value >= envelope else 0.5) * (value - envelope)
 
 
 @kernel
-def _remove_noise(energies: Float32, levels: Float64) -> None:
+def _remove_noise(energies: Float32, levels: Float64, gain: Float64) -> None:
     """Scale each filter's energy by its share that is neither steady noise nor masked by a recent peak."""
     power = levels[0]
     noise = levels[1]
     floor = levels[2]
     peak = levels[3]
     count = energies.shape[1]
-    gain = np.empty(count)
     for frame in energies:
         for band in range(count):
             power[band] = 0.7 * power[band] + 0.3 * frame[band]

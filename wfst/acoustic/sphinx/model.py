@@ -5,11 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from wfst.acoustic.hmm_model import Emissions, HmmModel
-from wfst.acoustic.mixtures import MAX_CODEBOOK, MAX_STREAMS, WEIGHT_FLOOR, Mixtures, TiedMixtures
+from wfst.acoustic.mixtures import WEIGHT_FLOOR, Mixtures
 from wfst.acoustic.model import Defaults
 from wfst.acoustic.sphinx.front_end import read_front_end
 from wfst.acoustic.sphinx.mdef import Definition, build_hmms, read_mdef
 from wfst.acoustic.sphinx.parameters import broken, read_gaussians, read_sendump, read_table
+from wfst.acoustic.tied_mixtures import MAX_CODEBOOK, MAX_STREAMS, TiedMixtures
 from wfst.arrays import Float32
 from wfst.files.container import map_file
 from wfst.files.digest import fingerprint
