@@ -60,13 +60,15 @@ class _Work(NamedTuple):
     leaving: Int64  # a heap of word << 32 | node
 
 
-def disambiguate(dag: Acyclic, beam: float) -> tuple[Acyclic, Int32]:
+def disambiguate(dag: Acyclic, beam: float, most: float = np.inf) -> tuple[Acyclic, Int32]:
     """The result, and the input's arc behind each of its arcs. It has every sequence within the beam.
 
-    If one arc into a node has a word, all arcs into it must have that word.
+    If one arc into a node has a word, all arcs into it must have that word. It raises `TooLarge` if it
+    would take more than `most` copies of nodes.
     """
+    most_copies = int(min(most, MOST_COPIES))
     nodes = dag.num_nodes
-    room = min(4 * len(dag.source) + 1024, MOST_COPIES)
+    room = min(4 * len(dag.source) + 1024, most_copies)
     first_arc = np.searchsorted(dag.source, np.arange(nodes + 1))
     rest = costs_to_end(dag, nodes)
     while True:
@@ -86,9 +88,9 @@ def disambiguate(dag: Acyclic, beam: float) -> tuple[Acyclic, Int32]:
         work.subsets[0] = (0, 0, _START, _START + 1)
         if _determinize(dag, first_arc, rest, rest[0] + beam + _SLACK, work):
             break
-        if room == MOST_COPIES:
+        if room == most_copies:
             raise TooLarge
-        room = min(4 * room, MOST_COPIES)
+        room = min(4 * room, most_copies)
     arcs = work.arcs[work.agenda[: _trim(work.copies, work.arcs, work.agenda)]]
     # A copy of a node takes its place in the order from that node.
     order, target = np.unique(

@@ -10,14 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32, uint32
 
-from wfst.arrays import Float32, Int32, Records, UInt8
-from wfst.graph.layout import HAS_LM_COST, HAS_OUTPUT, WORD_START
-from wfst.jit import kernel, step
+from wfst.arrays import Float32, Records, UInt8
+from wfst.graph.layout import HAS_OUTPUT, WORD_START
+from wfst.jit import kernel, prefetch, step
 from wfst.lm.automaton import UNK
 from wfst.lm.stepper import END, AutomatonArrays, Stepper, find_arc, lm_step, unknown_step
 from wfst.search.frame import INFINITY
-from wfst.search.index import find_move, index_move
-from wfst.search.workspace import Workspace
+from wfst.search.workspace import BUCKETS_PER_MOVE, PREFETCH_DISTANCE, Workspace
 
 # What a path knows beyond its state. Costs are at α = 1.
 HISTORY = np.dtype(
@@ -31,6 +30,8 @@ HISTORY = np.dtype(
     align=True,
 )
 ANSWER = np.dtype([("lm_state", "i8"), ("next", "i8"), ("word", "i4"), ("cost", "f4")], align=True)
+_LEADER = np.dtype([("state", "u4"), ("cost", "f4")], align=True)
+_PENALTIES = np.array([0, np.inf], np.float32)  # Looking one up spares a branch.
 _CACHED_ANSWERS = 1 << 15
 NO_RECORD = -1
 
@@ -64,15 +65,15 @@ class Dynamic(NamedTuple):
     answers: Records  # a cache of the large model's
     path_histories: Records
     histories: Records  # by move
-    next_in_state: Int32  # by move: another move into the same state, or -1
-    first_in_state: Int32  # by move: the head of that list
-    best_in_state: Float32  # by head
+    leaders: Records  # a hash table, with no chains, of the best cost in each state
 
 
 def new_dynamic(models: DynamicModels, width: float, moves: int) -> Dynamic:
     answers = np.full(_CACHED_ANSWERS, -1, ANSWER)
-    by_move = (np.zeros(moves, dtype) for dtype in (HISTORY, HISTORY, np.int32, np.int32, np.float32))
-    return Dynamic._make((models, np.float32(width), answers, *by_move))
+    leaders = np.zeros(BUCKETS_PER_MOVE * moves, _LEADER)
+    return Dynamic(
+        models, np.float32(width), answers, np.zeros(moves, HISTORY), np.zeros(moves, HISTORY), leaders
+    )
 
 
 def with_more_histories(dynamic: Dynamic, moves: int) -> Dynamic:
@@ -94,9 +95,9 @@ def copy_history(history: Any, copy: Any) -> None:
 @step
 def without_look_ahead(dynamic: Dynamic | None, index: Any, cost: float32) -> float32:
     """A move's cost without the look-ahead that will be refunded. Rivals are compared by this."""
-    if dynamic is not None:  # noqa: SIM102 (Numba drops only a plain test for None.)
-        if dynamic.models.has_lm:
-            return float32(cost - dynamic.models.alpha * dynamic.histories[uint32(index)].look_ahead)
+    if dynamic is not None:
+        weight = dynamic.models.alpha if dynamic.models.has_lm else float32(0)
+        return float32(cost - weight * dynamic.histories[uint32(index)].look_ahead)
     return cost
 
 
@@ -147,31 +148,73 @@ def _hotword_cost(hotwords: AutomatonArrays, history: Any, word: Any) -> float32
 
 
 @step
+def _follow_arc(models: DynamicModels, history: Any, record: Any, label: int) -> None:
+    """What every arc does to a history."""
+    lm_cost = models.outputs[uint32(record)].lm_cost
+    history.words_ahead += np.int32((label & HAS_OUTPUT) != 0) - np.int32(label & WORD_START)
+    history.look_ahead += lm_cost
+    history.lm_cost = 0 if models.has_lm else lm_cost
+
+
+@step
+def _follow_output(dynamic: Dynamic, history: Any, record: Any) -> float32:
+    """What an arc's word does to a history. Return what is to be added to the arc's cost, at α = 1."""
+    models = dynamic.models
+    word = models.outputs[record].word
+    change = float32(0)
+    if models.has_lm:
+        history.lm_cost = _word_cost(dynamic, history, word)
+        change = history.lm_cost - history.look_ahead
+    elif record >= models.graph_records:
+        change = models.early_bonuses[word]
+        history.lm_cost += change
+    history.look_ahead = 0
+    return float32(change + _hotword_cost(models.hotwords, history, word))
+
+
+@step
+def _weighted(models: DynamicModels, change: float32) -> float32:
+    return float32(models.alpha * change) if change < INFINITY else INFINITY
+
+
+@step
+def follow_moves(count: int, work: Workspace, dynamic: Dynamic) -> None:
+    """Give each emitting move its history, and charge those that output a word."""
+    moves = work.moves
+    models = dynamic.models
+    staying = work.status[0].paths
+    for index in range(staying):
+        copy_history(dynamic.path_histories[index], dynamic.histories[index])
+        dynamic.histories[index].lm_cost = 0
+    outputs = 0
+    for index in range(staying, count):
+        prefetch(models.outputs, moves[uint32(index + PREFETCH_DISTANCE)].record)
+        move = moves[uint32(index)]
+        history = dynamic.histories[uint32(index)]
+        copy_history(dynamic.path_histories[move.source], history)
+        _follow_arc(models, history, move.record, move.label)
+        work.shortlist[uint32(outputs)] = index
+        outputs += (move.label & HAS_OUTPUT) != 0
+    for item in range(outputs):
+        chosen = work.shortlist[item]
+        change = _follow_output(dynamic, dynamic.histories[chosen], np.int64(moves[chosen].record))
+        moves[chosen].cost += _weighted(models, change)
+
+
+@step
 def follow_record(dynamic: Dynamic, history: Any, record: Any, label: int) -> float32:
-    """Bring a history up to date with an arc. Return what is to be added to the arc's own cost."""
+    """Bring a history up to date with an epsilon arc. Return what is to be added to the arc's own cost."""
     models = dynamic.models
     change = float32(0)
-    history.lm_cost = 0
-    history.words_ahead += np.int32((label & HAS_OUTPUT) != 0) - np.int32(label & WORD_START)
-    if label & HAS_LM_COST:
-        history.look_ahead += models.outputs[record].lm_cost
-        history.lm_cost = 0 if models.has_lm else models.outputs[record].lm_cost
+    _follow_arc(models, history, record, label)
     if (record == models.entry) | (record == models.first_entry):
         # The path has looked ahead to words that it will not take.
         change = -history.look_ahead
         history.look_ahead = 0
         history.lm_cost = 0 if models.has_lm else change
     if label & HAS_OUTPUT:
-        word = models.outputs[record].word
-        if models.has_lm:
-            history.lm_cost = _word_cost(dynamic, history, word)
-            change = history.lm_cost - history.look_ahead
-        elif record >= models.graph_records:
-            change = models.early_bonuses[word]
-            history.lm_cost += change
-        history.look_ahead = 0
-        change += _hotword_cost(models.hotwords, history, word)
-    return float32(models.alpha * change) if change < INFINITY else INFINITY
+        change += _follow_output(dynamic, history, np.int64(record))
+    return _weighted(models, change)
 
 
 @step
@@ -182,51 +225,42 @@ def may_enter_hotwords(dynamic: Dynamic, index: Any, label: int) -> bool:
 
 
 @step
-def find_rival(dynamic: Dynamic, work: Workspace, state: Any, history: Any) -> tuple[int, int]:
-    """The first move into this state, and the one with this history too; or -1."""
-    first = rival = find_move(state, work)
-    while rival >= 0:
-        other = dynamic.histories[uint32(rival)]
-        is_same = (other.lm_state == history.lm_state) & (other.phrase == history.phrase)
-        if is_same & (work.moves[uint32(rival)].cost < INFINITY):
-            break
-        rival = int(dynamic.next_in_state[uint32(rival)])
-    return first, rival
+def _leader_of(dynamic: Dynamic, state: Any, mask: Any) -> Any:
+    return dynamic.leaders[uint32(state >> 1 & mask)]
 
 
 @step
-def is_within_width(dynamic: Dynamic, first: int, cost: float32) -> bool:
-    """Whether a move passes LM state pruning so far. `first` is as for `add_to_state`."""
-    return bool((first < 0) | (cost <= dynamic.best_in_state[uint32(max(first, 0))] + dynamic.width))
+def note_in_state(dynamic: Dynamic, state: Any, cost: float32, mask: Any) -> None:
+    leader = _leader_of(dynamic, state, mask)
+    is_better = cost < leader.cost
+    leader.state = leader.state + is_better * (np.int64(state) - leader.state)
+    leader.cost = cost if is_better else leader.cost
 
 
 @step
-def add_to_state(dynamic: Dynamic, work: Workspace, first: int, index: int) -> None:
-    """Put a move on the list of its state. `first` is the head of that list, or -1."""
-    own = uint32(index)
-    head = uint32(index if first < 0 else first)
-    cost = work.moves[uint32(index)].cost
-    dynamic.first_in_state[own] = head
-    if first < 0:
-        index_move(own, work)
-        dynamic.next_in_state[own] = -1
-        dynamic.best_in_state[own] = cost
-    else:
-        dynamic.next_in_state[own] = dynamic.next_in_state[head]
-        dynamic.next_in_state[head] = index
-        dynamic.best_in_state[head] = min(dynamic.best_in_state[head], cost)
+def is_behind_in_state(dynamic: Dynamic, state: Any, cost: float32, mask: Any) -> bool:
+    """Whether LM state pruning removes a move. Of two states that share a slot, only the better is pruned."""
+    leader = _leader_of(dynamic, state, mask)
+    return bool((leader.state == state) & (cost > leader.cost + dynamic.width))
 
 
 @step
-def prune_by_state(dynamic: Dynamic, work: Workspace) -> float32:
-    """Paths in one state differ only in what the LM will say next, so few need stay. Return the best cost."""
+def prune_by_state(work: Workspace, dynamic: Dynamic) -> None:
+    """Paths in one state differ only in what the LM will say next, so few need stay."""
+    status = work.status[0]
+    mask = status.bucket_mask
     best = INFINITY
-    for index in range(work.status[0].emitting_moves):
+    for slot in range(mask + 1):
+        dynamic.leaders[slot].state = 0
+        dynamic.leaders[slot].cost = INFINITY
+    for index in range(status.emitting_moves):
         move = work.moves[index]
-        is_behind = move.cost > dynamic.best_in_state[uint32(dynamic.first_in_state[index])] + dynamic.width
-        move.cost = INFINITY if is_behind else move.cost
+        note_in_state(dynamic, move.state, move.cost, mask)
         best = min(best, move.cost)
-    return best
+    for index in range(status.emitting_moves):
+        move = work.moves[index]
+        move.cost += _PENALTIES[int(is_behind_in_state(dynamic, move.state, move.cost, mask))]
+    status.best = status.best_emitting = best
 
 
 @kernel

@@ -11,17 +11,16 @@ from wfst.search.alternatives import MAKES_TARGET, SAME_STATE, STEPS, Alternativ
 from wfst.search.dynamic import (
     NO_RECORD,
     Dynamic,
-    add_to_state,
     copy_history,
-    find_rival,
     follow_record,
-    is_within_width,
+    is_behind_in_state,
     may_enter_hotwords,
+    note_in_state,
     without_look_ahead,
 )
 from wfst.search.expansion import put_move
 from wfst.search.frame import INFINITY, MOVES_FULL, NEGATIVE_CYCLE, Frame, pruning_cost
-from wfst.search.index import find_move, index_move
+from wfst.search.index import add_move, bucket_of, chain_end, look_up
 from wfst.search.workspace import Workspace
 
 # An epsilon move stays at its parent's score column, and at its place in the word.
@@ -105,18 +104,18 @@ def _take(
         return MOVES_FULL
     cost = float32(origin.cost + arc.cost)
     lm_cost = float32(0)
-    if dynamic is None:
-        first = rival = find_move(arc.next, work)
-    else:
+    if dynamic is not None:
         copy_history(dynamic.histories[uint32(parent)], dynamic.histories[uint32(count)])
         cost += follow_record(dynamic, dynamic.histories[count], record, arc.label)
         lm_cost = dynamic.histories[count].lm_cost
-        first, rival = find_rival(dynamic, work, arc.next, dynamic.histories[count])
-        if not is_within_width(dynamic, first, cost):
+        if is_behind_in_state(dynamic, arc.next, cost, status.bucket_mask):
             return count
     if not pruning_cost(frame, cost, origin.label) < cutoff:
         return count
 
+    bucket = bucket_of(arc.next, count, status.bucket_mask, dynamic)
+    found = look_up(arc.next, count, bucket, work, dynamic)
+    rival = -1 if found == chain_end(work) else int(found)
     own = without_look_ahead(dynamic, count, cost)
     gain = without_look_ahead(dynamic, rival, moves[rival].cost) - own if rival >= 0 else INFINITY
     if alternatives is not None:
@@ -136,10 +135,9 @@ def _take(
     work.parent[uint32(count)] = parent
     status.best = min(status.best, cost)
     status.distinct = status.distinct + (rival < 0)
-    if dynamic is None:
-        index_move(count, work)
-    else:
-        add_to_state(dynamic, work, first, count)
+    add_move(count, bucket, work)
+    if dynamic is not None:
+        note_in_state(dynamic, arc.next, cost, status.bucket_mask)
     return count + 1
 
 

@@ -5,29 +5,13 @@ from typing import Any
 from numpy import float32, uint32
 
 from wfst.arrays import Records
-from wfst.graph.layout import (
-    HAS_LM_COST,
-    REACHES_EPSILONS,
-)
+from wfst.graph.layout import REACHES_EPSILONS
 from wfst.jit import prefetch, step
 from wfst.search.alternatives import LOSERS, Alternatives
-from wfst.search.dynamic import (
-    Dynamic,
-    add_to_state,
-    copy_history,
-    find_rival,
-    follow_record,
-    is_within_width,
-    prune_by_state,
-    without_look_ahead,
-)
+from wfst.search.dynamic import Dynamic, copy_history, without_look_ahead
 from wfst.search.frame import INFINITY, MOVES_FULL, Frame, best_score_at, pruning_cost, score_of
-from wfst.search.index import add_move, bucket_of, chain_end, clear_index, find_move, look_up
-from wfst.search.workspace import (
-    Workspace,
-)
-
-PREFETCH_DISTANCE = 12  # items between a prefetch and its use
+from wfst.search.index import add_move, bucket_of, chain_end, clear_index, look_up
+from wfst.search.workspace import PREFETCH_DISTANCE, Workspace
 
 
 @step
@@ -124,8 +108,10 @@ def emit(records: Records, frame: Frame, beam: float32, work: Workspace) -> int:
 
 
 @step
-def recombine(records: Records, count: int, work: Workspace, alternatives: Alternatives | None) -> int:
-    """Keep the best move into each state, at the front of the list."""
+def recombine(
+    records: Records, count: int, work: Workspace, alternatives: Alternatives | None, dynamic: Dynamic | None
+) -> int:
+    """Keep the best move for each state and history, at the front of the list."""
     status = work.status[0]
     moves = work.moves
     clear_index(count, work)
@@ -133,22 +119,32 @@ def recombine(records: Records, count: int, work: Workspace, alternatives: Alter
     losers = 0
     mask = status.bucket_mask
     for index in range(distinct):
-        add_move(index, bucket_of(moves[index].state, mask), work)
+        add_move(index, bucket_of(moves[index].state, index, mask, dynamic), work)
     for index in range(distinct, count):
-        prefetch(work.buckets, bucket_of(moves[uint32(index + PREFETCH_DISTANCE)].state, mask))
+        ahead = uint32(index + PREFETCH_DISTANCE)
+        prefetch(work.buckets, bucket_of(moves[ahead].state, ahead, mask, dynamic))
         move = moves[uint32(index)]
-        bucket = bucket_of(move.state, mask)
-        rival = look_up(move.state, bucket, work)
+        bucket = bucket_of(move.state, index, mask, dynamic)
+        rival = look_up(move.state, index, bucket, work, dynamic)
         # Without a branch: a state's first move is appended, a better one replaces its rival, and a worse one
         # is written over itself.
         is_first = rival == chain_end(work)
-        wins = is_first | (move.cost < moves[rival].cost)
+        cost = without_look_ahead(dynamic, index, move.cost)
+        rivals_cost = without_look_ahead(dynamic, rival, moves[rival].cost)
+        wins = is_first | (cost < rivals_cost)
         if alternatives is not None:
-            copy_move(moves[uint32(index + wins * (rival - index))], alternatives.losers, losers)
+            loser = uint32(index + wins * (rival - index))
+            copy_move(moves[loser], alternatives.losers, losers)
             alternatives.winners[uint32(losers)] = rival
-            losers += ~is_first & (abs(move.cost - moves[rival].cost) < alternatives.beam)
+            if dynamic is not None:
+                alternatives.losers[uint32(losers)].cost = max(cost, rivals_cost)
+                alternatives.loser_lm_costs[uint32(losers)] = dynamic.histories[loser].lm_cost
+            losers += ~is_first & (abs(cost - rivals_cost) < alternatives.beam)
         place = rival + is_first * (distinct - rival)
-        copy_move(move, moves, index + wins * (place - index))
+        place = index + wins * (place - index)
+        copy_move(move, moves, place)
+        if dynamic is not None:
+            copy_history(dynamic.histories[uint32(index)], dynamic.histories[uint32(place)])
         head = work.next_in_bucket[uint32(distinct)] = work.buckets[bucket]
         work.buckets[bucket] = head + is_first * (distinct - head)
         distinct += is_first
@@ -159,63 +155,3 @@ def recombine(records: Records, count: int, work: Workspace, alternatives: Alter
     status.emitting_moves = status.distinct = distinct
     status.best_emitting = status.best
     return int(distinct)
-
-
-@step
-def _keep_move(move: Any, history: Any, first: int, place: int, work: Workspace, dynamic: Dynamic) -> None:
-    copy_move(move, work.moves, place)
-    copy_history(history, dynamic.histories[uint32(place)])
-    add_to_state(dynamic, work, first, place)
-
-
-@step
-def recombine_by_history(
-    records: Records, count: int, work: Workspace, alternatives: Alternatives | None, dynamic: Dynamic
-) -> int:
-    """As `recombine`, but score the words that the moves output, and keep the best move for each history."""
-    status = work.status[0]
-    moves = work.moves
-    histories = dynamic.histories
-    distinct = losers = 0
-    clear_index(count, work)
-    for index in range(status.paths):  # Paths that stay have different histories already.
-        move = moves[index]
-        first = find_move(move.state, work)
-        if move.cost < INFINITY and is_within_width(dynamic, first, move.cost):
-            _keep_move(move, dynamic.path_histories[index], first, distinct, work, dynamic)
-            histories[uint32(distinct)].lm_cost = 0
-            distinct += 1
-    for index in range(status.paths, count):
-        ahead = moves[uint32(index + PREFETCH_DISTANCE)]
-        prefetch(work.buckets, bucket_of(ahead.state, status.bucket_mask))
-        prefetch(dynamic.models.outputs, ahead.record * ((ahead.label & HAS_LM_COST) != 0))
-        move = moves[uint32(index)]
-        history = histories[uint32(index)]
-        copy_history(dynamic.path_histories[move.source], history)
-        move.cost += follow_record(dynamic, history, move.record, move.label)
-        first, rival = find_rival(dynamic, work, move.state, history)
-        if rival < 0:
-            if is_within_width(dynamic, first, move.cost):
-                prefetch(records, move.state)
-                _keep_move(move, history, first, distinct, work, dynamic)
-                distinct += 1
-            continue
-        gain = without_look_ahead(dynamic, rival, moves[uint32(rival)].cost) - without_look_ahead(
-            dynamic, index, move.cost
-        )
-        if alternatives is not None:
-            loser = rival if gain > 0 else index
-            copy_move(moves[loser], alternatives.losers, losers)
-            alternatives.winners[losers] = rival
-            alternatives.losers[losers].cost = without_look_ahead(dynamic, loser, moves[loser].cost)
-            alternatives.loser_lm_costs[losers] = histories[loser].lm_cost
-            losers += bool(abs(gain) < alternatives.beam)
-        if gain > 0:
-            copy_move(move, moves, rival)
-            copy_history(history, histories[uint32(rival)])
-            dynamic.best_in_state[uint32(first)] = min(dynamic.best_in_state[uint32(first)], move.cost)
-    if alternatives is not None:
-        alternatives.counts[LOSERS] = losers
-    status.emitting_moves = status.distinct = distinct
-    status.best = status.best_emitting = prune_by_state(dynamic, work)
-    return distinct

@@ -97,7 +97,7 @@ def _with_own_graph(
     door, first_door, gate, resume = range(fst.num_states, fst.num_states + 4)
     ends = np.flatnonzero(fst.final < np.inf)
     exits = ends
-    added = [(door, 0, 0, 0.0, fst.start), (first_door, 0, 0, 0.0, fst.start)]
+    added: list[tuple[float, ...]] = [(door, 0, 0, 0.0, fst.start), (first_door, 0, 0, 0.0, fst.start)]
     added_lm_costs = [0.0, 0.0]
     if hotwords.separator is not None:  # Otherwise a hotword could be heard within a longer word.
         column = own.labels.column[fst.arcs["ilabel"]]

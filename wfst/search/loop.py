@@ -15,9 +15,9 @@ from wfst.arrays import Float32, Int32, Records
 from wfst.jit import kernel, step
 from wfst.search.alternatives import Alternatives, record_emitting, record_epsilons
 from wfst.search.criteria import apply_criteria, find_best_by_class
-from wfst.search.dynamic import Dynamic
+from wfst.search.dynamic import Dynamic, follow_moves, prune_by_state
 from wfst.search.epsilons import follow_epsilons
-from wfst.search.expansion import emit, recombine, recombine_by_history, stand_still
+from wfst.search.expansion import emit, recombine, stand_still
 from wfst.search.frame import BAD_SCORE, DONE, EVENTS_FULL, INFINITY, NO_PATH, Frame, peaks_of
 from wfst.search.histogram import adapt_beam, count_below, nth_cost
 from wfst.search.survivors import finish_frame, keep_below, record_events
@@ -38,20 +38,45 @@ def advance(
     dynamic: Dynamic | None,
 ) -> tuple[int, int]:
     """Search through rows of `scores`, and fill `peaks`. Return the rows done, and why it stopped."""
+    status = work.status[0]
     moves = 0
     for row in range(len(scores)):
         peaks[row], token_peak = peaks_of(scores[row], pruning.blank)
         if peaks[row] == INFINITY:
             return row, BAD_SCORE
-        bounds = (token_peak, pruning.dearest_blank)
-        misfit = (pruning.misfit, pruning.misfit_allowance)
-        frame = Frame(numbers[row], scores[row], peaks[row], *bounds, *misfit)
+        is_sure_blank = peaks[row] - token_peak > pruning.sure_blank
+        if is_sure_blank and status.is_at_rest:
+            status.offset -= peaks[row]
+            status.active += status.paths
+            continue
+        frame = Frame(
+            numbers[row],
+            scores[row],
+            peaks[row],
+            token_peak,
+            pruning.dearest_blank,
+            pruning.misfit,
+            pruning.misfit_allowance,
+        )
         outcome = _search_frame(records, frame, pruning, work, alternatives, dynamic)
         if outcome != DONE:
             return row, outcome
-        if (moves := moves + work.status[0].moves) > _MOVES_PER_CALL:
+        status.is_at_rest = is_sure_blank and _is_at_rest(records, pruning.sure_blank, work)
+        if (moves := moves + status.moves) > _MOVES_PER_CALL:
             return row + 1, DONE
     return len(scores), DONE
+
+
+@step
+def _is_at_rest(records: Records, beam: float32, work: Workspace) -> bool:
+    """Whether every path within the beam stayed in a free loop. Another sure blank then changes nothing."""
+    status = work.status[0]
+    for index in range(status.paths):
+        path = work.paths[index]
+        has_stayed = work.moves[path.move].record == path.state and records[path.state].cost == 0
+        if path.cost < beam and path.move < status.emitting_moves and not has_stayed:
+            return False
+    return True
 
 
 @step
@@ -118,10 +143,11 @@ def _expand(
     count = emit(records, frame, beam, work) if frame.number >= 0 else stand_still(records, work)
     if count < 0:
         return count
-    if dynamic is None:
-        count = recombine(records, count, work, alternatives)
-    else:
-        count = recombine_by_history(records, count, work, alternatives, dynamic)
+    if dynamic is not None:
+        follow_moves(count, work, dynamic)
+    count = recombine(records, count, work, alternatives, dynamic)
+    if dynamic is not None:
+        prune_by_state(work, dynamic)
     if alternatives is not None:  # noqa: SIM102 (Numba drops only a plain test for None.)
         if not record_emitting(
             frame.number, work.status[0].best + beam, event_bits, work, alternatives, dynamic

@@ -13,7 +13,7 @@ from wfst.jit import kernel, step
 from wfst.search.blanks import Blanks
 from wfst.search.criteria import level_of, word_count_of
 from wfst.search.dynamic import Dynamic
-from wfst.search.frame import DONE, Frame, pruning_cost
+from wfst.search.frame import DONE, INFINITY, Frame, pruning_cost
 from wfst.search.loop import advance
 from wfst.search.pruning import CRITERIA, Pruning
 from wfst.search.result import Result
@@ -58,7 +58,7 @@ class MeasuringSearch(Search):
         widths: dict[str, Any] = {
             name: min(getattr(self._limits, name), np.float32(1e30)) for name in CRITERIA
         }
-        self._limits = self._limits._replace(has_criteria=True, has_tags=True, **widths)
+        self._limits = self._limits._replace(has_criteria=True, has_tags=True, sure_blank=INFINITY, **widths)
 
     def measure(self, blocks: Iterable[Float32]) -> Measurement:
         self.reset()

@@ -10,13 +10,17 @@ from wfst.fst.symbols import EPSILON
 from wfst.grammar.symbols import is_later_piece
 from wfst.graph.layout import IS_EPSILON, PAUSE, WORD_START
 from wfst.lattice import word_arcs as cut
-from wfst.lattice.disambiguate import Acyclic, disambiguate
+from wfst.lattice.disambiguate import Acyclic, TooLarge, disambiguate
 from wfst.lattice.lattice import WORD_ARC, Lattice, OwnCost, in_order, unambiguous
 from wfst.lattice.symbols import without_symbols
 from wfst.lexicon.word_marks import join_pieces
 from wfst.search.alternatives import prune_events
 from wfst.search.space import Space
 from wfst.search.workspace import MERGE
+
+_WIDENING = 2  # This gives about the oracle error rate of Kaldi's lattices.
+_COPIES_PER_ARC = 32
+_MOST_WIDE_COPIES = 1 << 22
 
 
 class Endings(NamedTuple):
@@ -61,9 +65,7 @@ def word_lattice(space: Space, recorded: Records, endings: Endings, frames: int,
 
     order = np.argsort(sources, kind="stable")
     words = np.append(outputs["word"], no_event)[order]
-    dag, origin = disambiguate(
-        Acyclic(sources[order].astype(np.int32), nodes[order], words, loss[order]), beam
-    )
+    dag, origin = _widely(Acyclic(sources[order].astype(np.int32), nodes[order], words, loss[order]), beam)
     timed = cut.ArcEvents._make(values[order[origin]] for values in (kind, frame, cost, lm_cost))
     lattice = _lattice(
         space, cut.word_arcs(dag, timed, space.continues, float(space.graph.info.alpha)), endings
@@ -81,6 +83,14 @@ def word_lattice(space: Space, recorded: Records, endings: Endings, frames: int,
         return without_symbols(lattice, traits.unknown_cost)
     # Different pieces can join into the same words.
     return unambiguous(lattice, beam) if space.graph.info.subwords else lattice
+
+
+def _widely(dag: Acyclic, beam: float) -> tuple[Acyclic, Int32]:
+    """Where it is cheap, also keep sentences beyond the beam that join two good alternatives."""
+    try:
+        return disambiguate(dag, _WIDENING * beam, min(_COPIES_PER_ARC * len(dag.source), _MOST_WIDE_COPIES))
+    except TooLarge:
+        return disambiguate(dag, beam)
 
 
 def _winning_events(events: Records, is_merge: Bool) -> Int64:

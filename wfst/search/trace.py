@@ -11,8 +11,8 @@ from wfst.search.workspace import EVENT, MERGE, Workspace
 def path_events(work: Workspace, path: int) -> Records:
     """A path's events, oldest first."""
     chain = _chain(work.events, int(work.paths["trace"][path]))[::-1]
-    events = work.events[chain if work.events.dtype == EVENT else chain[1:]]  # A lattice's first is no arc.
-    return np.asarray(events[events["frame"] != MERGE])
+    events = work.events.take(chain if work.events.dtype == EVENT else chain[1:])  # Event 0 is no arc.
+    return events if work.events.dtype == EVENT else np.asarray(events[events["frame"] != MERGE])
 
 
 def with_room_for_events(work: Workspace, records: Records, lattice_beam: float | None) -> Workspace:

@@ -18,6 +18,7 @@ MOVE = np.dtype(
 EVENT = np.dtype([("previous", "i4"), ("record", "u4"), ("frame", "i4")], align=True)
 
 BUCKETS_PER_MOVE = 2
+PREFETCH_DISTANCE = 12  # items between a prefetch and its use
 MERGE = -2  # in place of an event's frame; see alternatives.py
 
 # A tag packs a path's depth, in HMM states since its word began, and its number of words modulo 256. Rival
@@ -48,6 +49,7 @@ STATUS = np.dtype(
         ("best_fan_in", "f4"),
         ("active", "i8"),  # paths, summed over frames
         ("histogram_frames", "i8"),
+        ("is_at_rest", "i8"),  # the last frame was a sure blank that moved no path
         ("removed", "i8", (len(REASONS),)),
         ("removed_now", "i8", (len(REASONS),)),
     ],
@@ -72,6 +74,7 @@ class KernelPruning(NamedTuple):
     fan_in: np.float32
     blank: int  # its column, or -1
     dearest_blank: np.float32
+    sure_blank: np.float32  # a blank is sure if it scores so much better than every token
     event_bits: int  # an arc whose label has one of these is an event
 
 
@@ -143,5 +146,6 @@ def kernel_pruning(
         fan_in=width(pruning.fan_in),
         blank=-1 if blank is None else blank,
         dearest_blank=np.float32(dearest_blank),
+        sure_blank=width(None if blank is None else pruning.beam),
         event_bits=event_bits,
     )
