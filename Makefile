@@ -25,7 +25,7 @@ LM_FLAGS =
 GRAPH_FLAGS =
 DECODE_FLAGS =
 EXPORT_FLAGS =
-# For `make bench`: corpus folders, beside a large TEXT, and the names of the benchmarks to run.
+# For `make bench`: corpus folders, beside a large TEXT, and the names of other benchmarks to run, or all.
 LIBRISPEECH_TEST =
 LIBRISPEECH_TUNE =
 AN4 =
@@ -83,7 +83,7 @@ help:
 	@echo 'make export  write the graph for another decoder FOR= EXPORT_FLAGS='
 	@echo 'make sweep   compare settings, with a report     GRID='
 	@echo 'make test    run the tests'
-	@echo 'make bench   run the benchmarks                  TEXT= LIBRISPEECH_TEST= LIBRISPEECH_TUNE= AN4= ATIS= KALDI= ONLY='
+	@echo 'make bench   run the headline benchmarks         TEXT= LIBRISPEECH_TEST= LIBRISPEECH_TUNE= AN4= ATIS= KALDI= ONLY='
 	@echo 'Results go to OUT=exp, which remembers these settings. Every target sets up .venv if it needs to.'
 
 # Only pocketsphinx's model is used, so where it has no wheel, that of another platform serves.

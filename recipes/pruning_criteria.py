@@ -8,11 +8,12 @@ The thresholds are chosen on the first subset, and measured on the second, on on
 
 import argparse
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import wfst
-from recipes.bench.contest import SearchTime, Subset
+from recipes.bench.contest import SearchTime, Subset, Words
 from recipes.bench.processes import RUNS, spread
 from recipes.command import run
 from recipes.corpora import librispeech_utterances
@@ -20,6 +21,7 @@ from recipes.table import format_table
 
 ADDED = ("equal_depth", "equal_word_count", "fan_in")
 SAME_WER = 0.1
+LOOSE = 1.4  # A search error is a word that differs from those at this multiple of the default beam.
 BEAM_STEP = 0.02  # of the graph's default
 
 
@@ -33,18 +35,38 @@ def papers_rows(chosen: wfst.Pruning) -> dict[str, wfst.Pruning]:
     return rows | {"All": chosen}
 
 
-def best_plain_beam(graph: wfst.Graph, lm: Path | None, test: Subset, wer: float) -> dict[str, wfst.Pruning]:
-    """The narrowest beam that comes within SAME_WER of `wer`. Choosing it on the test set favours it."""
+def words_at(graph: wfst.Graph, lm: Path | None, test: Subset, pruning: wfst.Pruning) -> Words:
+    heard = test.transcripts(wfst.Recognizer(graph, pruning=pruning, lm=lm))
+    return {key: each.words for key, each in heard.items()}
+
+
+def best_plain_beams(
+    graph: wfst.Graph, lm: Path | None, test: Subset, tuned: Words, loose: Words
+) -> dict[str, wfst.Pruning]:
+    """The narrowest beams that match the tuner. Choosing them on the test set favours them."""
+    matches: dict[str, Callable[[Words], bool]] = {
+        "Plain beam, equal search errors": lambda words: (
+            wfst.score(loose, words).wer <= wfst.score(loose, tuned).wer
+        ),
+        "Best plain beam": lambda words: test.wer(words) <= test.wer(tuned) + SAME_WER,
+    }
+    found: dict[str, wfst.Pruning] = {}
     for steps in range(-10, 17):
         pruning = wfst.Pruning(beam=round(graph.info.beam * (1 + steps * BEAM_STEP), 2))
-        heard = test.transcripts(wfst.Recognizer(graph, pruning=pruning, lm=lm))
-        if test.wer({key: each.words for key, each in heard.items()}) <= wer + SAME_WER:
-            return {"Best plain beam": pruning}
-    return {"Widest plain beam tried": pruning}
+        words = words_at(graph, lm, test, pruning)
+        found |= {name: pruning for name, is_met in matches.items() if name not in found and is_met(words)}
+        if len(found) == len(matches):
+            return {name: found[name] for name in matches}
+    return found | {"Widest plain beam tried": pruning}
 
 
 def side_by_side(
-    settings: dict[str, wfst.Pruning], graph: wfst.Graph, lm: Path | None, test: Subset, runs: int
+    settings: dict[str, wfst.Pruning],
+    graph: wfst.Graph,
+    lm: Path | None,
+    test: Subset,
+    runs: int,
+    loose: Words,
 ) -> str:
     decoders = {
         name: SearchTime(wfst.Recognizer(graph, pruning=each, lm=lm)) for name, each in settings.items()
@@ -61,12 +83,14 @@ def side_by_side(
                 widths,
                 pruning.max_active,
                 found[name].wer,
+                wfst.score(loose, found[name].words).wer,
                 decoders[name].active_per_frame,
                 found[name].shown,
                 spread(shares, 0),
             ]
         )
-    header = ["Pruning", "Widths", "Most active", "WER", "Active states", "Search s", f"% of {base}"]
+    header = ["Pruning", "Widths", "Most active", "WER", "Search errors", "Active states", "Search s"]
+    header.append(f"% of {base}")
     return format_table(header, rows, labels=2)
 
 
@@ -77,12 +101,13 @@ def main() -> None:
     parser.add_argument("test", type=Path, help="the subset that they are measured on")
     parser.add_argument("--lm", type=Path, help="apply this model during the search")
     parser.add_argument("--tuner-only", action="store_true", help="leave out the paper's rows")
+    parser.add_argument("--every", type=int, default=1, metavar="N", help="take every Nth utterance")
     parser.add_argument("--runs", type=int, default=RUNS)
     parser.add_argument("-o", "--output", type=Path, help="keep the tuned thresholds here")
     arguments = parser.parse_args()
     graph = wfst.load_graph(arguments.graph)
     lm = arguments.lm
-    dev = librispeech_utterances(arguments.dev)
+    dev = librispeech_utterances(arguments.dev)[:: arguments.every]
     settings = {}
     if not arguments.tuner_only:
         settings = papers_rows(
@@ -92,12 +117,13 @@ def main() -> None:
     if arguments.output:
         tuning.save(arguments.output)
     logging.getLogger("wfst").setLevel(logging.ERROR)  # Each recogniser would repeat what tuning has said.
-    test = Subset(arguments.test, graph.info.model)
+    test = Subset(arguments.test, graph.info.model, arguments.every)
     tuned = tuning.settings.pruning
     settings[f"wfst tune (misfit {tuned.misfit:g}, allowance {tuned.misfit_allowance:.1f})"] = tuned
-    heard = test.transcripts(wfst.Recognizer(graph, pruning=tuned, lm=lm))
-    settings |= best_plain_beam(graph, lm, test, test.wer({key: each.words for key, each in heard.items()}))
-    print(side_by_side(settings, graph, lm, test, arguments.runs))
+    widest = wfst.Pruning(beam=LOOSE * graph.info.beam, max_active=3 * graph.info.max_active)
+    loose = words_at(graph, lm, test, widest)
+    settings |= best_plain_beams(graph, lm, test, words_at(graph, lm, test, tuned), loose)
+    print(side_by_side(settings, graph, lm, test, arguments.runs, loose))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Run every benchmark whose corpora are given, each in a process of its own, and say what is skipped."""
+"""Run the headline benchmark or those named, each in a process of its own, and say what is skipped."""
 
 import argparse
 import os
@@ -42,6 +42,7 @@ PRODUCTS = {
 _RECOGNITION = "recipes.bench.recognition KN_GRAPH KN3 PRUNING LIBRISPEECH_TEST --only"
 _TUNE_AND_TEST = "LIBRISPEECH_TUNE LIBRISPEECH_TEST"
 BENCHMARKS = {
+    "headline": "recipes.bench.headline KN3 KN_GRAPH CTC_GRAPH LIBRISPEECH_TEST",
     "search": "recipes.bench.search GRAPH LIBRISPEECH_TEST",
     "search_tuned": "recipes.bench.search GRAPH LIBRISPEECH_TEST --tune LIBRISPEECH_TUNE --beams",
     "pruning_criteria": "recipes.pruning_criteria GRAPH LIBRISPEECH_TUNE LIBRISPEECH_TEST",
@@ -59,7 +60,7 @@ BENCHMARKS = {
     "transcribe": f"recipes.bench.transcribe {_TUNE_AND_TEST} --prose TEXT",
     "readings": "recipes.bench.readings",
     "written": "recipes.bench.written --ewt EWT --eltec ELTEC",
-    "lattices": "recipes.bench.lattices KN_GRAPH LIBRISPEECH_TEST --pocketsphinx KN3 --kaldi-beam 70",
+    "lattices": "recipes.bench.lattices KN_GRAPH LIBRISPEECH_TEST --pocketsphinx KN3",
     "lattices_ctc": "recipes.bench.lattices CTC_GRAPH LIBRISPEECH_TEST --large-lm KN4 --kaldi-beam 10",
     "large_lm": "recipes.bench.large_lm KN3 LIBRISPEECH_TEST --model en-us --static KN_GRAPH",
     "large_lm_ctc": "recipes.bench.large_lm KN4 LIBRISPEECH_TEST --paths 25 100 500 --larger TENFOLD",
@@ -113,12 +114,12 @@ def succeeds(command: str, paths: dict[str, Path]) -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m recipes.bench", description=__doc__)
-    parser.add_argument("only", nargs="*", metavar="NAME", help=f"any of: {', '.join(BENCHMARKS)}")
+    parser.add_argument("only", nargs="*", metavar="NAME", help=f"all, or any of: {', '.join(BENCHMARKS)}")
     for name, what in CORPORA.items():
         parser.add_argument(f"--{name.lower().replace('_', '-')}", dest=name, type=Path, help=what)
     parser.add_argument("-o", "--output", type=Path, default=Path("exp/bench"))
     arguments = parser.parse_args()
-    if unknown := set(arguments.only) - set(BENCHMARKS):
+    if unknown := set(arguments.only) - {"all", *BENCHMARKS}:
         parser.error(f"there is no benchmark {min(unknown)!r}. Choose from {', '.join(BENCHMARKS)}.")
     paths = {name: path for name in CORPORA if (path := getattr(arguments, name))}
     if absent := [path for path in paths.values() if not path.exists()]:
@@ -128,7 +129,7 @@ def main() -> int:
     failed = []
     wanted = set()
     made = {}
-    for name in arguments.only or BENCHMARKS:
+    for name in BENCHMARKS if "all" in arguments.only else arguments.only or ["headline"]:
         required = needs(BENCHMARKS[name])
         if lacking := [corpus for corpus in required if corpus not in paths]:
             print(f"Skipped {name}: it needs {' and '.join(f'{corpus}=' for corpus in lacking)}")

@@ -15,10 +15,12 @@ from wfst.arrays import Float32
 from wfst.parallel import available_cores, map_in_threads
 
 Decoder = Callable[[Any], tuple[list[str], float]]  # its input to words and CPU seconds
+Words = dict[str, list[str]]  # by utterance
+Program = Callable[[], tuple[Words, float]]  # the same for a whole subset
 
 
 class Outcome(NamedTuple):
-    words: dict[str, list[str]]
+    words: Words
     wer: float
     runs: list[float]  # CPU seconds
 
@@ -33,6 +35,10 @@ class Outcome(NamedTuple):
 
 def speed_up(slow: Outcome, fast: Outcome) -> str:
     return spread([theirs / ours for theirs, ours in zip(slow.runs, fast.runs, strict=True)], 1)
+
+
+def same_words(one: Outcome, other: Outcome) -> str:
+    return f"{sum(other.words[key] == words for key, words in one.words.items())} of {len(one.words)}"
 
 
 class Subset:
@@ -50,20 +56,28 @@ class Subset:
                 each.id: np.ascontiguousarray(scorer.score(each.load_audio())) for each in utterances
             }
 
-    def take_turns(self, decoders: Mapping[str, Decoder], runs: int = RUNS) -> dict[str, Outcome]:
-        """The decoders alternate on each utterance, so that a change in the machine's speed touches all."""
-        words: dict[str, dict[str, list[str]]] = {name: {} for name in decoders}
-        seconds = {name: [0.0] * runs for name in decoders}
+    def take_turns(
+        self, decoders: Mapping[str, Decoder], runs: int = RUNS, programs: Mapping[str, Program] | None = None
+    ) -> dict[str, Outcome]:
+        """The decoders alternate on each utterance, so that a change in the machine's speed touches all.
+
+        Each of the programs has one turn in a run.
+        """
+        programs = programs or {}
+        words: dict[str, Words] = {name: {} for name in [*programs, *decoders]}
+        seconds = {name: [0.0] * runs for name in words}
         for decoder in decoders.values():  # Loads compiled code.
             decoder(
                 min(self.inputs.values(), key=lambda each: len(each) if isinstance(each, np.ndarray) else 0)
             )
         for run in range(runs):
+            for name, program in programs.items():
+                words[name], seconds[name][run] = program()
             for key, given in self.inputs.items():
                 for name, decoder in decoders.items():
                     words[name][key], taken = decoder(given)
                     seconds[name][run] += taken
-        return {name: Outcome(words[name], self.wer(words[name]), seconds[name]) for name in decoders}
+        return {name: Outcome(words[name], self.wer(words[name]), seconds[name]) for name in words}
 
     def once(self, decoder: Decoder) -> Outcome:
         return self.take_turns({"": decoder}, 1)[""]

@@ -1,4 +1,4 @@
-"""The CTC search beside kaldi-decoder's FasterDecoder and flashlight-text's LexiconDecoder, on one thread.
+"""The CTC search beside Kaldi's decode-faster and flashlight-text's LexiconDecoder, on one thread.
 
 All decode the scores of en-us-ctc with one language model and one lexicon. With --tune, our weights and
 flashlight's are chosen on that subset by the same descent; without it, they are the ones found before.
@@ -7,26 +7,24 @@ flashlight's are chosen on that subset by the same descent; without it, they are
 import argparse
 import importlib.util
 import math
-import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from recipes.bench.contest import Decoder, Subset, speed_up
-from recipes.bench.graph import build_with_kaldifst
-from recipes.bench.search import Kaldi, plain_search
+from recipes.bench.contest import Decoder, Program, Subset, same_words, speed_up
+from recipes.bench.kaldi_decoders import KaldiDecoders, has_kaldi
+from recipes.bench.search import plain_search
 from recipes.command import run
 from wfst.arrays import Float32
 from wfst.compiler.build import build_graph
-from wfst.graph.folder import save_graph
-from wfst.graph.foreign import load_foreign_graph
+from wfst.graph.blanks import blank_penalty_of
 from wfst.graph.graph import Graph, sources_of
 from wfst.lexicon.tokens import Tokens
+from wfst.search.blanks import Blanks
 from wfst.search.pruning import Pruning
 from wfst.table import format_table
 
@@ -73,22 +71,14 @@ def ours(graph: Graph, beam: float) -> Decoder:
     return plain_search(graph, Pruning(beam=beam, max_active=graph.info.max_active))
 
 
-def kaldi(graph: Graph, beams: list[float]) -> dict[float, Decoder]:
-    peer = Kaldi(graph)
-    most = graph.info.max_active
-    return {beam: partial(peer.decode, pruning=Pruning(beam=beam, max_active=most)) for beam in beams}
-
-
-def kaldi_on_its_own_graph(graph: Graph, arpa: Path, beams: list[float]) -> dict[float, Decoder]:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        save_graph(graph, folder / "ours")
-        build_with_kaldifst(arpa, folder / "ours", folder / "peer")
-        theirs = load_foreign_graph(folder / "peer/HLG.fst", folder / "peer/words.txt")
-    theirs.fst.arcs["weight"] *= graph.info.alpha
-    theirs.fst.arcs["weight"][theirs.fst.arcs["olabel"] > 0] += graph.info.word_penalty
-    theirs.fst.final[:] *= graph.info.alpha
-    return kaldi(replace(theirs, info=graph.info), beams)
+def kaldis_programs(graph: Graph, test: Subset, weights: Weights, beams: list[float]) -> dict[str, Program]:
+    blanks = Blanks(penalty=weights.blank_penalty - blank_penalty_of(graph))  # Its graph has the rest.
+    assert graph.info.blank is not None
+    peer = KaldiDecoders(
+        graph, {key: blanks.penalise(each, graph.info.blank) for key, each in test.inputs.items()}
+    )
+    limits = {beam: Pruning(beam=beam, max_active=graph.info.max_active) for beam in beams}
+    return {f"Kaldi: beam {beam:g}": partial(peer.best_paths, each) for beam, each in limits.items()}
 
 
 class Flashlight:
@@ -164,7 +154,7 @@ def main() -> None:
     parser.add_argument("--beams", nargs="+", type=float, default=[8, 11, 14])
     parser.add_argument("--paths", nargs="+", type=int, default=[25, 100, 500], help="for flashlight")
     parser.add_argument("--utterances", type=int, metavar="N", help="use only the first N of each subset")
-    parser.add_argument("--no-kaldifst", action="store_true", help="do not build kaldifst's own graph")
+    parser.add_argument("--no-kaldifst", action="store_true", help=argparse.SUPPRESS)  # has no effect
     arguments = parser.parse_args()
     arpa = arguments.arpa
     beams = arguments.beams
@@ -179,29 +169,21 @@ def main() -> None:
         if flashlight:
             its_weights = tuned(dev, graph, lambda each: flashlight.decoder(each, TUNING_PATHS), its_weights)
     weighted = graph.reweighted(*weights[:2])
-    by_beam = {"wfst": {beam: ours(weighted, beam) for beam in beams}}
-    if is_installed("kaldi_decoder"):
-        by_beam["kaldi-decoder, our graph"] = kaldi(weighted, beams)
-        if not arguments.no_kaldifst and is_installed("kaldilm"):
-            by_beam["kaldi-decoder, kaldifst's graph"] = kaldi_on_its_own_graph(weighted, arpa, beams)
-    decoders = {
-        f"{name}: beam {beam:g}": penalised(decoder, graph, weights)
-        for name, each in by_beam.items()
-        for beam, decoder in each.items()
-    }
+    decoders = {f"wfst: beam {beam:g}": penalised(ours(weighted, beam), graph, weights) for beam in beams}
     for paths in arguments.paths if flashlight else ():
         assert flashlight
         decoder = flashlight.decoder(its_weights, paths)
         decoders[f"flashlight-text: {paths} paths"] = penalised(decoder, graph, its_weights)
-    found = Subset(arguments.subset, model, most=arguments.utterances).take_turns(decoders)
+    test = Subset(arguments.subset, model, most=arguments.utterances)
+    programs = kaldis_programs(weighted, test, weights, beams) if has_kaldi() else {}
+    found = test.take_turns(decoders, programs=programs)
     rows = []
     for name, each in found.items():
         # Against ours at the same beam, or where the peer has none, at the narrowest.
         own = found.get(f"wfst: {name.partition(': ')[2]}", found[f"wfst: beam {min(beams):g}"])
-        same = sum(words == own.words[key] for key, words in each.words.items())
-        rows.append([name, each.wer, each.shown, speed_up(each, own), f"{same}/{len(own.words)}"])
+        rows.append([name, each.wer, each.shown, speed_up(each, own), same_words(each, own)])
     print(format_table(["Decoder", "WER", "Seconds", "Against ours", "Same words"], rows))
-    print(f"\nwfst and kaldi-decoder: {weights}, at most {graph.info.max_active:,} active states")
+    print(f"\nwfst and Kaldi: {weights}, at most {graph.info.max_active:,} active states")
     print(f"flashlight-text: {its_weights}, {FLASHLIGHT_TOKENS} tokens a frame, beam {FLASHLIGHT_BEAM:g}")
 
 

@@ -1,23 +1,19 @@
-"""Lattices beside kaldi-decoder's LatticeSimpleDecoder; n-best lists, confidences and rescoring."""
+"""Lattices beside Kaldi's latgen-faster-mapped; n-best lists, confidences and rescoring."""
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import wfst
-from recipes.bench.contest import SearchTime, Subset, speed_up
-from recipes.bench.processes import spread
-from recipes.bench.search import Kaldi, run_kaldi
+from recipes.bench.contest import Outcome, SearchTime, Subset, Words, speed_up
+from recipes.bench.kaldi_decoders import KaldiDecoders, has_kaldi
+from recipes.bench.processes import RUNS, spread
 from recipes.command import run
 from recipes.pocketsphinx_peer import PocketSphinx
 from wfst.arrays import Float32
 from wfst.decode.reading import LATTICE_SHARE
 from wfst.evaluate.confidence import confidence_quality, right_words
-from wfst.fst.algorithms import from_pynini, to_pynini
-from wfst.fst.arrays import fst_from_arcs
-from wfst.lattice.lattice import WORD_ARC
 from wfst.lattice.oracle import closest_path
 from wfst.lattice.rescore import Rescorer
 from wfst.table import format_table
@@ -27,34 +23,13 @@ def oracle(lattice: wfst.Lattice, said: list[str]) -> list[str]:
     return [lattice.words[word] for word in lattice.arcs["word"][closest_path(lattice, said)] if word]
 
 
-def kaldis_lattice(decoder: Any, words: tuple[str, ...]) -> wfst.Lattice:
-    """Its lattice of states, without the costs, which an oracle does not need."""
-    rows = [line.split() for line in decoder.get_raw_lattice()[1].to_str().splitlines()]
-    source, target, word = np.array([(row[0], row[1], row[3]) for row in rows if len(row) > 2], np.int64).T
-    ends = np.array([row[0] for row in rows if 0 < len(row) <= 2], np.int64)
-    last = max(target.max(), source.max()) + 1
-    source = np.append(source, ends)
-    target = np.append(target, 0 * ends + last)
-    word = np.append(word, 0 * ends)
-    fst = fst_from_arcs(int(rows[0][0]), np.append(np.full(last, np.inf), 0), source, word, word, 0.0, target)
-    fst = from_pynini(to_pynini(fst).connect().topsort())
-    used, numbers = np.unique(np.append(fst.arcs["olabel"], 0), return_inverse=True)
-    arcs = np.zeros(fst.num_arcs, WORD_ARC)
-    arcs["source"] = fst.sources()
-    arcs["target"] = fst.arcs["nextstate"]
-    arcs["word"] = numbers[:-1]
-    return wfst.Lattice(tuple(words[each] for each in used), arcs, np.zeros(fst.num_states, np.int32), 1, 0)
-
-
-def against_kaldi(graph: wfst.Graph, test: Subset, beam: float) -> str:
-    """LatticeSimpleDecoder has no limit on active states, so ours has none. Its time omits the lattice."""
-    import kaldi_decoder
-
+def against_kaldi(
+    graph: wfst.Graph, kaldi: KaldiDecoders, test: Subset, beam: float, runs: int = RUNS
+) -> tuple[Outcome, Outcome]:
+    """Kaldi's outcome and ours, at the same beams. The words are those of each lattice's oracle."""
     lattice_beam = LATTICE_SHARE * beam
-    peer = Kaldi(graph)
-    words = tuple(graph.words)
-    pruning = wfst.Pruning(beam=beam, max_active=2**31 - 1)
-    ours = wfst.Recognizer(graph, pruning=pruning, lattices=True, lattice_beam=lattice_beam, blank_penalty=0)
+    pruning = wfst.Pruning(beam=beam, max_active=graph.info.max_active, adaptive=False)
+    ours = wfst.Recognizer(graph, pruning=pruning, lattices=True, lattice_beam=lattice_beam)
     said = {id(scores): test.references[key] for key, scores in test.inputs.items()}
 
     def by_us(scores: Float32) -> tuple[list[str], float]:
@@ -62,15 +37,12 @@ def against_kaldi(graph: wfst.Graph, test: Subset, beam: float) -> str:
         assert heard.lattice is not None
         return oracle(heard.lattice, said[id(scores)]), heard.work["search_seconds"]
 
-    def by_kaldi(scores: Float32) -> tuple[list[str], float]:
-        config = kaldi_decoder.LatticeSimpleDecoderConfig(beam=beam, lattice_beam=lattice_beam)
-        decoder = kaldi_decoder.LatticeSimpleDecoder(peer.fst, config)
-        seconds = run_kaldi(decoder, scores)
-        return oracle(kaldis_lattice(decoder, words), said[id(scores)]), seconds
+    def by_kaldi() -> tuple[Words, float]:
+        seconds = kaldi.lattices(pruning, lattice_beam)[1]
+        return kaldi.oracle(test.references), seconds
 
-    found = test.take_turns({"Kaldi": by_kaldi, "wfst": by_us})
-    rows = [[name, each.wer, each.shown, speed_up(found["Kaldi"], each)] for name, each in found.items()]
-    return format_table([f"Beams {beam:g} and {lattice_beam:g}", "Oracle WER", "Seconds", "Speed-up"], rows)
+    found = test.take_turns({"wfst": by_us}, runs, {"Kaldi": by_kaldi})
+    return found["Kaldi"], found["wfst"]
 
 
 def at_the_defaults(graph: wfst.Graph, test: Subset, large: Path | None) -> str:
@@ -126,12 +98,14 @@ def main() -> None:
         peer = PocketSphinx(arguments.pocketsphinx)
         heard = {key: peer.confidences(each) for key, each in audio.inputs.items()}
         print(f"PocketSphinx's confidence: {quality(audio.references, heard)}", flush=True)
-    if arguments.kaldi_beam:
-        print(
-            against_kaldi(
-                graph, Subset(arguments.subset, graph.info.model, arguments.kaldi_every), arguments.kaldi_beam
-            )
-        )
+    if arguments.kaldi_beam and has_kaldi():
+        test = Subset(arguments.subset, graph.info.model, arguments.kaldi_every)
+        theirs, ours = against_kaldi(graph, KaldiDecoders(graph, test.inputs), test, arguments.kaldi_beam)
+        rows = [
+            ["Kaldi", theirs.wer, theirs.shown, ""],
+            ["wfst", ours.wer, ours.shown, speed_up(theirs, ours)],
+        ]
+        print(format_table([f"Beam {arguments.kaldi_beam:g}", "Oracle WER", "Seconds", "Speed-up"], rows))
 
 
 if __name__ == "__main__":

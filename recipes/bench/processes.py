@@ -49,7 +49,7 @@ def in_turns(
     found = {}
     for name in contestants:
         wall, cpu, peak = zip(*(each[name][0] for each in rounds), strict=True)
-        found[name] = [spread(wall, 1), spread(cpu, 1), f"{max(peak):.2f}"], rounds[-1][name][1]
+        found[name] = [spread(wall), spread(cpu), f"{max(peak):.2f}"], rounds[-1][name][1]
     return found
 
 
