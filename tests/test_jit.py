@@ -100,3 +100,24 @@ def test_steps_work_whether_or_not_numba_knows_an_option(option, monkeypatch):
         return values[0]
 
     assert numba.njit(lambda values: first(values))(np.array([7])) == 7
+
+
+INTERPRETED = """
+import sys
+from wfst.cli.main import run
+
+assert run(["lm", "train", sys.argv[1], "-k", "4", "-o", sys.argv[2]]) == 0
+print("numba" in sys.modules)
+"""
+
+
+@pytest.mark.parametrize(("lines", "needs_numba"), [(150, False), (3000, True)])
+def test_a_small_text_is_counted_without_numba_and_gives_the_same_model(lines, needs_numba, tmp_path, run):
+    random = np.random.default_rng(0)
+    words = [f"{'é' * (number % 9)}w{number}" for number in range(3000)]
+    sentences = (" ".join(words[at % 3000] for at in random.zipf(1.2, 9)) for _ in range(lines))
+    (text := tmp_path / "text.txt").write_text("\n".join(sentences), encoding="utf-8")
+    command = [sys.executable, "-c", INTERPRETED, text, tmp_path / "fresh.lm"]
+    assert subprocess.check_output(command, text=True).split()[-1] == str(needs_numba)
+    run("lm", "train", text, "-k", 4, "-o", tmp_path / "compiled.lm")
+    assert (tmp_path / "fresh.lm").read_bytes() == (tmp_path / "compiled.lm").read_bytes()

@@ -44,7 +44,7 @@ class Compiled:
         return getattr(self.dispatcher, name)
 
 
-class _Step(Compiled):
+class _CompiledStep(Compiled):
     def __call__(self, *arguments: Any) -> Any:
         """Only an interpreted kernel gets here."""
         return self._function(*arguments)
@@ -89,7 +89,7 @@ def fast_kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """A step of a kernel, compiled into each kernel that calls it."""
-    return cast(Function, _Step(function, "inline"))
+    return cast(Function, _CompiledStep(function, "inline"))
 
 
 def step(function: Function) -> Function:
@@ -97,11 +97,11 @@ def step(function: Function) -> Function:
 
     It must not return an array: the kernel would release a reference that was never counted.
     """
-    return cast(Function, _Step(function, "step"))
+    return cast(Function, _CompiledStep(function, "step"))
 
 
 def _prefetch(array: Any, index: Any) -> None:
     """Ask the processor to fetch an element that will soon be read."""
 
 
-prefetch = cast(Callable[[Any, Any], None], _Step(_prefetch, "prefetch"))
+prefetch = cast(Callable[[Any, Any], None], _CompiledStep(_prefetch, "prefetch"))

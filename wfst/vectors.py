@@ -119,7 +119,7 @@ def _keep_least(typing: Any, kept: Any, block: Any, first_row: Any, mask: Any) -
         rows = _sorted(builder, [_in_order(builder, *pair)[0] for pair in pairs], _BITONIC)
         while len(rows) > 1:
             both = range(2 * rows[0].type.count)
-            rows = [_pick(builder, *rows[row : row + 2], both) for row in range(0, len(rows), 2)]
+            rows = [_pick(builder, rows[row], rows[row + 1], both) for row in range(0, len(rows), 2)]
         return builder.bitcast(rows[0], arguments[0].type)
 
     return kept(kept, kept, types.int32, types.int32), generate

@@ -53,6 +53,7 @@ def graph(
 
     Example: wfst graph --lm questions.lm --model en-us -o graph
     """
+    from wfst.cli.ahead import compiling_search_meanwhile
     from wfst.compiler.build import build
     from wfst.compiler.direct.compiler import timed
     from wfst.compiler.grammar_files import is_written_grammar, read_grammar
@@ -87,9 +88,11 @@ def graph(
             language = load_lm(language, words=words)
         if tokens is not None:
             options["tokens"] = read_tokens(tokens, blank, separator, language=of_tokens, pieces=pieces)
-    built, ingredients = build(BuildOptions(language, slots=slot_files(slots), **options), seconds, stages)
-    with timed(seconds, "writing"):
-        save_graph(built, output)
+    declared = BuildOptions(language, slots=slot_files(slots), **options)
+    with compiling_search_meanwhile():
+        built, ingredients = build(declared, seconds, stages)
+        with timed(seconds, "writing"):
+            save_graph(built, output)
     left_out = ingredients.left_out
     data = {
         "states": built.fst.num_states,

@@ -10,7 +10,7 @@ from wfst.compiler.direct.compose import Loops
 from wfst.compiler.units import (
     BETWEEN_WORDS,
     FIRST_SYMBOL,
-    Alphabet,
+    UnitAlphabet,
     Units,
     places,
     symbol_of,
@@ -40,5 +40,5 @@ def ctc_units(tokens: Tokens, compact: bool) -> Units:
     names = tuple("" if number == tokens.blank else name for number, name in enumerate(tokens.names))
     is_required = tokens.separator is not None
     pause = tokens.separator if is_required else tokens.silence
-    alphabet = Alphabet(names, pause, is_required, ends_pieces=True)
+    alphabet = UnitAlphabet(names, pause, is_required, ends_pieces=True)
     return Units(alphabet, None, None, loops, Labels(column, place), width, np.arange(len(column)))

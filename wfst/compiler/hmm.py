@@ -14,7 +14,7 @@ from wfst.compiler.units import (
     FIRST_SYMBOL,
     POSITIONS,
     UTTERANCE_END,
-    Alphabet,
+    UnitAlphabet,
     Units,
     places,
     units_and_positions,
@@ -81,7 +81,7 @@ def _units(hmms: HmmSet, share_labels: bool) -> tuple[Units, Origins]:
     states = _state_spellings(hmms, hmm, label_of)
     pause = hmms.silence if hmms.silence >= 0 else None
     ends_pieces = context is None and bool((hmms.hmm_of == hmms.hmm_of[0]).all())
-    alphabet = Alphabet(
+    alphabet = UnitAlphabet(
         hmms.phones,
         pause,
         end_marks=int(context is not None),
@@ -152,7 +152,8 @@ def _state_spellings(hmms: HmmSet, hmm: Int64, label_of: Int64) -> Spellings:
             owners.append(FIRST_SYMBOL + models)
             strings.append(string)
             costs.append(np.full(len(models), cost))
-    return Spellings.of_table(*map(np.concatenate, (owners, strings, costs)), FIRST_SYMBOL + len(hmm))
+    owner, table, cost_of = map(np.concatenate, (owners, strings, costs))
+    return Spellings.of_table(owner, table, cost_of, FIRST_SYMBOL + len(hmm))
 
 
 def _routes(transitions: Float32, num_states: int, state: int = 0) -> list[Spelling]:

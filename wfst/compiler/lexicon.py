@@ -10,7 +10,7 @@ from wfst.compiler.direct.compose import FORBIDDEN, Context, apply_context
 from wfst.compiler.direct.network import NETWORK_ARC, Network
 from wfst.compiler.direct.spell import Spelling, Spellings, spell
 from wfst.compiler.grammar import cost_to_end
-from wfst.compiler.units import BETWEEN_WORDS, UTTERANCE_END, Alphabet, symbol_of
+from wfst.compiler.units import BETWEEN_WORDS, UTTERANCE_END, UnitAlphabet, symbol_of
 from wfst.errors import InputError
 from wfst.fst.arrays import FstArrays
 from wfst.grammar.symbols import goes_on
@@ -49,7 +49,7 @@ class Speller:
     """
 
     def __init__(
-        self, words: Sequence[str], lexicon: Lexicon, alphabet: Alphabet, subwords: bool = False
+        self, words: Sequence[str], lexicon: Lexicon, alphabet: UnitAlphabet, subwords: bool = False
     ) -> None:
         self.pause = len(words)
         self.end = len(words) + 1

@@ -2,7 +2,7 @@
 
 from wfst.acoustic.kaldi.phones import POSITION_SUFFIXES
 from wfst.acoustic.model import Inventory
-from wfst.compiler.units import FIRST_SYMBOL, Alphabet
+from wfst.compiler.units import FIRST_SYMBOL, UnitAlphabet
 from wfst.fst.symbols import EPSILON
 from wfst.lexicon.tokens import Tokens
 
@@ -16,7 +16,7 @@ def token_table(tokens: Tokens) -> list[str]:
     return [name if is_free[column] else f"<{name}:{column}>" for column, name in enumerate(names)]
 
 
-def symbol_names(inventory: Inventory, alphabet: Alphabet) -> list[str]:
+def symbol_names(inventory: Inventory, alphabet: UnitAlphabet) -> list[str]:
     """The name of each symbol of L∘G: a unit and its position in the word, such as AH_B."""
     names = token_table(inventory) if isinstance(inventory, Tokens) else alphabet.names
     # Only the pause goes bare. A bare name for another unit might be taken already, as SIL_B.

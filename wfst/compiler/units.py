@@ -20,7 +20,7 @@ BETWEEN_WORDS = 4
 POSITIONS = 5
 
 
-class Alphabet(NamedTuple):
+class UnitAlphabet(NamedTuple):
     """What L needs to know."""
 
     names: tuple[str, ...]
@@ -34,7 +34,7 @@ class Alphabet(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    alphabet: Alphabet
+    alphabet: UnitAlphabet
     context: Context | None  # C, from symbols to HMMs
     states: Spellings | None  # H without its self-loops, from HMMs (or symbols, with no C) to input labels
     loops: Loops

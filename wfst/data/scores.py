@@ -157,6 +157,8 @@ def fit_scores(matrix: ArrayLike, width: int, source: StrPath = "scores", first_
         scores = np.ascontiguousarray(scores, np.float32)
     if scores.size == 0:
         return scores
+    if -np.inf < scores[:, 0].min() < -1 and scores.max() < np.inf:  # Sound logarithms, told quickly.
+        return scores
     best = scores.max(axis=1)
     if len(faults := np.flatnonzero(~np.isfinite(best))):
         value = best[faults[0]]

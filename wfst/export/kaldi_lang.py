@@ -28,7 +28,7 @@ from wfst.compiler.disambiguation import (
 )
 from wfst.compiler.grammar import Grammar
 from wfst.compiler.lexicon import Speller, cost_of_no_pause
-from wfst.compiler.units import FIRST_SYMBOL, Alphabet
+from wfst.compiler.units import FIRST_SYMBOL, UnitAlphabet
 from wfst.errors import InputError, StrPath
 from wfst.files.output import write_text
 from wfst.fst.arrays import sorted_arcs
@@ -113,7 +113,7 @@ def write_lang(
     names = tuple(phone_set.variants)
     lexicon = lexicon.for_phones(names)
     lexicon = replace(lexicon, entries={unknown: [Pronunciation((phone_set.noise,))], **lexicon.entries})
-    alphabet = Alphabet(names, names.index(phone_set.silence), pause_probability=silence_probability)
+    alphabet = UnitAlphabet(names, names.index(phone_set.silence), pause_probability=silence_probability)
     speller = Speller(spoken, lexicon, alphabet, grammar.subwords)
     phone_of = [
         at_position(name, end, variants)

@@ -8,8 +8,10 @@ import json
 import math
 import mmap
 import struct
+import sys
 import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +26,7 @@ MAGIC = b"\x89WFST\r\n\0"
 _PREFIX = struct.Struct("<8sII")
 _ALIGNMENT = 64
 _PIECE_BYTES = 1 << 24
+_WORTH_HUGE_PAGES = 1 << 24  # bytes
 
 
 class Stored(NamedTuple):
@@ -88,7 +91,7 @@ def map_file(path: StrPath) -> mmap.mmap | bytes:
     """A file's bytes, read-only, and memory-mapped unless it is a pipe."""
     with open_binary(path) as file:
         try:
-            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            return _with_huge_pages(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
         except (OSError, ValueError):
             data = file.read()
     if not data:
@@ -104,6 +107,14 @@ def drop_pages(array: NDArray[Any]) -> None:
     is_mapped = isinstance(base, memoryview) and base.readonly and isinstance(base.obj, mmap.mmap)
     if is_mapped and hasattr(mmap, "MADV_DONTNEED"):
         base.obj.madvise(mmap.MADV_DONTNEED)
+
+
+def _with_huge_pages(mapped: mmap.mmap) -> mmap.mmap:
+    """They spare a search many misses of the address cache. Processes still share them."""
+    if sys.platform == "linux" and len(mapped) >= _WORTH_HUGE_PAGES:
+        with suppress(OSError):  # Not every kernel and file system has them.
+            mapped.madvise(mmap.MADV_HUGEPAGE)
+    return mapped
 
 
 def write_document(path: StrPath, kind: str, version: int, content: Mapping[str, Any]) -> None:

@@ -114,7 +114,8 @@ def read_lines(path: StrPath, *, ascii_spaces: bool = False) -> Iterator[tuple[i
 
 def split_ascii(line: str) -> list[str]:
     """The fields between spaces and tabs. Other white space is part of a field."""
-    return [field for field in line.replace("\t", " ").split(" ") if field]
+    fields = line.replace("\t", " ").split(" ")
+    return [field for field in fields if field] if "" in fields else fields
 
 
 def read_text(path: StrPath) -> str:

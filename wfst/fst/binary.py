@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Bool, Int64
+from wfst.arrays import Bool, Int64, Records
 from wfst.errors import InputError, StrPath
 from wfst.files.container import damaged, map_file
 from wfst.files.output import atomic_file
@@ -26,6 +26,8 @@ _VECTOR_STATE = np.dtype([("final", "<f4"), ("arcs", "<i8")])
 
 FST_MAGIC = struct.pack("<i", 2125659606)
 _SYMBOLS_MAGIC = 2125658996
+_INFINITY_BITS = 0x7F800000
+_WIDE_ROW = 4096  # a multiple of an arc's four fields
 _HEADER = struct.Struct("<iiQqqq")  # version, flags, properties, start, states, arcs
 _HAS_INPUT_SYMBOLS = 1
 _HAS_OUTPUT_SYMBOLS = 2
@@ -164,12 +166,22 @@ def check_fst(fst: FstArrays, path: StrPath) -> None:
     arcs = fst.arcs
     if not 0 <= fst.start < fst.num_states or fst.first_arc[0] != 0 or np.diff(fst.first_arc).min() < 0:
         raise damaged(path, "its states are out of order")
-    if fst.num_arcs and min(arcs[field].min() for field in ("ilabel", "olabel", "nextstate")) < 0:
+    ilabel, olabel, weight, nextstate = _greatest(arcs, np.uint32)
+    if max(ilabel, olabel, nextstate) >= 1 << 31:
         raise damaged(path, "an arc has a negative label or state")
-    if arcs["nextstate"].max(initial=0) >= fst.num_states:
+    if nextstate >= fst.num_states:
         raise damaged(path, "an arc leads to no state")
-    if not (arcs["weight"].min(initial=0) > -np.inf and fst.final.min() > -np.inf):
+    has_nan = _greatest(arcs, np.int32)[2] > _INFINITY_BITS
+    if has_nan or weight >= _INFINITY_BITS | 1 << 31 or not fst.final.min() > -np.inf:
         raise damaged(path, "a weight is not a number")
+
+
+def _greatest(arcs: Records, kind: type) -> list[int]:
+    """Each field's greatest bits, read as this type. NumPy reduces wide rows much faster than one field."""
+    fields: Records = np.ascontiguousarray(arcs).view(kind)
+    whole = len(fields) - len(fields) % _WIDE_ROW
+    by_column = fields[:whole].reshape(-1, _WIDE_ROW).max(axis=0, initial=0)
+    return list(np.append(by_column, fields[whole:]).reshape(-1, 4).max(axis=0).tolist())
 
 
 def _write_header(
@@ -203,7 +215,7 @@ def _const_body(data: _Bytes, header: _Header) -> FstArrays:
     states = np.frombuffer(data, STATE, header.num_states, position)
     position += states.nbytes
     arcs = np.frombuffer(data, ARC, header.num_arcs, position + -position % alignment)
-    first_arc = np.append(states["first_arc"].astype(np.int64), len(arcs))
+    first_arc = np.concatenate([states["first_arc"], [len(arcs)]], dtype=np.int64)
     return FstArrays(header.start, np.ascontiguousarray(states["final"]), first_arc, arcs)
 
 

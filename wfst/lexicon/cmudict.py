@@ -16,7 +16,7 @@ class CmuDict(Lexicon):
         self.__dict__["source"] = str(path)
 
     @cached_property
-    def entries(self) -> dict[str, list[Pronunciation]]:  # type: ignore[override]
+    def entries(self) -> dict[str, list[Pronunciation]]:
         return read_lexicon(self.source).entries
 
     def for_words(self, words: Iterable[str]) -> Lexicon:

@@ -14,15 +14,15 @@ from wfst.compiler.direct.branching import Branching
 from wfst.compiler.direct.compose import Loops
 from wfst.compiler.direct.spell import Spelling, Spellings
 from wfst.compiler.kaldi.context import WIDEST_FREE, kaldi_context
-from wfst.compiler.units import FIRST_SYMBOL, POSITIONS, Alphabet, Units, places
+from wfst.compiler.units import FIRST_SYMBOL, POSITIONS, UnitAlphabet, Units, places
 from wfst.errors import WfstError
 from wfst.fst.arrays import runs
 from wfst.graph.graph import Labels
 from wfst.progress import log
 
 
-def kaldi_alphabet(hmms: KaldiHmms) -> Alphabet:
-    return Alphabet(
+def kaldi_alphabet(hmms: KaldiHmms) -> UnitAlphabet:
+    return UnitAlphabet(
         hmms.phones,
         hmms.silence,
         end_marks=hmms.tree.width - 1 - hmms.tree.centre,
