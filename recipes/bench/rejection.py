@@ -6,6 +6,7 @@ The recordings come from `recipes.bench.rooms`. Give --fit and --tune only its `
 """
 
 import argparse
+import functools
 import itertools
 import re
 import tempfile
@@ -15,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import wfst
-from recipes.bench.rooms import GRAMMAR, RATE
+from recipes.bench.rooms import GRAMMAR, RATE, STRANGERS, accepts
 from recipes.command import run
 from wfst.arrays import Float32, Float64
 from wfst.compiler.grammar_files import read_grammar
@@ -27,6 +28,7 @@ from wfst.table import format_table
 Said = Mapping[str, Sequence[str]]
 Example = tuple[Float64, bool]  # the features of a result's words, and whether it is right
 
+SMALL_GRAMMARS = 16
 OLD_COSTS = {"en-us": 2.0}  # of the rival path; 3 for CTC
 TUNED = (6.5, 0.65, 2.0)  # PocketSphinx's LM weight, its insertion probability, and a factor on its beams
 
@@ -78,6 +80,34 @@ def streamed(recognizer: wfst.Recognizer, utterance: wfst.Utterance, settle: boo
     return stream.finish().words
 
 
+def small_graphs(model: wfst.AcousticModel, said: Said) -> Callable[[str], wfst.Graph]:
+    """For each recording, a grammar of about 25 commands, with the one that it is or nearly is."""
+    grammar = read_grammar(GRAMMAR)
+
+    def nearest(words: Sequence[str]) -> str:
+        own = {
+            stranger: key.split() for key, strangers in STRANGERS.items() for stranger in strangers.split()
+        }
+        changed = (
+            [*words[:at], new, *words[at + 1 :]] for at, old in enumerate(words) for new in own.get(old, ())
+        )
+        return " ".join(next(each for each in [words, *changed] if accepts(grammar, each)))
+
+    def group(key: str) -> int:
+        return int(key.split("-")[1]) // 4 % SMALL_GRAMMARS
+
+    @functools.cache
+    def graph(number: int) -> wfst.Graph:
+        keys = [key for key in said if key.startswith(("command", "near")) and group(key) == number]
+        return wfst.build_graph(sorted({nearest(said[key]) for key in keys}), model=model)
+
+    return lambda key: graph(group(key))
+
+
+def right_among(heard: Mapping[str, wfst.Transcript], said: Said) -> list[str]:
+    return [key for key, each in heard.items() if key.startswith("command") and each.words == said[key]]
+
+
 def measure(name: str, data: Path, cache: Path | None, said: Said) -> tuple[list[list[str]], ...]:
     model = wfst.load_model(name)
     judging = wfst.Recognizer(wfst.build_graph(GRAMMAR, model=model), model=model, reject_below=0)
@@ -85,16 +115,19 @@ def measure(name: str, data: Path, cache: Path | None, said: Said) -> tuple[list
     rival = wfst.Recognizer(with_rival, model=model)
     heard = {}
     passes_rival = {}
+    small_graph = small_graphs(model, said)
+    by_small = {}
     for key, scores in scores_of(model, data, cache):
         heard[key] = judging.transcribe(scores)
         passes_rival[key] = not rival.transcribe(scores).rejected
-    right = [key for key, each in heard.items() if key.startswith("command") and each.words == said[key]]
+        by_small[key] = wfst.Recognizer(small_graph(key), reject_below=0).transcribe(scores)
+    right = right_among(heard, said)
     score = {key: each.score or 0.0 for key, each in heard.items()}
     passes = {key: value >= REJECT_BELOW for key, value in score.items()}
-    clean = {key: value for key, value in passes.items() if key.endswith("clean")}
+    passes_small = {key: (each.score or 0.0) >= REJECT_BELOW for key, each in by_small.items()}
     rejection = [
         rejection_row(name, passes, right),
-        rejection_row("  clean alone", clean, [key for key in right if key in clean]),
+        rejection_row("  with 25 sentences", passes_small, right_among(by_small, said)),
         rejection_row("  by reject_cost", passes_rival, right),
     ]
     words = {key: each.words for key, each in heard.items()}
@@ -112,11 +145,14 @@ def examples(name: str, data: Path, cache: Path | None, said: Said) -> tuple[str
     model = wfst.load_model(name)
     graph = wfst.build_graph(GRAMMAR, model=model)
     settings = choose_settings(graph)
-    search = VerifyingSearch(graph, settings.pruning, blanks=settings.blanks, align=True)
+    small_graph = small_graphs(model, said)
     found = []
     for key, scores in scores_of(model, data, cache):
-        if (result := search.decode(scores)).words and result.is_final:
-            found.append((search.features(result), key.startswith("command") and result.words == said[key]))
+        for each in (graph, small_graph(key)):
+            search = VerifyingSearch(each, settings.pruning, blanks=settings.blanks, align=True)
+            if (result := search.decode(scores)).words and result.is_final:
+                is_right = key.startswith("command") and result.words == said[key]
+                found.append((search.features(result), is_right))
     return kind_of(graph), found
 
 

@@ -21,7 +21,7 @@ def home():
 def test_the_wrong_word_has_the_lowest_score(home):
     right = hear(home, "turn|on|the|hall")
     wrong = hear(home, "turn|up|the|hall", reject_below=0)
-    assert right.score > 0.9 > wrong.score == min(wrong.word_scores) == wrong.word_scores[1]
+    assert right.score > 0.99 > wrong.score == min(wrong.word_scores) == wrong.word_scores[1]
     assert hear(home, "turn|up|the|hall", reject_below=wrong.score + 0.01).rejected
 
 

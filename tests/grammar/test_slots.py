@@ -56,6 +56,7 @@ def test_an_empty_slot_rules_out_only_its_sentences(calls):
         ("a | b", "a|b"),
         ("Room 21", "room|twenty|one"),
         ("Zoë", "zoe"),
+        ("Mom ❤️", "mom"),
         ("<x>*", "x"),
     ],
 )

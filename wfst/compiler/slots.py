@@ -95,7 +95,13 @@ def warn_of_unsaid(given: SlotLists, language: str | None) -> None:
 @lru_cache(8)
 def _readings(entries: tuple[SlotEntry, ...], language: str | None) -> list[list[str]]:
     reader = reader_for(language)
-    return [[way for way in reader.readings(each.spoken)[:_MOST_READINGS] if way] for each in entries]
+    readings = (map(_without_marks, reader.readings(each.spoken)[:_MOST_READINGS]) for each in entries)
+    return [[way for way in ways if way] for ways in readings]
+
+
+def _without_marks(reading: str) -> str:
+    """An emoji leaves invisible marks behind, which are no words."""
+    return " ".join(word for word in reading.split() if any(map(str.isalnum, word)))
 
 
 def _part(entries: tuple[SlotEntry, ...], tag: str, language: str | None) -> WordFst | None:

@@ -90,7 +90,7 @@ class Recognizer:
         if self.endpoint is not None:
             self.check_times("`endpoint`")
         self._verifies = self.graph.info.traits.verifies or options.reject_below is not None
-        if self._verifies and not (self.graph.has_places and self.graph.info.traits.backoff is None):
+        if self._verifies and (self.graph.sources is None or self.graph.info.traits.backoff is not None):
             raise WfstError("`reject_below` is for a graph that wfst built from a grammar. Leave it out.")
         self._scorer = Scorer(self.graph, options.model)
         self._own = Additions().changed(options.hotwords, options.slots)

@@ -16,13 +16,14 @@ REJECT_BELOW = 0.25
 MOST_FRAMES = 6000  # that are kept and judged. No command is longer.
 
 _FLOOR = -60.0  # below a frame's best score, so that an impossible column counts like a bad one
+_MOST_SURPRISE = 16.0  # The weights were fitted on sentences that G charges up to about this.
 
 # A weight for each column of the features. `python -m recipes.bench.rejection --fit` gives them.
 WEIGHTS: dict[str, tuple[float, ...]] = {
-    "en-us": (3.5639, -1.3251, 19.5299, 2.0329, -2.6417, -1.5698, -0.5887, 0.3003, -1.1364, -0.7139),
-    "hmm": (6.9291, -1.0287, 11.2845, 1.1339, -2.9417, -1.8193, -3.9053),
-    "en-us-ctc": (8.1756, 1.5157, -3.0265, -1.74, -1.0406, -1.313, -1.2207, -0.9346),
-    "ctc": (6.6171, 1.2759, -2.6316, -1.3971, -1.1696, -0.9654, -1.6154, -0.3335),
+    "en-us": (5.159, -0.3299, -0.1, 20.6226, 2.3029, -2.5612, -0.898, -2.028, 0.2723, -1.0684, -0.8913),
+    "hmm": (8.5703, -0.3032, 0.2355, 12.5898, 1.0193, -3.2112, -0.7654, -5.6754),
+    "en-us-ctc": (13.1258, -0.2465, 0.7236, -3.9012, -2.5412, -0.8854, -1.6398, -1.1192, -1.1477),
+    "ctc": (11.1364, -0.2602, 0.7921, -3.136, -2.5766, -0.9259, -1.023, -1.0038, -0.94),
 }
 _PHONE_STATES: dict[str | None, PhoneStates] = {}  # by model, so that no stream makes them again
 
@@ -68,7 +69,14 @@ class VerifyingSearch(Search):
             columns = of_ctc(path, blank)
         else:
             columns = of_hmms(path, _phone_states(self.graph) if kind_of(self.graph) == "en-us" else None)
-        return np.column_stack(np.broadcast_arrays(np.ones(len(result.times)), *columns))
+        constant = np.ones(len(result.times))
+        return np.column_stack(np.broadcast_arrays(constant, self._surprise(result), *columns))
+
+    def _surprise(self, result: Result) -> float:
+        """The more sentences a grammar has, the likelier that one of them fits by chance."""
+        if self.graph.info.subwords:
+            return _MOST_SURPRISE / 2
+        return float(np.clip(self.graph.rewriter.cost(result.words), 0, _MOST_SURPRISE))
 
 
 def kind_of(graph: Graph) -> str:

@@ -83,7 +83,7 @@ class Graph:
     words: Sequence[str]  # by output label; entry 0 is <eps>
     labels: Labels
     info: GraphInfo
-    sources: GraphSources | Path | None = None  # what exports need; decoding never opens it
+    sources: GraphSources | Path | None = None  # G and the units, for exports, tags and new words
     lm_costs: LmCosts | Path | None = None  # lets `reweighted` work
     large_lm: "LanguageModel | Path | None" = None  # applied during the search, in place of the graph's own
     written: "WrittenForms | Path | None" = None  # how the LM's text writes the words
@@ -107,8 +107,13 @@ class Graph:
         """What turns its output labels into what users see."""
         traits = self.info.traits
         needs_grammar = traits.rewrites or traits.has_tags
-        grammar = Rewriter(sources_of(self).grammar, self.words) if needs_grammar else None
+        grammar = self.rewriter if needs_grammar else None
         return Writer(grammar, traits.has_tags, traits.rejects, traits.spells_unknown)
+
+    @cached_property
+    def rewriter(self) -> Rewriter:
+        """Follows a sentence through G."""
+        return Rewriter(sources_of(self).grammar, self.words)
 
     @cached_property
     def has_places(self) -> bool:

@@ -93,6 +93,12 @@ class Rewriter:
         labels = self.fst.arcs["olabel"][self._best_arcs(heard, is_final)]
         return [self.words[label] for label in labels.tolist() if label]
 
+    def cost(self, heard: list[str]) -> float:
+        """What G charges for a whole sentence."""
+        arcs = self.fst.arcs[self._best_arcs(heard, True)]
+        last = arcs["nextstate"][-1] if len(arcs) else self.fst.start
+        return float(arcs["weight"].sum() + self.fst.final[last])
+
     def spans(self, heard: list[str], is_final: bool) -> list[WordSpan]:
         """The written words. Unless `is_final`, the sentence may be unfinished."""
         spans = []
