@@ -64,7 +64,7 @@ def _groups(inner):
     )
 
 
-@given(st.recursive(st.sampled_from(["ab", "cd", "ef gh"]), _groups, max_leaves=6))
+@given(st.recursive(st.sampled_from(["ab", "cd", "ef gh", "ij ", " kl"]), _groups, max_leaves=6))
 def test_a_template_has_the_sentences_that_hassil_lists(tmp_path_factory, template):
     text = one_intent(f"go {template}")
     listed = hassil.sample.sample_intents(hassil.Intents.from_dict(json.loads(text)))
@@ -92,6 +92,11 @@ def test_hassil_finds_our_meaning_in_the_english_sentences_and_in_added_ones(tmp
         path = walk(grammar.fst, grammar.words, rng)
         text = " ".join(word for word in path if not is_mark(word))
         assert dict(tags_of(path)) in meanings(text, intents, slots), text
+
+
+def test_spaces_inside_brackets_need_no_listing(tmp_path):
+    template = "[(a|b|c) ]" * 8 + "go" + "[ (d|e)]" * 8
+    assert "a go e" in sentences(written(tmp_path, one_intent(template)), 3)
 
 
 def test_numbers_are_in_the_language_of_the_sentences(tmp_path):

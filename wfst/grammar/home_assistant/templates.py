@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from enum import Enum, auto
 from itertools import permutations, product
 
 from hassil.expression import (
@@ -26,6 +27,12 @@ _LIST = "\ue000"  # stands for a list in the text of a form
 _SIGN = re.compile(r"([%°])")
 
 Form = tuple[str | ListReference, ...]
+
+
+class _Edge(Enum):
+    NOTHING = auto()
+    SPACE = auto()
+    LETTER = auto()
 
 
 class TemplateError(Exception):
@@ -57,7 +64,47 @@ class Converter:
                 parts = [self.words(item, depth + 1) for item in _permutable(expression)]
                 return _either([_in_turn(order) for order in permutations(parts)])
         assert isinstance(expression, Group)
-        return _in_turn([self._joined(run, depth + 1) for run in _between_spaces(expression.items)])
+        return _in_turn(
+            [self._joined(run, depth + 1) for run in self._between_spaces(expression.items, depth)]
+        )
+
+    def _between_spaces(self, given: Sequence[Expression], depth: int) -> Iterator[Sequence[Expression]]:
+        """Cut where a space is certain, even if it stands inside brackets, as in "[the ]lamp"."""
+        items = list(_text_apart(given))
+        first = 0
+        for at in range(1, len(items) + 1):
+            before = self._edges_in_turn(items[at - 1 :: -1], -1, depth)
+            after = self._edges_in_turn(items[at:], 0, depth)
+            if _Edge.LETTER not in before or _Edge.LETTER not in after:
+                yield items[first:at]
+                first = at
+
+    def _edges(self, expression: Expression, side: int, depth: int) -> set[_Edge]:
+        """What its first (side 0) or last (side -1) character may be."""
+        match expression:
+            case TextChunk(text=""):
+                return {_Edge.NOTHING}
+            case TextChunk():
+                return {_Edge.SPACE if expression.text[side].isspace() else _Edge.LETTER}
+            case ListReference():
+                return {_Edge.LETTER}
+            case RuleReference():
+                return self._edges(self._rule(expression, depth), side, depth + 1)
+            case Alternative():
+                return {edge for item in expression.items for edge in self._edges(item, side, depth + 1)}
+            case Permutation():
+                return {_Edge.SPACE}
+        assert isinstance(expression, Group)
+        return self._edges_in_turn(expression.items[:: side or 1], side, depth + 1)
+
+    def _edges_in_turn(self, items: Sequence[Expression], side: int, depth: int) -> set[_Edge]:
+        """`items` begin with the one on that side."""
+        found = {_Edge.NOTHING}
+        for item in items:
+            if _Edge.NOTHING not in found:
+                break
+            found = (found - {_Edge.NOTHING}) | self._edges(item, side, depth)
+        return found
 
     def _joined(self, run: Sequence[Expression], depth: int) -> Expansion:
         """Parts with no space between them, as in light[s], are written out."""
@@ -125,24 +172,15 @@ def _permutable(permutation: Permutation) -> list[Expression]:
     return list(permutation.items)
 
 
-def _between_spaces(items: Sequence[Expression]) -> Iterator[list[Expression]]:
-    """The runs of items that no space parts for certain. Words with only spaces around them stay together."""
-    run: list[Expression] = []
+def _text_apart(items: Sequence[Expression]) -> Iterator[Expression]:
+    """A text's first and last words may join their neighbours, and so are items of their own."""
     for item in items:
-        if isinstance(item, Permutation):  # Its parts have spaces around them.
-            yield run
-            yield [item]
-            run = []
-        elif isinstance(item, TextChunk) and (
+        if isinstance(item, TextChunk) and (
             parts := re.fullmatch(r"(\S*)(\s.*?)(\S*)", item.text, re.DOTALL)
         ):
-            head, middle, tail = ([TextChunk(part)] if part.strip() else [] for part in parts.groups())
-            yield [*run, *head]
-            yield [*middle]
-            run = list(tail)
+            yield from (TextChunk(part) for part in parts.groups() if part)
         else:
-            run.append(item)
-    yield run
+            yield item
 
 
 def _in_turn(parts: Sequence[Expansion]) -> Expansion:
