@@ -1,4 +1,4 @@
-"""`wfst transcribe` with no other input: its errors, and how long a first run, a second and new prose take."""
+"""`wfst transcribe` with no other input: its errors, and the wait at first, again, and with new prose."""
 
 import argparse
 import os

@@ -96,7 +96,7 @@ def test_a_hotword_is_not_heard_within_a_longer_word():
 
 @pytest.mark.parametrize(("text", "words"), [("call tom now", ["call", "tom", "now"]), ("zedzed dez", [])])
 def test_lm_prices_a_grammars_sentences_and_leaves_rejection_as_it_is(text, words):
-    graph = wfst.build_graph(TEXT, tokens=LETTERS, reject=True)
+    graph = wfst.build_graph(TEXT, tokens=LETTERS, reject=True, reject_cost=3)
     lm = model_of("words")
     heard = wfst.Recognizer(graph, lm=lm).transcribe(said(text))
     (rescored,) = wfst.rescore(

@@ -1,5 +1,6 @@
 """`wfst transcribe`. The demo's questions stand in for the general model, whose graph takes a minute."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -69,7 +70,8 @@ def test_prose_gives_its_style_and_an_edit_of_it_counts(run):
 
 
 def test_a_kept_graph_gives_decode_the_same_json(run):
-    found = run("transcribe", JAPAN, "--keep-graph", "graph", "--json").json
+    assert run("transcribe", JAPAN, "--keep-graph", "graph", "-o", "out.json").out == ""
+    found = json.loads(Path("out.json").read_text())
     same = run("decode", "graph", JAPAN, "--endpoint", "--json").json
     assert found.keys() == same.keys() and found["transcripts"] == same["transcripts"]
 

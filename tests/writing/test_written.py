@@ -62,6 +62,7 @@ def test_it_writes_as_the_prose_does_and_the_words_stay(graph, words, written):
         ("one of the two came first", "One of the two came first."),
         ("take five ten minute breaks", "Take five 10 minute breaks."),
         ("see example dot co dot uk", "See example.co.uk."),
+        ("it was on tv", "It was on TV."),
         ("where is it", "Where is it?"),
     ],
 )

@@ -1,5 +1,6 @@
 """`wfst transcribe`."""
 
+import os
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -24,7 +25,7 @@ def transcribe(
     output: Annotated[
         str | None,
         typer.Option(
-            "--output", "-o", metavar="FILE", help="Write the text here; to .srt or .vtt, subtitles."
+            "--output", "-o", metavar="FILE", help="Write the text here; to .srt, .vtt or .json, those."
         ),
     ] = None,
     text: Annotated[
@@ -74,6 +75,9 @@ def transcribe(
     outputs = TranscriptOutputs(output, ctm, srt, vtt, as_json=context.params["as_json"], written=True)
     utterances = [] if data == [PIPE] else read_data(data, allow_commands, channel=channel, track=track)
     transcriber = Transcriber(text, model, language, extra_lexicon)
-    run = DecodingRun(replace(outputs, has_ids=len(utterances) > 1), utterances, resume, transcriber.name)
+    # A folder that happens to hold one recording gives what any other folder does.
+    has_ids = len(utterances) > 1 or os.path.isdir(data[0])
+    outputs = replace(outputs, has_ids=has_ids, output_is_json=(output or "").lower().endswith(".json"))
+    run = DecodingRun(outputs, utterances, resume, transcriber.name)
     recognizer = transcriber.recognizer(keep_graph, **options)
     return run.decode(recognizer, jobs) if utterances else run.listen(recognizer, 16000, channel, track)

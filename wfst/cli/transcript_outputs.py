@@ -40,6 +40,7 @@ class TranscriptOutputs:
     json_lines: bool = False
     written: bool = False
     has_ids: bool = True  # Without them, the text of one recording has a line for each utterance.
+    output_is_json: bool = False
 
     def __post_init__(self) -> None:
         if self.lattice_formats and self.lattices is None:
@@ -79,7 +80,13 @@ class TranscriptOutputs:
         from wfst.lattice.files import save_lattices
 
         transcripts = batch.transcripts
-        if self.output not in (None, PIPE) and not subtitle_format(self.output):
+        entries = {
+            key: each.as_json() for key, each in transcripts.items() if self.as_json or self.output_is_json
+        }
+        data = {**summary, "failures": batch.failures, "transcripts": entries}
+        if self.output_is_json:
+            write_text(str(self.output), to_json(data) + "\n")
+        elif self.output not in (None, PIPE) and not subtitle_format(self.output):
             written = {key: text.split() for key, text in batch.written.items()}
             if self.has_ids:
                 write_transcripts(str(self.output), written if self.written else batch.words)
@@ -98,8 +105,6 @@ class TranscriptOutputs:
             for key, each in transcripts.items()
             if not self.printers and (each.nbest is not None or self.output in (None, PIPE))
         ]
-        entries = {key: each.as_json() for key, each in transcripts.items() if self.as_json}
-        data = {**summary, "failures": batch.failures, "transcripts": entries}
         return Report(data, "\n".join(lines), failed=bool(batch.failures))
 
 

@@ -28,7 +28,7 @@ from wfst.lexicon.pronunciations import Lexicon, Pronunciation
 from wfst.lexicon.tokens import Tokens
 from wfst.lm.stepper import AutomatonArrays, prefix_tree
 from wfst.memory import collection_paused
-from wfst.progress import log
+from wfst.progress import log, silenced
 from wfst.text.spoken.acronyms import ACRONYM, by_letters
 from wfst.text.spoken.aloud import EVERYTHING
 from wfst.words import WORD_MARK, fold, some
@@ -186,13 +186,14 @@ class HotwordCompiler:
         numbers = np.arange(1, len(labels) + 1)
         info = self._graph.info
         fst = fst_from_arcs(0, [np.inf, 0], 0 * numbers, numbers, numbers, (costs - bonus)[labels], 1)
-        graph = build_graph(
-            Grammar(fst, [EPSILON, *spoken]),
-            **units_of(self._sources),
-            lexicon=Lexicon(spoken),
-            alpha=info.alpha,
-            word_penalty=info.word_penalty,
-        )
+        with silenced():  # What it says of the tokens was said when the main graph was built.
+            graph = build_graph(
+                Grammar(fst, [EPSILON, *spoken]),
+                **units_of(self._sources),
+                lexicon=Lexicon(spoken),
+                alpha=info.alpha,
+                word_penalty=info.word_penalty,
+            )
         arcs = graph.fst.arcs.copy()
         arcs["olabel"] = np.array([0, *labels])[arcs["olabel"]]
         return replace(graph, fst=replace(graph.fst, arcs=arcs))

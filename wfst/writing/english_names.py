@@ -45,6 +45,9 @@ NAMES = frozenset(f"{_PEOPLES} {_LANDS} {_CITIES} {_PEOPLE} {_OTHERS}".split()) 
     f"{name}s" for name in _PEOPLES.split() if name.endswith(("an", "ab", "im", "jew", "ek", "li"))
 }
 
+_ACRONYMS = "bbc ceo cia cnn dna dvd eu fbi gdp gps hiv ibm mri nasa nato nba nfl ok pdf tv uk usa usb"
+ACRONYMS = frozenset(_ACRONYMS.split())
+
 _PHRASES = """
     Buenos Aires, Costa Rica, European Union, Great Britain, Hong Kong, Las Vegas, Latin America,
     Los Angeles, Middle East, New England, New Hampshire, New Jersey, New Mexico, New Orleans, New York,

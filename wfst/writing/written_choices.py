@@ -14,7 +14,7 @@ from wfst.text.written.number_words import is_number_word
 from wfst.text.written.patterns import MARK, TENS, TENTHS, pattern_of, pattern_of_words
 from wfst.text.written.templates import NumberWriter, reading_cost
 from wfst.writing import written_english as english
-from wfst.writing.english_names import NAMES, NAMES_OF_SEVERAL_WORDS
+from wfst.writing.english_names import ACRONYMS, NAMES, NAMES_OF_SEVERAL_WORDS
 from wfst.writing.written_style import CAPITALS, LOWER, PATTERN, TITLE, Style, WrittenUnit
 
 _ASSUMED_PATTERN = 0.1  # times that a default pattern counts as seen
@@ -138,6 +138,8 @@ class WrittenChoices:
         if self.is_english:
             if word in english.CAPITALISED or word.removesuffix("'s") in NAMES:
                 return [(title, style.assumed(TITLE, _ASSUMED_WORD))]
+            if word in ACRONYMS:
+                return [(word.upper(), style.assumed(CAPITALS, _ASSUMED_WORD))]
             if word in english.COMMON:
                 return [(word, style.assumed(LOWER, _ASSUMED_WORD))]
             if has_others and (pattern_of_words(word) or word in english.SAID_TITLES):
