@@ -223,7 +223,8 @@ def json_line(key: str, transcript: "Transcript") -> str:
 
 def _why_unfinished(recognizer: "Recognizer") -> str:
     graph = recognizer.graph
-    if recognizer.pruning.beam < graph.info.beam / graph.info.traits.widening:
+    beam = recognizer.pruning.beam
+    if beam is not None and beam < graph.info.beam / graph.info.traits.widening:
         return f"The beam is narrower than the graph's own, {graph.info.beam:g}. Give a wider --beam."
     if not graph.has_places:
         return "The scores may not be this graph's. Check their columns and --acoustic-scale."

@@ -173,7 +173,7 @@ def _in_words(number: float, language: str) -> list[str]:
             raise ValueError
         spelled = speller.format_number(number)
     except (RbnfError, ValueError):
-        raise TemplateError(f"Home Assistant has no words for {number:g} in this language") from None
+        raise TemplateError(f"Home Assistant has no words for {number:g} in {language!r}") from None
     forms = dict.fromkeys([spelled.text, *sorted(spelled.text_by_ruleset.values(), key=len)])
     return [form.lower().replace("-", " ") for form in forms][:_MOST_FORMS]
 
