@@ -68,11 +68,14 @@ def test_a_static_graph_with_new_words_equals_kaldis_for_them(tmp_path, kind, ha
 
 @pytest.fixture(scope="module")
 def small(tmp_path_factory):
+    return write_small(tmp_path_factory.mktemp("vosk"), ["0 1 #1 <eps> 0.1", "0 2 SIL <eps> 2.4"])
+
+
+def write_small(folder, start):
     """As mkgraph_lookahead.sh builds one, from a lexicon whose words have their own costs of silence."""
-    folder = tmp_path_factory.mktemp("vosk")
     model = write_vosk_folder(folder, BIPHONES)
     rng = np.random.default_rng(0)
-    lines = ["0 1 #1 <eps> 0.1", "0 2 SIL <eps> 2.4", "1 0.2", "2 0.5"]
+    lines = [*start, "1 0.2", "2 0.5"]
     state = 2
     for word, said in [*zip(OLD.entries, SAID, strict=True), ("ab", "b b b b")]:
         phones = said.split()
@@ -109,6 +112,11 @@ def test_a_small_model_keeps_every_word_and_cost_through_two_exports(small, tmp_
     (tmp_path / "again").mkdir()
     exported(tmp_path / "out", tmp_path / "again")
     assert_equivalent(tmp_path / "again/out/graph/HCLr.fst", small.parent / "old/plain.fst")
+
+
+def test_the_crossed_start_of_an_older_kaldi_keeps_its_costs(tmp_path):
+    exported(write_small(tmp_path, ["0 2 #1 <eps> 0.1", "0 1 SIL <eps> 2.4"]), tmp_path)
+    assert_equivalent(tmp_path / "out/graph/HCLr.fst", tmp_path / "old/plain.fst")
 
 
 def test_a_new_word_may_sound_like_known_ones_or_have_numbered_phones(small, tmp_path):

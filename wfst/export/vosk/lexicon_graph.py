@@ -68,6 +68,8 @@ def _word_loop(lexicon: PausingLexicon, words: list[int]) -> Network:
     pauses["label"] = (0, _PAUSE)
     pauses["cost"] = choices
     pauses["target"] = (_NO_PAUSE, _PAUSED)
+    if lexicon.is_start_crossed:
+        pauses["target"][0] = (_PAUSED, _NO_PAUSE)
     first_arc = np.cumsum([0, said.shape[1], said.shape[1], 0, *[2] * len(choices)])
     final = np.full(len(first_arc) - 1, np.inf, np.float32)
     final[_FINAL] = 0

@@ -47,6 +47,9 @@ class PausingLexicon(NamedTuple):
     after: Float64
     start: Float64  # of the utterance
     silence: str
+    # Until 2018, Kaldi's L charged an utterance's first word as if silence were absent where it was present,
+    # and the reverse.
+    is_start_crossed: bool = False
 
 
 class _PrefixTree:
@@ -64,6 +67,13 @@ class _PrefixTree:
         self.nodes = np.insert(self.nodes, place[is_new], len(self.keys) + np.arange(is_new.sum()))
         self.keys = np.insert(self.keys, place[is_new], new[is_new])
         return self.nodes[np.searchsorted(self.keys, keys)]
+
+    def phones_of(self, node: int) -> list[int]:
+        phones: list[int] = []
+        while node:
+            node, phone = divmod(int(self.keys[self.nodes == node][0]), 1 << _PHONE_BITS)
+            phones.insert(0, phone)
+        return phones
 
     def spelled(self, nodes: Int64, names: Sequence[str]) -> list[tuple[str, ...]]:
         key_of = np.empty_like(self.keys)
@@ -107,7 +117,37 @@ def read_pronunciations(
     before = -np.logaddexp.reduce(-costs, axis=2)
     words = [model.words[word] for word in (keys >> 32).tolist()]
     phones = prefixes.spelled(keys % 2**32, names)
-    return PausingLexicon(words, phones, before, costs[:, 0] - before[:, :1], start, names[pauses.argmax()])
+    after = costs[:, 0] - before[:, :1]
+    is_crossed = False
+    if not model.is_static:
+        # A word that is said twice shows which of its two costs it has after another word.
+        probe = int(np.abs(before[:, 0] - before[:, 1]).argmax())
+        said = prefixes.phones_of(keys[probe] % 2**32)
+        twice = _cost_of_repeating(fst, said, keys[probe] >> 32)
+        second = twice - start[0] - costs[probe, 0, 0] - after[probe, 0]
+        is_crossed = bool(np.abs(before[probe] - second).argmin() == 1)
+    before = before[:, ::-1] if is_crossed else before
+    return PausingLexicon(words, phones, before, after, start, names[pauses.argmax()], is_crossed)
+
+
+def _cost_of_repeating(fst: FstArrays, phones: list[int], word: int) -> float:
+    """Of the sentence that has this word twice, and no silence."""
+    said = [*phones, *phones]
+    best = np.inf
+    paths = {(fst.start, 0, 0): 0.0}  # by state, and the phones and words so far
+    for _ in range(_MOST_ARCS_IN_A_PATH):
+        longer: dict[tuple[int, int, int], float] = {}
+        for (state, read, written), cost in paths.items():
+            if (read, written) == (len(said), 2):
+                best = min(best, cost + float(fst.final[state]))
+            arcs = fst.arcs[fst.first_arc[state] : fst.first_arc[state + 1]]
+            fits = np.isin(arcs["ilabel"], [0, *said[read : read + 1]])
+            fits &= np.isin(arcs["olabel"], [0, word] if written < 2 else [0])
+            for phone, output, weight, target in arcs[fits].tolist():
+                key = (target, read + (phone > 0), written + (output > 0))
+                longer[key] = min(longer.get(key, np.inf), cost + weight)
+        paths = longer
+    return best
 
 
 def _phone_graph(model: VoskModel, transitions: Transitions, self_loop_scale: float) -> FstArrays:
