@@ -94,7 +94,8 @@ def main() -> None:
             step = max(arguments.requests // 5, 1)
             for done in range(step, arguments.requests + 1, step):
                 asyncio.run(requests(uri, list(itertools.islice(short, step)), arguments.clients, False))
-                print(f"After {done:,} requests: {server.memory_info().rss / 1e6:,.0f} MB")
+                size = sum(each.memory_info().rss for each in (server, *server.children(recursive=True)))
+                print(f"After {done:,} requests: {size / 1e6:,.0f} MB")
 
 
 if __name__ == "__main__":
