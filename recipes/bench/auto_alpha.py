@@ -40,7 +40,7 @@ def decode(decoder: wfst.BeamSearchDecoderCTC, folder: Path) -> Decoded:
         decoder.reset_params(alpha=alpha)
         for row, (name, scores) in enumerate(matrices.items()):
             rate = wfst.score({name: said[name].split()}, {name: decoder.decode(scores).split()})
-            errors[row, column] = rate.substitutions + rate.deletions + rate.insertions
+            errors[row, column] = rate.total.errors
     entropy = np.array([-(np.exp(scores) * scores).sum(axis=1).mean() for scores in matrices.values()])
     return Decoded(entropy, errors, sum(len(text.split()) for text in said.values()))
 

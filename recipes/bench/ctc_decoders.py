@@ -23,8 +23,8 @@ from wfst.text.corpus import MARKERS
 
 MODEL = "facebook/wav2vec2-base-960h"
 KINDS = ("clean", "degraded")
-ALPHAS = (0.3, 0.5, 0.7, 1.0)
-BETAS = (0.0, 1.5, 3.0)
+ALPHAS = (0.2, 0.3, 0.5, 0.7, 1.0)
+BETAS = (-1.5, 0.0, 1.5)
 OFFSETS = (-10.0, -7.0, -13.0)
 
 Settings = dict[str, float]

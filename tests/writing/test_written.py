@@ -87,6 +87,12 @@ def test_a_pause_ends_a_sentence_and_a_written_number_spans_its_words(graph):
     assert number.written_times[1] == (number.times[1][0], number.times[-1][1])
 
 
+def test_another_language_keeps_its_names_and_its_digits(tmp_path):
+    (tmp_path / "prose.txt").write_text("El Dr. Pérez tiene 21 casas.", "utf-8")
+    writer = TextWriter(wfst.train_lm(tmp_path / "prose.txt", written=True, language="es").written)
+    assert writer.write(["son", "de", "pérez", "las", "veintiuno"], None).text == "Son de Pérez las 21."
+
+
 def test_a_hotword_is_written_as_it_was_given(graph):
     assert heard(graph, "she has ebay", hotwords=["eBay"]).written == "She has eBay."
 

@@ -24,7 +24,8 @@ _BEFORE = re.compile(r"(?:[^\W_]+[-'’])+$")
 _AFTER = re.compile(r"(?:[-'’][^\W_]+)*")
 _QUESTION = re.compile(r"[?？؟][\W_]*$")
 _OPENS = tuple("\"'“‘«„([")
-_CLOSES = re.compile(r"[:.!?][\"'”’»)]*$")
+# A bare stop inside a sentence is an abbreviation's, so the capital after it is the word's own.
+_CLOSES = re.compile(r"(?:[:!?]|\.[\"'”’»)]|\.\.)[\"'”’»)]*$")
 _BLOCK_SENTENCES = 50_000
 _MOST_UNSUMMED = 4_000_000
 _LONGEST_WORD = 40
