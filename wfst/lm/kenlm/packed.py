@@ -151,7 +151,7 @@ def _find_hash(lm: PackedModel, level: Any, key: Any) -> Any:
             return slot
         if held == 0:
             return -1
-        slot = slot + 1 if slot + 1 < level.size else 0
+        slot = slot + 1 if slot + 1 < level.size else int64(0)
 
 
 @step
