@@ -13,6 +13,8 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import wfst
@@ -75,7 +77,7 @@ def own_words(model: Path, general: Path, scratch: Path) -> str:
     return format_table(["Model", f"The original's words, of {len(sentences)}", "Decoding s"], rows)
 
 
-def new_words(model: Path, general: Path, scratch: Path) -> str:
+def new_words(model: Path, general: Path, scratch: Path, is_mixed: bool = False) -> str:
     """A new word is the first half of one known word, and the second half of another."""
     listed = wfst.load_lm(general).words
     drawn = random.Random(0).sample(sorted(word for word in listed if re.fullmatch("[가-힣]{4}", word)), 100)
@@ -86,8 +88,8 @@ def new_words(model: Path, general: Path, scratch: Path) -> str:
     ]
     sentences = [sentence for _, sentence in said]
     domain = wfst.train_lm(wfst.Corpus.from_sentences(sentences), k=3)
-    wfst.save_lm(wfst.mix_lms([domain, general], [DOMAIN_WEIGHT]), scratch / "mixed.lm")
-    export(scratch / "mixed.lm", model, scratch / "adapted", "--g2p")
+    wfst.save_lm(wfst.mix_lms([domain, general], [DOMAIN_WEIGHT]) if is_mixed else domain, scratch / "new.lm")
+    export(scratch / "new.lm", model, scratch / "adapted", "--g2p")
     [(heard, _)] = hear([scratch / "adapted"], sentences, scratch)
     caught = [word for (word, _), text in zip(said, heard, strict=True) if word in text.split()]
     rows = [[name, sum(word in words for word in caught)] for name, words in groups.items()]
@@ -95,7 +97,11 @@ def new_words(model: Path, general: Path, scratch: Path) -> str:
 
 
 def main() -> None:
-    parts = {"own": own_words, "new": new_words}
+    parts: dict[str, Callable[[Path, Path, Path], str]] = {
+        "own": own_words,
+        "new": new_words,
+        "mixed": partial(new_words, is_mixed=True),
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     arguments = parser.parse_args()
