@@ -88,7 +88,7 @@ BENCHMARKS = {
     "grammar": "recipes.bench.commands",
     "rejection": "recipes.bench.rejection ROOMS --pocketsphinx",
     "noisy_endpoint": "recipes.bench.noisy_endpoint KN_GRAPH LIBRISPEECH_TEST --most 20 --ratios 2",
-    "noisy_endpoint_ctc": "recipes.bench.noisy_endpoint CTC_GRAPH LIBRISPEECH_TEST --ratios 10 2",
+    "noisy_endpoint_ctc": "recipes.bench.noisy_endpoint CTC_GRAPH LIBRISPEECH_TEST --most 200 --ratios 2",
     "home_assistant": "recipes.bench.home_assistant",
     "serve": "recipes.bench.serve ROOMS",
     "first_run": "recipes.bench.first_run",
