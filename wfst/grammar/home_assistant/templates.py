@@ -29,7 +29,7 @@ _SIGN = re.compile(r"([%°])")
 Form = tuple[str | ListReference, ...]
 
 
-class _Edge(Enum):
+class _Border(Enum):
     NOTHING = auto()
     SPACE = auto()
     LETTER = auto()
@@ -75,35 +75,35 @@ class Converter:
         for at in range(1, len(items) + 1):
             before = self._edges_in_turn(items[at - 1 :: -1], -1, depth)
             after = self._edges_in_turn(items[at:], 0, depth)
-            if _Edge.LETTER not in before or _Edge.LETTER not in after:
+            if _Border.LETTER not in before or _Border.LETTER not in after:
                 yield items[first:at]
                 first = at
 
-    def _edges(self, expression: Expression, side: int, depth: int) -> set[_Edge]:
+    def _edges(self, expression: Expression, side: int, depth: int) -> set[_Border]:
         """What its first (side 0) or last (side -1) character may be."""
         match expression:
             case TextChunk(text=""):
-                return {_Edge.NOTHING}
+                return {_Border.NOTHING}
             case TextChunk():
-                return {_Edge.SPACE if expression.text[side].isspace() else _Edge.LETTER}
+                return {_Border.SPACE if expression.text[side].isspace() else _Border.LETTER}
             case ListReference():
-                return {_Edge.LETTER}
+                return {_Border.LETTER}
             case RuleReference():
                 return self._edges(self._rule(expression, depth), side, depth + 1)
             case Alternative():
                 return {edge for item in expression.items for edge in self._edges(item, side, depth + 1)}
             case Permutation():
-                return {_Edge.SPACE}
+                return {_Border.SPACE}
         assert isinstance(expression, Group)
         return self._edges_in_turn(expression.items[:: side or 1], side, depth + 1)
 
-    def _edges_in_turn(self, items: Sequence[Expression], side: int, depth: int) -> set[_Edge]:
+    def _edges_in_turn(self, items: Sequence[Expression], side: int, depth: int) -> set[_Border]:
         """`items` begin with the one on that side."""
-        found = {_Edge.NOTHING}
+        found = {_Border.NOTHING}
         for item in items:
-            if _Edge.NOTHING not in found:
+            if _Border.NOTHING not in found:
                 break
-            found = (found - {_Edge.NOTHING}) | self._edges(item, side, depth)
+            found = (found - {_Border.NOTHING}) | self._edges(item, side, depth)
         return found
 
     def _joined(self, run: Sequence[Expression], depth: int) -> Expansion:
