@@ -48,8 +48,11 @@ def test_the_examples_run(tmp_path, monkeypatch, subtests):
 
 
 def test_recipes_use_the_public_names_alone():
-    # step.py is the Makefile's own.
-    for path in set((ROOT / "recipes").glob("*.py")) - {ROOT / "recipes" / "step.py"}:
+    # step.py and remember.py are the Makefile's own.
+    for path in set((ROOT / "recipes").glob("*.py")) - {
+        ROOT / "recipes/step.py",
+        ROOT / "recipes/remember.py",
+    }:
         assert not re.findall(r"^\s*(?:from|import) wfst\.\w+", path.read_text(), re.MULTILINE), path
 
 
