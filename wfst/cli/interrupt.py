@@ -135,6 +135,9 @@ def _watch(child: int, pipe: int, unblock: Callable[[], object]) -> int:
     if status < 0 and os.isatty(2):
         os.write(2, _SHOW_CURSOR.encode())
     if is_stopping:
+        # Python drops its handlers as it exits, and a late signal would then kill it.
+        for number in _stop_signals():
+            signal.signal(number, signal.SIG_IGN)
         return INTERRUPTED
     if status < 0:
         hint = ", perhaps for lack of memory" if status == -signal.SIGKILL else ""
