@@ -3,6 +3,7 @@
 import argparse
 import os
 import re
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -16,7 +17,7 @@ import wfst
 from recipes.bench import lattices, search
 from recipes.bench.acoustic_scoring import live_scores
 from recipes.bench.contest import Decoder, Outcome, SearchTime, Subset, same_words, timed
-from recipes.bench.first_run import one_file
+from recipes.bench.first_run import DEMO, one_file
 from recipes.bench.kaldi_decoders import KaldiDecoders, has_kaldi
 from recipes.bench.recognition import TUNED
 from recipes.command import run
@@ -107,7 +108,11 @@ def rows(arguments: argparse.Namespace) -> Iterator[Row]:
     yield from against_kaldi(wfst.load_graph(arguments.ctc_graph), neural, "en-us-ctc", with_lattices=False)
     yield audio_to_words(arguments.graph, arguments.lm, audio)
     everything = Subset(librispeech_utterances(arguments.subset), None)
-    yield short_file(arguments.graph, everything, "One file of 2 s, with start-up")
+    yield short_file(arguments.graph, everything, "A process for 2 s of audio")
+    with tempfile.TemporaryDirectory() as scratch:
+        demo = wfst.build_graph(wfst.train_lm(DEMO / "questions.txt"), model="en-us")
+        wfst.save_graph(demo, small := Path(scratch, "graph"))
+        yield short_file(small, everything, "The same with the demo's graph")
     yield lm_in_search(arguments.graph, arguments.lm, test)
     yield stream(audio)
 

@@ -1,8 +1,10 @@
 """The folder that holds a graph."""
 
+import importlib
 import json
 import zlib
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -117,22 +119,30 @@ def load_graph(path: StrPath) -> Graph:
         raise InputError(large_lm, "this is not the model that the graph was built with", remedy)
     written = folder / _WRITTEN if document.get("written") else None
     slots = folder / _SLOTS if document.get("slots") else None
-    fst = read_fst(folder / "graph.fst")
-    graph = Graph(fst, words, labels, info, sources, lm_costs, large_lm, written, slots)
-    arcs = graph.fst.arcs
-    if (
-        document.get("fingerprint") != graph.fingerprint
-        or arcs["olabel"].max(initial=0) >= len(words)
-        or not 0 <= (graph.info.blank or 0) < max(graph.columns_read, graph.info.width)
-    ):
-        raise InputError(path, "graph.fst, labels.txt and graph.json disagree", "build the graph again")
+
+    def checked_graph() -> Graph:
+        fst = read_fst(folder / "graph.fst")
+        graph = Graph(fst, words, labels, info, sources, lm_costs, large_lm, written, slots)
+        if (
+            document.get("fingerprint") != graph.fingerprint
+            or fst.arcs["olabel"].max(initial=0) >= len(words)
+            or not 0 <= (info.blank or 0) < max(graph.columns_read, info.width)
+        ):
+            raise InputError(path, "graph.fst, labels.txt and graph.json disagree", "build the graph again")
+        return graph
+
+    # Checking a large graph takes about as long as importing Numba, which the layout needs.
+    with ThreadPoolExecutor(1) as pool:
+        checking = pool.submit(checked_graph)
+        importlib.import_module("wfst.dispatchers")
+    graph = checking.result()
     if "seal" not in document and lm_costs is not None:
         _check_alpha(graph, folder / "graph.json")
     if "seal" not in document and info.traits.spells_unknown:
         graph = _with_unknown_cost(graph)
     # The layout follows from the rest, so a folder without it is still whole.
     if (stored := folder / "search.bin").exists():
-        layout = search_layout.read_layout(stored, graph.fingerprint, len(arcs), graph.columns_read)
+        layout = search_layout.read_layout(stored, graph.fingerprint, graph.fst.num_arcs, graph.columns_read)
         if layout is not None:
             graph.__dict__["layout"] = layout
     return graph
