@@ -81,6 +81,7 @@ from .lm.perplexity import evaluate_lm as evaluate_lm
 from .lm.perplexity import score_sentences as score_sentences
 from .lm.prune import prune_lm as prune_lm
 from .lm.sample import sample_sentences as sample_sentences
+from .lm.kenlm.model import KenLmModel as KenLmModel
 from .lm.store import LanguageModel as LanguageModel
 from .lm.store import compile_lm as compile_lm
 from .lm.store import load_lm as load_lm

@@ -126,7 +126,7 @@ def test_a_users_own_grammar_need_not_be_deterministic(run, here):
     ("arguments", "content", "message"),
     [
         ("--lm lm", "", "exactly one of --model"),
-        ("--tokens vocab.json", "", "exactly one of --lm"),
+        ("--tokens vocab.json --lm lm --grammar f", "cat", "exactly one of --lm"),
         ("--lm lm --hmms hmms.toml", "", "Give --lexicon"),
         ("--lm lm --hmms hmms.toml --lexicon f", "cat K AE T\ndog D AO G", "lacks 3 of its phones: AO D G"),
         ("--lm lm --hmms hmms.toml --lexicon f", "gato K AE T", "none of the language model's words"),

@@ -32,7 +32,7 @@ def test_version_1_still_opens():
         (b"", "empty"),
         (b"just some text\n", "not a language model"),
         (b"RIFF\x24\0\0\0WAVEfmt ", "not a wfst language model"),
-        (b"mmap lm http", "KenLM"),
+        (b"mmap lm http", "binary language model is cut short"),
         ((STORED / "language-model-1.lm").read_bytes()[:-70], "cut short"),
     ],
     ids=range(5),

@@ -153,7 +153,7 @@ def transcribe(
         The `Transcript` of one recording, or else a `Batch`. The text is its `written`.
 
     >>> wfst.transcribe("recipes/demo/audio/awb-1.flac", model="en-us").written
-    'What is the longest river in portugal?'
+    'What is the longest river in Portugal?'
     """
     source: Any = data
     if not isinstance(data, Audio):

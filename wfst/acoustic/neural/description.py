@@ -63,7 +63,9 @@ def read_description(path: Path) -> Description:
     try:
         document = tomllib.loads(with_plain_lines(read_verbatim(path)))
     except (ValueError, RecursionError) as error:
-        raise InputError(path, f"this is not valid TOML ({error})", "see docs/formats.md for a sample") from None
+        raise InputError(
+            path, f"this is not valid TOML ({error})", "see docs/formats.md for a sample"
+        ) from None
     if type(version := document.get("version")) is int and version != VERSION:
         raise InputError(path, f"it has version {version}, and this release reads {VERSION}", "upgrade wfst")
     tables = {name: document.get(name, {}) if name else document for name in _SETTINGS}

@@ -33,7 +33,7 @@ _LEAST_GAIN = 1e-3  # over backing off, which shows that a bigram is listed
 
 @dataclass(frozen=True, eq=False, repr=False)
 class KenLmModel:
-    """It scores text, and serves the search and rescoring. Threads may share it."""
+    """A KenLM probing file, from `load_lm`. It scores text, and serves the search and rescoring."""
 
     path: str
     data: Mapped
