@@ -4,6 +4,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -34,17 +35,29 @@ class _Starter(event.Listener):  # type: ignore[misc]
 
 
 @contextmanager
-def compiling_search_meanwhile() -> Iterator[None]:
+def compiling_search_meanwhile(graph: Path) -> Iterator[None]:
+    """The block writes this graph."""
     starter = _Starter()
     try:
         with event.install_listener("numba:compile", starter):
             yield
         if starter.child is not None:
+            _compile_the_rest(graph)
             starter.child.wait()
     finally:
         if starter.child is not None:
             starter.child.kill()
             starter.child.wait()
+
+
+def _compile_the_rest(folder: Path) -> None:
+    """The search takes the longest, which leaves this core time for the other kernels of decoding."""
+    from wfst.acoustic.load import ENGLISH, load_model
+    from wfst.data.audio import Audio
+    from wfst.graph.folder import load_graph
+
+    if load_graph(folder).info.model == ENGLISH:
+        load_model(ENGLISH).score(Audio(np.zeros(1600, np.float32), 16000))
 
 
 def compile_search() -> None:

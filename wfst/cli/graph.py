@@ -89,7 +89,7 @@ def graph(
         if tokens is not None:
             options["tokens"] = read_tokens(tokens, blank, separator, language=of_tokens, pieces=pieces)
     declared = BuildOptions(language, slots=slot_files(slots), **options)
-    with compiling_search_meanwhile():
+    with compiling_search_meanwhile(output):
         built, ingredients = build(declared, seconds, stages)
         with timed(seconds, "writing"):
             save_graph(built, output)

@@ -1,5 +1,6 @@
 """The entry point: mounts the commands, and turns errors into one message and an exit code."""
 
+import copy
 import gc
 import io
 import logging
@@ -87,6 +88,18 @@ class _StandardError(logging.Handler):
         print(prefix + with_flags(record.getMessage(), app), file=sys.stderr, flush=True)
 
 
+def _app_for(arguments: Sequence[str]) -> typer.Typer:
+    """Only the part that has the command. Typer would build every command's flags first."""
+    for group in app.registered_groups if arguments and arguments[0] != "precompile" else ():
+        assert group.typer_instance is not None
+        own = [each.name for each in group.typer_instance.registered_commands]
+        if arguments[0] in ([group.name] if isinstance(group.name, str) else own):
+            part = copy.copy(app)
+            part.registered_groups = [group]
+            return part
+    return app
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, and return its exit code."""
     handler = _StandardError()
@@ -94,7 +107,7 @@ def run(arguments: Sequence[str]) -> int:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        app(list(arguments), prog_name="wfst")
+        _app_for(arguments)(list(arguments), prog_name="wfst")
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else 1
     except WfstError as error:

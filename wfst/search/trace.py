@@ -10,7 +10,8 @@ from wfst.search.workspace import EVENT, MERGE, Workspace
 
 def path_events(work: Workspace, path: int) -> Records:
     """A path's events, oldest first."""
-    chain = _chain(work.events, int(work.paths["trace"][path]))[::-1]
+    chain = np.empty(work.status[0]["events"], np.int32)
+    chain = chain[: _follow(work.events, int(work.paths["trace"][path]), chain)][::-1]
     events = work.events.take(chain if work.events.dtype == EVENT else chain[1:])  # Event 0 is no arc.
     return events if work.events.dtype == EVENT else np.asarray(events[events["frame"] != MERGE])
 
@@ -36,18 +37,15 @@ def with_room_for_events(work: Workspace, records: Records, lattice_beam: float 
 
 
 @kernel
-def _chain(events: Records, last: int) -> Int32:
+def _follow(events: Records, last: int, chain: Int32) -> int:
+    """Fill `chain` backwards from this event, and return its length. Allocating here would slow start-up."""
     length = 0
     event = last
     while event >= 0:
-        length = length + 1
+        chain[length] = event
+        length += 1
         event = events[event].previous
-    chain = np.empty(length, np.int32)
-    event = last
-    for position in range(length):
-        chain[position] = event
-        event = events[event].previous
-    return chain
+    return length
 
 
 @kernel
