@@ -73,6 +73,7 @@ from .lm.classes.members import add_words as add_words
 from .lm.classes.model import ClassModel as ClassModel
 from .lm.classes.model import HybridModel as HybridModel
 from .lm.classes.train import train_class_lm as train_class_lm
+from .lm.kenlm.model import KenLmModel as KenLmModel
 from .lm.mix import fit_weights as fit_weights
 from .lm.mix import mix_lms as mix_lms
 from .lm.perplexity import Perplexity as Perplexity
@@ -81,7 +82,6 @@ from .lm.perplexity import evaluate_lm as evaluate_lm
 from .lm.perplexity import score_sentences as score_sentences
 from .lm.prune import prune_lm as prune_lm
 from .lm.sample import sample_sentences as sample_sentences
-from .lm.kenlm.model import KenLmModel as KenLmModel
 from .lm.store import LanguageModel as LanguageModel
 from .lm.store import compile_lm as compile_lm
 from .lm.store import load_lm as load_lm
