@@ -17,6 +17,8 @@ from hypothesis import strategies as st
 
 import wfst
 from tests.tuning.spelling_task import DEMO, write_task
+from wfst.data.ctm import Track
+from wfst.data.subtitle_files import SubtitleFiles
 from wfst.data.utterance import Utterance
 from wfst.files import journal
 from wfst.files.plain_data import from_plain, to_plain
@@ -238,3 +240,12 @@ def test_a_transcript_comes_back_from_json(rows):
     nbest = [wfst.Hypothesis(words, 1.5, None, 1.0, 0.5)]
     whole = wfst.Transcript(words, times, False, -1.0, 3, nbest=nbest, segments=[part])
     assert from_plain(wfst.Transcript, json.loads(json.dumps(whole, default=to_plain))) == whole
+
+
+def test_a_thread_that_outlives_a_stopped_batch_writes_no_subtitles():
+    tracks = [Track("one"), Track("other")]
+    with journal.Journal("out.partial", resume=False) as kept:
+        subtitles = SubtitleFiles(tracks, srt="{id}.srt", journal=kept)
+    with pytest.raises(InterruptedError):
+        subtitles.add(tracks[0], [[wfst.Interval("late", 0.0, 1.0)]])
+    assert not Path("one.srt").exists()

@@ -125,6 +125,8 @@ class Journal:
     def vouch_for(self, content: bytes) -> None:
         """Note an output before it is written, so that the next run knows it from a file of the user's."""
         self._append(_WRITTEN, bytes_digest([content]))
+        if self._is_closed:  # A thread has outlived the batch, and its output would not be known.
+            raise InterruptedError
 
     def vouched(self) -> frozenset[str]:
         """The digests of those outputs."""
