@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 def test_the_manual_the_package_and_its_type_hints_list_the_same_names():
     rows = [
         line.split("|")[1]
-        for line in (ROOT / "docs" / "api.md").read_text().partition("## JSON keys")[0].splitlines()
+        for line in (ROOT / "docs" / "api.md").read_text().partition("## Extras")[0].splitlines()
         if "| `" in line[:3]
     ]
     tree = ast.parse(Path(wfst.__file__).with_suffix(".pyi").read_text())
