@@ -16,6 +16,7 @@ from pathlib import Path
 import kaldiio
 
 import wfst
+from recipes.bench.kaldi_decoders import flat_model
 from recipes.bench.sherpa_peer import sherpa_labels
 from recipes.command import run
 from recipes.corpora import librispeech_utterances
@@ -34,12 +35,7 @@ Consumer = Callable[[Path, list[Float32], float], list[list[int]]]
 def in_kaldi(command: str, folder: Path, scores: list[Float32], beam: float) -> list[list[int]]:
     """The stand-in model has one transition-id for each column."""
     width = scores[0].shape[1]
-    (folder / "flat.mdl").write_text(
-        "<TransitionModel> <Topology> <TopologyEntry> <ForPhones> 1 </ForPhones> "
-        "<State> 0 <PdfClass> 0 <Transition> 1 1 </State> <State> 1 </State> </TopologyEntry> </Topology> "
-        f"<Triples> {width} {' '.join(f'1 0 {column}' for column in range(width))} </Triples> "
-        f"<LogProbs> [ {'0 ' * (width + 1)}] </LogProbs> </TransitionModel>\n"
-    )
+    (folder / "flat.mdl").write_text(flat_model(width))
     kaldiio.save_ark(str(folder / "scores.ark"), {str(n): each for n, each in enumerate(scores)})
     program, *rest = command.split()
     flags = ["--acoustic-scale=1", f"--beam={beam}", f"--max-active={MOST_ACTIVE}", "--allow-partial"]

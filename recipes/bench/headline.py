@@ -21,7 +21,6 @@ from recipes.bench.first_run import DEMO, one_file
 from recipes.bench.kaldi_decoders import KaldiDecoders, has_kaldi
 from recipes.bench.recognition import TUNED
 from recipes.command import run
-from recipes.corpora import librispeech_utterances
 from recipes.pocketsphinx_peer import PocketSphinx
 from wfst.arrays import Float32
 
@@ -107,7 +106,7 @@ def rows(arguments: argparse.Namespace) -> Iterator[Row]:
     neural = Subset(arguments.subset, "en-us-ctc")
     yield from against_kaldi(wfst.load_graph(arguments.ctc_graph), neural, "en-us-ctc", with_lattices=False)
     yield audio_to_words(arguments.graph, arguments.lm, audio)
-    everything = Subset(librispeech_utterances(arguments.subset), None)
+    everything = Subset(arguments.subset, None)
     yield short_file(arguments.graph, everything, "A process for 2 s of audio")
     with tempfile.TemporaryDirectory() as scratch:
         demo = wfst.build_graph(wfst.train_lm(DEMO / "questions.txt"), model="en-us")

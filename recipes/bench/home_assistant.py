@@ -8,9 +8,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 import wfst
+from recipes.bench.random_path import random_arcs
 from recipes.command import run
 from wfst.fst.arrays import FstArrays
 from wfst.grammar.symbols import is_mark, tags_of
@@ -56,17 +55,7 @@ def home() -> dict[str, list[str]]:
 
 def walk(fst: FstArrays, words: Sequence[str], rng: random.Random) -> list[str]:
     """What a random path of G writes."""
-    written: list[str] = []
-    state = int(fst.start)
-    while True:
-        arcs = fst.arcs[fst.first_arc[state] : fst.first_arc[state + 1]]
-        (at,) = rng.choices(
-            range(len(arcs) + 1), np.exp(-np.append(arcs["weight"], fst.final[state])).tolist()
-        )
-        if at == len(arcs):
-            return written
-        written += [words[arcs["olabel"][at]]] * bool(arcs["olabel"][at])
-        state = int(arcs["nextstate"][at])
+    return [words[arc["olabel"]] for arc in random_arcs(fst, rng) if arc["olabel"]]
 
 
 def meanings(text: str, intents: Any, slots: Mapping[str, Sequence[str]]) -> list[dict[str, str]]:

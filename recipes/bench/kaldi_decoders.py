@@ -42,7 +42,7 @@ class KaldiDecoders:
         self._keys = list(scores)
         save_fst(self._folder / "graph.fst", by_columns(graph), "vector")
         kaldiio.save_ark(str(self._folder / "scores.ark"), dict(scores))
-        (self._folder / "flat.mdl").write_text(_flat_model(graph.info.width))
+        (self._folder / "flat.mdl").write_text(flat_model(graph.info.width))
 
     def best_paths(self, pruning: Pruning) -> tuple[Words, float]:
         files = (self._folder / "graph.fst", self._table("scores.ark"), self._table("words", "ark,t"))
@@ -81,7 +81,7 @@ class KaldiDecoders:
         return {key: heard.get(key, []) for key in self._keys}
 
 
-def _flat_model(columns: int) -> str:
+def flat_model(columns: int) -> str:
     """A transition model in which transition-id i reads column i - 1, at no cost."""
     triples = "".join(f"1 0 {column}\n" for column in range(columns))
     return (

@@ -19,6 +19,7 @@ import soundfile
 import soxr
 
 import wfst
+from recipes.bench.random_path import random_arcs
 from recipes.command import run
 from recipes.corpora import an4_utterances, librispeech_utterances
 from wfst.arrays import Float32, Float64
@@ -103,18 +104,7 @@ def _flite(name: str, text: str) -> Float32:
 
 def drawn(grammar: Grammar, rng: random.Random) -> list[str]:
     """A sentence, as likely as the grammar makes it."""
-    fst = grammar.fst
-    words: list[str] = []
-    state = int(fst.start)
-    while True:
-        arcs = fst.arcs[fst.first_arc[state] : fst.first_arc[state + 1]]
-        (at,) = rng.choices(
-            range(len(arcs) + 1), np.exp(-np.append(arcs["weight"], fst.final[state])).tolist()
-        )
-        if at == len(arcs):
-            return words
-        words.append(grammar.words[arcs["ilabel"][at]])
-        state = int(arcs["nextstate"][at])
+    return [grammar.words[arc["ilabel"]] for arc in random_arcs(grammar.fst, rng)]
 
 
 def accepts(grammar: Grammar, words: Sequence[str]) -> bool:
