@@ -42,32 +42,37 @@ def space_maker(
     """A function from additions to the space to search. Without `lm`, the graph's own large model is used."""
     source = graph.large_lm if lm is None else lm
     large = None if source is None else open_lm(source)
-
-    @functools.cache
-    def compilers() -> tuple["HotwordCompiler", "SlotFiller"]:
-        """Most recognisers need neither, and are spared importing the compiler."""
-        from wfst.compiler.hotwords import HotwordCompiler
-        from wfst.compiler.refill import SlotFiller
-
-        return HotwordCompiler(graph, model), SlotFiller(graph, model)
+    own_compiler = functools.cache(lambda: _hotword_compiler(graph, model))
+    filler = functools.cache(lambda: _slot_filler(graph, model))
 
     def make(added: Additions) -> Space:
         if added.slots and large is not None:
             raise WfstError(
                 "a language model in the search does not know the entries of `slots`. Leave one out."
             )
-        searched = compilers()[1].fill(added.slots) if added.slots else graph
+        searched = filler().fill(added.slots) if added.slots else graph
         if large is None and not added.hotwords:
             return Space.of(searched)
         if not added.hotwords:
             return dynamic_space(searched, large, None)
-        own = compilers()[0]
-        compiler = own if searched is graph else type(own)(searched, model)
+        compiler = own_compiler() if searched is graph else _hotword_compiler(searched, model)
         return dynamic_space(searched, large, compiler.compile(added.hotwords))
 
     if lm is not None and large is not None:
         _compare_vocabularies(graph, large, os.fspath(lm) if isinstance(lm, str | os.PathLike) else "`lm`")
     return make
+
+
+def _hotword_compiler(graph: Graph, model: Callable[[], AcousticModel]) -> "HotwordCompiler":
+    from wfst.compiler.hotwords import HotwordCompiler  # Most recognisers need not import the compiler.
+
+    return HotwordCompiler(graph, model)
+
+
+def _slot_filler(graph: Graph, model: Callable[[], AcousticModel]) -> "SlotFiller":
+    from wfst.compiler.refill import SlotFiller
+
+    return SlotFiller(graph, model)
 
 
 def _compare_vocabularies(graph: Graph, lm: LanguageModel, name: str) -> None:
